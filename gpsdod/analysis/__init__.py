@@ -1,0 +1,1 @@
+"""Stability statistics, masks and plots."""

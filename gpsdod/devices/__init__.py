@@ -1,0 +1,1 @@
+"""Asyncio drivers for receivers, phase meters, actuators and sensors."""

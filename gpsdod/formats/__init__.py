@@ -1,0 +1,1 @@
+"""Readers and writers of files: records, RINEX, SP3 and BIPM tables."""

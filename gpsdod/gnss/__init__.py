@@ -1,0 +1,1 @@
+"""Time from satellite measurements. No I/O."""

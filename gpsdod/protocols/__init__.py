@@ -1,0 +1,1 @@
+"""Bytes to messages and back, one file per protocol. No I/O."""

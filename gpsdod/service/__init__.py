@@ -1,0 +1,1 @@
+"""The daemon around the engine: configuration, saved state and outputs."""

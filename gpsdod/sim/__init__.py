@@ -1,0 +1,1 @@
+"""Oscillator models and virtual devices."""
