@@ -1,0 +1,1 @@
+"""The clock estimator, controllers, modes and holdover. No I/O."""

@@ -1,0 +1,149 @@
+"""A Kalman filter for the clock, which knows the steering that was applied.
+
+    phase'      = phase + (frequency + flicker terms + steer)·dt + drift·dt²/2
+    frequency'  = frequency + drift·dt + random walk
+    measurement = phase + the reference's flicker terms + white noise
+
+Flicker noise has no finite state, so each clock's is a sum of Gauss-Markov processes a decade
+apart. Carrying the reference's in the state keeps the filter from chasing it, and makes the
+covariance an honest account of the time error.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gpsdod.control.noise import REFERENCE_TIMES_S, NoiseModel
+
+_FLICKER_TIMES_S = (20.0, 200.0, 2_000.0, 20_000.0)
+_FLICKER_SHARE = math.log(10) / (2 * math.log(2))  # of the Allan variance, per process
+_PHASE, _FREQUENCY, _DRIFT = range(3)
+_FLICKER = slice(3, 3 + len(_FLICKER_TIMES_S))
+_REFERENCE = slice(_FLICKER.stop, _FLICKER.stop + len(REFERENCE_TIMES_S))
+_SIZE = _REFERENCE.stop
+_DRIFT_MEMORY_S = 3e5  # beyond this, changes of drift outweigh the random walk of frequency
+_DRIFT_PRIOR_TAU_S = 3_000.0
+
+
+class ClockEstimator:
+    def __init__(self, noise: NoiseModel, interval_s: float) -> None:
+        self._interval_s = interval_s
+        self._state = np.zeros(_SIZE)
+        self._covariance = np.zeros((_SIZE, _SIZE))
+        self._observation = np.zeros(_SIZE)
+        self._observation[_PHASE] = self._observation[_REFERENCE] = 1
+        self._rate = np.zeros(_SIZE)
+        self._rate[_FREQUENCY] = self._rate[_FLICKER] = 1
+        self.set_noise(noise)
+        self.forget()
+
+    @property
+    def phase_s(self) -> float:
+        return self._state.item(_PHASE)
+
+    @property
+    def frequency(self) -> float:
+        """Of the unsteered oscillator."""
+        return float(self._rate.dot(self._state))
+
+    @property
+    def drift_per_s(self) -> float:
+        return self._state.item(_DRIFT)
+
+    @property
+    def phase_variance(self) -> float:
+        return max(self._covariance.item(0), 0.0)
+
+    @property
+    def frequency_variance(self) -> float:
+        return max(float(self._rate @ self._covariance @ self._rate), 0.0)
+
+    def set_noise(self, noise: NoiseModel) -> None:
+        self.noise = noise
+        self._transition, self._process = self._dynamics(self._interval_s)
+
+    def forget(self) -> None:
+        """Drop all but the phase and frequency, which the caller is about to correct."""
+        self._state[_FREQUENCY] = self.frequency
+        self._state[_DRIFT:] = 0
+        variances = np.zeros(_SIZE)
+        variances[_DRIFT] = (
+            self.noise.oscillator_adev(_DRIFT_PRIOR_TAU_S) / _DRIFT_PRIOR_TAU_S
+        ) ** 2
+        variances[_FLICKER] = _FLICKER_SHARE * self.noise.flicker_fm
+        variances[_REFERENCE] = self.noise.flicker_pm
+        self._covariance = np.diag(variances)
+
+    def predict(self, steer: float, elapsed_s: float) -> None:
+        if elapsed_s == self._interval_s:
+            transition, process = self._transition, self._process
+        else:
+            transition, process = self._dynamics(elapsed_s)
+        self._state = transition.dot(self._state)
+        self._state[_PHASE] += steer * elapsed_s
+        self._covariance = transition.dot(self._covariance).dot(transition.T)
+        self._covariance += process
+
+    def update(self, residual_s: float) -> None:
+        """Take a measurement, given as its difference from the estimated phase."""
+        cross = self._covariance.dot(self._observation)
+        variance = cross.dot(self._observation) + self.noise.white_pm
+        innovation = residual_s + self._state[_PHASE] - self._observation.dot(self._state)
+        self._state += cross * (innovation / variance)
+        cross /= math.sqrt(variance)
+        self._covariance -= cross[:, None] * cross
+
+    def shift(self, phase_s: float, frequency: float = 0.0) -> None:
+        self._state[_PHASE] += phase_s
+        self._state[_FREQUENCY] += frequency
+
+    def widen(self, phase_s: float = 0.0, frequency: float = 0.0, drift: float = 0.0) -> None:
+        """Admit these further standard deviations, so that the filter follows faster."""
+        for index, deviation in enumerate((phase_s, frequency, drift)):
+            self._covariance[index, index] += deviation**2
+
+    def symmetrise(self) -> None:
+        """Rounding makes the covariance lopsided over months."""
+        self._covariance = (self._covariance + self._covariance.T) / 2
+
+    def _dynamics(self, dt: float) -> tuple[np.ndarray, np.ndarray]:
+        noise = self.noise
+        transition = np.eye(_SIZE)
+        transition[_PHASE, _FREQUENCY] = transition[_FREQUENCY, _DRIFT] = dt
+        transition[_PHASE, _DRIFT] = dt**2 / 2
+        walk = 3 * noise.walk_fm
+        run = walk / _DRIFT_MEMORY_S**2
+        process = np.zeros((_SIZE, _SIZE))
+        process[0, 0] = noise.white_fm * dt
+        process[:2, :2] += walk * np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
+        process[:3, :3] += run * np.array(
+            [
+                [dt**5 / 20, dt**4 / 8, dt**3 / 6],
+                [dt**4 / 8, dt**3 / 3, dt**2 / 2],
+                [dt**3 / 6, dt**2 / 2, dt],
+            ]
+        )
+        flicker = _FLICKER_SHARE * noise.flicker_fm
+        for index, time_s in enumerate(_FLICKER_TIMES_S, _FLICKER.start):
+            ratio = dt / time_s
+            lost = -math.expm1(-ratio)
+            transition[index, index] = 1 - lost
+            transition[_PHASE, index] = time_s * lost
+            process[index, index] = flicker * lost * (2 - lost)
+            process[_PHASE, index] = process[index, _PHASE] = flicker * time_s * lost**2
+            spread = 2 * ratio**3 / 3 if ratio < 1e-3 else 2 * (ratio - lost) - lost**2
+            process[_PHASE, _PHASE] += flicker * time_s**2 * spread
+        for index, time_s in enumerate(REFERENCE_TIMES_S, _REFERENCE.start):
+            transition[index, index] = math.exp(-dt / time_s)
+            process[index, index] = -noise.flicker_pm * math.expm1(-2 * dt / time_s)
+        return transition, process
+
+    def save(self) -> dict[str, Any]:
+        return {"state": self._state.tolist(), "covariance": self._covariance.tolist()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._state = np.array(saved["state"], dtype=float).reshape(_SIZE)
+        self._covariance = np.array(saved["covariance"], dtype=float).reshape(_SIZE, _SIZE)
+        if not (np.isfinite(self._state).all() and np.isfinite(self._covariance).all()):
+            raise ValueError("the saved clock estimate is not finite")

@@ -1,0 +1,64 @@
+"""Tells a wild pulse from a lasting change.
+
+A residual outside the gate is never used. When most recent ones are outside, a robust line through
+them describes what changed, so that no gate can reject samples for ever.
+"""
+
+import math
+from collections import deque
+from itertools import combinations
+from statistics import median
+from typing import NamedTuple
+
+GATE_SIGMAS = 5.0
+
+
+class Departure(NamedTuple):
+    """The line through a run of residuals."""
+
+    start_s: float  # its value at the first of them
+    phase_s: float  # its value now
+    frequency: float
+    scatter_s: float  # one standard deviation about it
+    span_s: float
+    samples: int
+
+    def frequency_error(self, white_s: float) -> float:
+        return max(self.scatter_s, white_s) * math.sqrt(12 / self.samples) / self.span_s
+
+
+class Gate:
+    def __init__(self, interval_s: float) -> None:
+        self.needed = 12 if interval_s <= 4 else 5
+        self._recent: deque[tuple[float, float] | None] = deque(maxlen=self.needed * 4 // 3)
+        self._outside = 0
+        self.passed_in_a_row = 0
+
+    def passes(self, t_s: float, residual_s: float, sigma_s: float) -> bool:
+        inside = abs(residual_s) < GATE_SIGMAS * sigma_s
+        if len(self._recent) == self._recent.maxlen and self._recent[0] is not None:
+            self._outside -= 1
+        self._recent.append(None if inside else (t_s, residual_s))
+        self._outside += not inside
+        self.passed_in_a_row = self.passed_in_a_row + 1 if inside else 0
+        return inside
+
+    def departure(self) -> Departure | None:
+        """Once enough residuals are outside: their Theil-Sen line. The gate then starts afresh."""
+        if self._outside < self.needed:
+            return None
+        points = [point for point in self._recent if point is not None]
+        self.clear()
+        first_s, now_s = points[0][0], points[-1][0]
+        # Phases near half a second wrap.
+        anchor = sorted(x for _, x in points)[len(points) // 2]
+        points = [(t - now_s, x - round(x - anchor)) for t, x in points]
+        slope = median((x2 - x1) / (t2 - t1) for (t1, x1), (t2, x2) in combinations(points, 2))
+        phase_s = median(x - slope * t for t, x in points)
+        scatter_s = 1.7 * median(abs(x - slope * t - phase_s) for t, x in points)
+        span_s = now_s - first_s
+        return Departure(phase_s - slope * span_s, phase_s, slope, scatter_s, span_s, len(points))
+
+    def clear(self) -> None:
+        self._recent.clear()
+        self._outside = self.passed_in_a_row = 0

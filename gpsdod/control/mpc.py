@@ -1,0 +1,106 @@
+"""Model-predictive control: plan the steering over a horizon, apply the first move, plan again.
+
+    minimise  Σ (phase² + λT²·frequency² + T⁴·(rate of frequency)²)·span
+    subject to the actuator's range, the slew limit and the steering rate limit
+
+The plan is the output's frequency error in each of a dozen spans, the first one epoch long and the
+last ending several time constants T away. Steering that cancels the forecast drift is not
+penalised, which feeds the drift forward. When no limit binds the optimum is linear in the state,
+and costs one matrix product.
+"""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from gpsdod.control.controller import Situation
+from gpsdod.control.qp import QuadraticProgramme
+
+_SPANS = 12
+_HORIZON = 6.0  # time constants
+_SCALE = 0.3  # T against the estimator's time constant, which has done most of the smoothing
+_FREQUENCY_WEIGHT = 2.0  # λ; this value damps critically, so that phase does not overshoot
+_RUNGS = 8  # plans are prepared for this many time constants to the octave
+
+
+class _Plan:
+    """The problem for one time constant, with time in epochs."""
+
+    def __init__(self, time_constant: float) -> None:
+        ends = np.geomspace(1, _HORIZON * time_constant, _SPANS)
+        spans = np.maximum(np.diff(ends, prepend=0), 1)
+        self.middles = np.cumsum(spans) - spans / 2
+        self.gaps = np.diff(self.middles, prepend=-0.5)
+        integrate = np.tril(np.ones((_SPANS, _SPANS)), -1) * spans + np.diag(spans / 2)
+        difference = np.eye(_SPANS) - np.eye(_SPANS, k=-1)
+        smoothness = time_constant**4 / self.gaps
+        hessian = (
+            (integrate.T * spans) @ integrate
+            + np.diag(_FREQUENCY_WEIGHT * time_constant**2 * spans)
+            + (difference.T * smoothness) @ difference
+        )
+        pulls = np.column_stack([-integrate.T @ spans, smoothness[0] * np.eye(_SPANS)[0]])
+        self.gain = np.linalg.solve(hessian, pulls)  # from (phase, frequency) to the free plan
+        self.first = self.gain[0].tolist()
+        self.peak = np.abs(self.gain).max(axis=0).tolist()
+        changes = difference @ self.gain
+        changes[0, 1] -= 1
+        self.steepest = np.abs(changes / self.gaps[:, None]).max(axis=0).tolist()
+        self.length = float(self.middles[-1])
+        self.hessian = hessian / hessian[0, 0]
+        self.constraints = np.vstack([np.eye(_SPANS), -np.eye(_SPANS), difference, -difference])
+
+
+@lru_cache(maxsize=256)
+def _plan(rung: int) -> _Plan:
+    return _Plan(2 ** (rung / _RUNGS))
+
+
+class MpcController:
+    def __init__(self) -> None:
+        self._programme: tuple[_Plan, QuadraticProgramme] | None = None
+
+    def start(self, situation: Situation) -> None:
+        pass
+
+    def steer(self, situation: Situation) -> float:
+        dt = situation.interval_s
+        time_constant = max(_SCALE * situation.time_constant_s / dt, 1.5)
+        plan = _plan(round(_RUNGS * math.log2(time_constant)))
+        drift = situation.drift_per_s * dt
+        phase = situation.phase_s / dt
+        error = situation.steer + situation.frequency - drift / 2
+        room = min(situation.highest + situation.frequency, -situation.frequency - situation.lowest)
+        peak = plan.peak[0] * abs(phase) + plan.peak[1] * abs(error) + abs(drift) * plan.length
+        steepest = plan.steepest[0] * abs(phase) + plan.steepest[1] * abs(error) + abs(drift)
+        if peak <= room and steepest <= situation.max_change:
+            move: float = plan.first[0] * phase + plan.first[1] * error
+        else:
+            move = self._limited_move(plan, situation, phase, error)
+        return move - situation.frequency - drift / 2
+
+    def _limited_move(self, plan: _Plan, situation: Situation, phase: float, error: float) -> float:
+        if self._programme is None or self._programme[0] is not plan:
+            self._programme = plan, QuadraticProgramme(plan.hessian, plan.constraints)
+        drift = situation.drift_per_s * situation.interval_s
+        # A larger error than the horizon can remove gives the same plan, less accurately.
+        most = 10 * plan.length * (situation.highest - situation.lowest + abs(error))
+        free = plan.gain @ (min(max(phase, -most), most), error)
+        unsteered = situation.frequency + drift * plan.middles
+        # Steering that starts outside the limits can only come back at the permitted rate.
+        travel = 0.5 * situation.max_change * np.cumsum(plan.gaps)
+        highest = np.maximum(situation.highest, situation.steer - travel) + unsteered
+        lowest = np.minimum(situation.lowest, situation.steer + travel) + unsteered
+        offset = drift * plan.gaps
+        offset[0] += error
+        change = situation.max_change * plan.gaps
+        bounds = np.concatenate([highest, -lowest, change + offset, change - offset])
+        return float(self._programme[1].solve(free, bounds)[0])
+
+    def save(self) -> dict[str, Any]:
+        return {}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        pass

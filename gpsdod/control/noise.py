@@ -1,0 +1,65 @@
+"""The noise model shared by the tuner, the estimator and the error bound.
+
+Reference: white phase noise, plus flicker phase noise built from equal Gauss-Markov processes a
+decade apart. Oscillator: white, flicker and random-walk frequency noise, so that its Allan
+variance is white_fm/τ + flicker_fm + walk_fm·τ.
+"""
+
+import math
+from typing import NamedTuple
+
+from gpsdod.control.settings import OscillatorClass
+
+REFERENCE_TIMES_S = (30.0, 300.0, 3_000.0, 30_000.0)
+LONGEST_CROSSOVER_S = 2e5
+
+
+class NoiseModel(NamedTuple):
+    white_pm: float  # s²
+    flicker_pm: float  # s², of each Gauss-Markov process
+    white_fm: float  # s
+    flicker_fm: float
+    walk_fm: float  # 1/s
+
+    @property
+    def reference_variance(self) -> float:
+        return self.white_pm + len(REFERENCE_TIMES_S) * self.flicker_pm
+
+    def reference_adev(self, tau_s: float) -> float:
+        decays = (math.exp(-tau_s / time_s) for time_s in REFERENCE_TIMES_S)
+        flicker = sum(3 - 4 * decay + decay**2 for decay in decays)
+        return math.sqrt(3 * self.white_pm + flicker * self.flicker_pm) / tau_s
+
+    def oscillator_adev(self, tau_s: float) -> float:
+        return math.sqrt(self.white_fm / tau_s + self.flicker_fm + self.walk_fm * tau_s)
+
+    def crossover_s(self) -> float:
+        """The averaging time at which the reference becomes the better clock."""
+        low, high = 0.1, LONGEST_CROSSOVER_S
+        while high > 1.001 * low:
+            middle = math.sqrt(low * high)
+            if self.reference_adev(middle) > self.oscillator_adev(middle):
+                low = middle
+            else:
+                high = middle
+        return high
+
+    def with_crossover(self, tau_s: float) -> "NoiseModel":
+        """The same, with the oscillator's noise scaled so that the curves cross at `tau_s`."""
+        scale = (self.reference_adev(tau_s) / self.oscillator_adev(tau_s)) ** 2
+        return NoiseModel(self.white_pm, self.flicker_pm, *(scale * term for term in self[2:]))
+
+
+# Typical Allan deviations: white noise at 1 s, the flicker floor, and random walk at 10,000 s.
+_CLASSES: dict[OscillatorClass | None, tuple[float, float, float]] = {
+    "tcxo": (2e-10, 3e-10, 1e-8),
+    "ocxo": (3e-12, 5e-12, 1e-11),
+    "rubidium": (2e-11, 3e-13, 3e-13),
+    "caesium": (1e-11, 2e-14, 2e-15),
+    None: (5e-12, 1e-11, 2e-11),
+}
+
+
+def prior_noise(oscillator: OscillatorClass | None) -> NoiseModel:
+    white, floor, walk = _CLASSES[oscillator]
+    return NoiseModel(3e-9**2, 1.5e-9**2, white**2, floor**2, walk**2 / 1e4)

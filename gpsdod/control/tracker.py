@@ -1,0 +1,213 @@
+"""Follows the clock through whatever the measurements do, and decides which of them to believe.
+
+A lasting departure from the estimate is blamed on the oscillator if an oscillator could have done
+it: the estimate then moves, and the loop widens. Otherwise it is blamed on the reference, which is
+ignored until it comes back or has stayed away for `accept_jump_after`.
+"""
+
+import math
+from typing import Any
+
+from gpsdod.control.estimator import ClockEstimator
+from gpsdod.control.gate import GATE_SIGMAS, Departure, Gate
+from gpsdod.control.noise import prior_noise
+from gpsdod.control.settings import LoopSettings
+from gpsdod.control.tuner import Tuner
+
+CROSSOVERS_PER_TIME_CONSTANT = 2.0
+_NARROWING = 0.25  # the time constant grows as this share of the time since the last surprise
+_SHORTEST_EPOCHS = 4
+_OCXO_ADEV = 5e-12  # at 1,000 s; a noisier oscillator may jump further in proportion
+_JUMP_MARGIN = 1.25
+_ERRATIC = 10.0  # times the expected scatter
+_MOST_SCATTER_S = 1e-3  # beyond this, pulses are not a time reference at all
+
+
+class Tracker:
+    def __init__(self, settings: LoopSettings, interval_s: float) -> None:
+        self._interval_s = interval_s
+        self._tuner = Tuner(prior_noise(settings.oscillator), interval_s)
+        self._gate = Gate(interval_s)
+        self.estimator = ClockEstimator(self._tuner.model, interval_s)
+        self.started = False  # there is an estimate
+        self.proven = False  # the estimate has held a lock, so it may overrule the reference
+        self.restored = False  # it comes from saved state, and no measurement has confirmed it
+        self.jump_s: float | None = None  # how far away the reference is, while it is distrusted
+        self.accepted_s: float | None = None  # this epoch's measurement, if it was used
+        self.blind_s = 0.0  # since one was last used
+        self.outliers = 0
+        self.breaks = 0  # counts the times that the free-running record was cut
+        self._jump_age_s = 0.0
+        self._calm_s = 0.0  # since the last surprise
+        self._quiet_s = 0.0  # since the residual was last small
+        self._steered_s = 0.0  # the phase that steering and steps have added
+        self._t_s = 0.0
+        self.reconfigure(settings)
+
+    def reconfigure(self, settings: LoopSettings) -> None:
+        self._settings = settings
+        self._tuner.prior = prior_noise(settings.oscillator)
+        self._adopt_noise()
+
+    @property
+    def time_constant_s(self) -> float:
+        settled_s = self.crossover_s / CROSSOVERS_PER_TIME_CONSTANT
+        return max(min(settled_s, _NARROWING * self._calm_s), _SHORTEST_EPOCHS * self._interval_s)
+
+    @property
+    def settling(self) -> bool:
+        return self._calm_s < self.crossover_s
+
+    @property
+    def free_phase_s(self) -> float:
+        """The phase that the oscillator would have had unsteered."""
+        phase_s = self.estimator.phase_s if self.accepted_s is None else self.accepted_s
+        return phase_s - self._steered_s
+
+    def advance(self, steer: float, elapsed_s: float) -> None:
+        self.estimator.predict(steer, elapsed_s)
+        self._steered_s += steer * elapsed_s
+        self._t_s += elapsed_s
+        self.blind_s += elapsed_s
+        self._jump_age_s += elapsed_s
+        if elapsed_s > 1.5 * self._interval_s:
+            self._tuner.break_record()
+
+    def observe(self, phase_s: float | None) -> None:
+        self.accepted_s = None
+        if phase_s is not None:
+            self._judge(phase_s)
+        if self.started and self._tuner.add(self.free_phase_s, self.accepted_s is not None):
+            self._adopt_noise()
+
+    def stepped(self, step_s: float) -> None:
+        self.estimator.shift(step_s)
+        self._steered_s += step_s
+
+    def hurry(self) -> None:
+        """Shorten the time constant, to remove a known time error."""
+        self._calm_s = min(self._calm_s, 16 * _SHORTEST_EPOCHS * self._interval_s)
+
+    def restart(self) -> None:
+        """Believe the next measurements, whatever they say."""
+        self.started = self.proven = self.restored = False
+        self.jump_s = None
+        self._gate.clear()
+
+    def relearn(self) -> None:
+        """The steering was misjudged, and so was all the noise learned from it."""
+        self.restart()
+        self._tuner = Tuner(self._tuner.prior, self._interval_s)
+        self._adopt_noise()
+
+    def lose_phase(self) -> None:
+        """The meter's offset may have changed: a departure now is no fault of the reference."""
+        self.restored = self.started
+        self._gate.clear()
+
+    def _judge(self, phase_s: float) -> None:
+        residual_s = phase_s - self.estimator.phase_s
+        residual_s -= round(residual_s)
+        sigma_s = math.sqrt(self.estimator.phase_variance + self.noise.reference_variance)
+        if not self._gate.passes(self._t_s, residual_s, sigma_s if self.started else 0.0):
+            self.outliers += self.started
+            if departure := self._gate.departure():
+                self._explain(departure, sigma_s)
+            return
+        # After a gap the gate is wide, and one wild pulse could carry the estimate off.
+        doubtful = (
+            self.jump_s is not None or self.blind_s > 2 * self._gate.needed * self._interval_s
+        )
+        if doubtful and self._gate.passed_in_a_row < self._gate.needed // 2:
+            return
+        self.accepted_s = self.estimator.phase_s + residual_s
+        self.estimator.update(residual_s)
+        self._calm_s += self._interval_s
+        self._quiet_s = 0.0 if abs(residual_s) < sigma_s else self._quiet_s + self._interval_s
+        self.jump_s = None
+        self.blind_s = 0.0
+        self.restored = False
+
+    def _explain(self, departure: Departure, sigma_s: float) -> None:
+        if self.proven and not self._oscillator_could(departure, sigma_s):
+            if self.restored:
+                self.restart()  # the power was probably off
+            else:
+                if self.jump_s is None:
+                    self._jump_age_s = 0.0
+                self.jump_s = departure.phase_s
+                if self._jump_age_s < self._settings.accept_jump_after:
+                    return
+        if departure.scatter_s < _MOST_SCATTER_S:
+            self._follow(departure)
+
+    def _oscillator_could(self, departure: Departure, sigma_s: float) -> bool:
+        if self.jump_s is not None or departure.scatter_s > _ERRATIC * self.reference_sigma_s:
+            return False
+        limit = _JUMP_MARGIN * self._settings.frequency_jump_limit
+        limit *= max(1.0, self.noise.oscillator_adev(1000) / _OCXO_ADEV)
+        limit += 3 * math.sqrt(self.estimator.frequency_variance)
+        doubt = 3 * departure.frequency_error(math.sqrt(self.noise.white_pm))
+        unseen_s = max(self.blind_s - departure.span_s, self._interval_s)
+        reach_s = GATE_SIGMAS * sigma_s + limit * unseen_s + self._settings.lock_threshold
+        return abs(departure.frequency) < limit + doubt and abs(departure.start_s) < reach_s
+
+    def _follow(self, departure: Departure) -> None:
+        if departure.scatter_s > 2 * self.reference_sigma_s:
+            self._tuner.expect_white_noise(departure.scatter_s**2)
+            self._adopt_noise()
+        error = departure.frequency_error(math.sqrt(self.noise.white_pm))
+        fresh = not self.started or self.jump_s is not None
+        # Surprises in quick succession are the oscillator's nature, which the tuner must see.
+        isolated = self._calm_s > 4 * self.crossover_s
+        if fresh or isolated or abs(departure.start_s) > 100 * self.reference_sigma_s:
+            self._tuner.break_record()
+            self.breaks += 1
+        if not self.started:
+            self.estimator.forget()
+        growth_s = self._quiet_s + self.blind_s
+        clear = abs(departure.frequency) > 3 * error or not self.started
+        frequency = max(abs(departure.frequency), error) if clear else departure.phase_s / growth_s
+        self.estimator.shift(departure.phase_s, departure.frequency if clear else 0.0)
+        self.estimator.shift(-round(self.estimator.phase_s))
+        self.estimator.widen(
+            4 * self.reference_sigma_s,
+            0.0 if fresh and not clear else 3 * error if fresh else 2 * frequency,
+            0.0 if fresh or isolated else frequency / growth_s,
+        )
+        self.started = True
+        self.restored = False
+        self.jump_s = None
+        self.blind_s = self._calm_s = self._quiet_s = 0.0
+
+    def _adopt_noise(self) -> None:
+        self.noise = tuned = self._tuner.model
+        if (fixed_s := self._settings.time_constant) is not None:
+            tuned = tuned.with_crossover(CROSSOVERS_PER_TIME_CONSTANT * fixed_s)
+        self.crossover_s = tuned.crossover_s()
+        self.reference_sigma_s = math.sqrt(tuned.reference_variance)
+        self.estimator.set_noise(tuned)
+        self.estimator.symmetrise()
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "tuner": self._tuner.save(),
+            "estimator": self.estimator.save(),
+            "proven": self.proven,
+            "calm_s": self._calm_s,
+            "blind_s": self.blind_s,
+            "steered_s": self._steered_s,
+            "jump": None if self.jump_s is None else [self.jump_s, self._jump_age_s],
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._tuner.restore(saved["tuner"])
+        self.estimator.restore(saved["estimator"])
+        self._adopt_noise()
+        self.started = self.proven = self.restored = bool(saved["proven"])
+        self._calm_s = float(saved["calm_s"])
+        self.blind_s = float(saved["blind_s"])
+        self._steered_s = float(saved["steered_s"])
+        if saved["jump"] is not None:
+            self.jump_s, self._jump_age_s = map(float, saved["jump"])
+            self.restored = False  # a restart is no reason to believe a jump
