@@ -100,4 +100,13 @@ class SbasMessage:
     bits: int
 
 
-Navigation = Ephemeris | Klobuchar | UtcParameters | SbasMessage
+@dataclass(frozen=True, slots=True)
+class HostObservations:
+    """One epoch of another station, for common view. It may come before or after our own."""
+
+    position_m: tuple[float, float, float]  # its antenna's, Earth-centred
+    observations: Observations
+    clock_s: float = 0.0  # its receiver's clock minus the clock that it offers
+
+
+Navigation = Ephemeris | Klobuchar | UtcParameters | SbasMessage | HostObservations

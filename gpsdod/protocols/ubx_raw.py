@@ -1,0 +1,228 @@
+"""Raw measurements and navigation data from u-blox receivers, old and new."""
+
+import math
+import struct
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gpsdod.gnss.messages import (
+    L1_HZ,
+    L2_HZ,
+    L5_HZ,
+    Klobuchar,
+    Navigation,
+    Observation,
+    Observations,
+    SbasMessage,
+    Signal,
+    UtcParameters,
+)
+from gpsdod.protocols.lnav import LnavDecoder, decode_ephemeris, subframe_from_words
+from gpsdod.timescale import WEEK_S
+
+RXM_RAW = (0x02, 0x10)
+RXM_SFRB = (0x02, 0x11)
+RXM_SFRBX = (0x02, 0x13)
+RXM_RAWX = (0x02, 0x15)
+AID_HUI = (0x0B, 0x02)
+AID_EPH = (0x0B, 0x31)
+
+Decoded = list[Observations | Navigation]
+
+_GPS, _SBAS = 0, 1
+_SBAS_PRNS = range(120, 159)
+# By sigId, best first: L1 C/A; L2 CL and CM, which more satellites send than L5 Q and I.
+_FREQUENCIES_HZ = {0: L1_HZ, 3: L2_HZ, 4: L2_HZ, 7: L5_HZ, 6: L5_HZ}
+_LONGEST_LOCK_MS = 64_500
+_RAWX_HEADER = struct.Struct("<dHbBB3x")
+_RAWX_BLOCK = struct.Struct("<ddfBBBxHB3xBx")
+_RAW_HEADER = struct.Struct("<ihBx")
+_RAW_BLOCK = struct.Struct("<ddfBbbB")
+_HUI = struct.Struct("<4xddihh8x8fI")
+
+
+class _Track(NamedTuple):
+    """A signal's carrier when it was last given."""
+
+    at_ms: int
+    lock_ms: int
+    half_cycle_state: int
+
+
+def _measured(value: float, limit: float) -> float | None:
+    """Zero stands for no measurement; NaN and the like must not reach the mathematics."""
+    return value if 0 < abs(value) < limit else None
+
+
+def _doppler(value: float) -> float | None:
+    return value if abs(value) < 1e6 else None
+
+
+class UbxRawDecoder:
+    """One receiver's stream. Other messages, and damaged ones, give nothing."""
+
+    def __init__(self) -> None:
+        self._now_s: int | None = None
+        self._lnav = LnavDecoder()
+        self._tracks: dict[tuple[int, int], _Track] = {}
+        self._second_signals: dict[int, int] = {}
+        self._carriers: set[int] = set()
+        # Navigation data cannot be dated before the first epoch, so it waits for one.
+        self._undated: deque[tuple[Callable[[bytes, int], Decoded], bytes]] = deque(maxlen=256)
+        self._navigation = {
+            RXM_SFRBX: self._sfrbx,
+            RXM_SFRB: self._sfrb,
+            AID_EPH: _aid_eph,
+            AID_HUI: _aid_hui,
+        }
+
+    def decode(self, message_class: int, message_id: int, payload: bytes) -> Decoded:
+        key = (message_class, message_id)
+        if key in (RXM_RAWX, RXM_RAW):
+            epoch = self._rawx(payload) if key == RXM_RAWX else self._raw(payload)
+            return [] if epoch is None else [*self._date_waiting(epoch.gps_s), epoch]
+        if key not in self._navigation:
+            return []
+        if self._now_s is None:
+            self._undated.append((self._navigation[key], payload))
+            return []
+        return self._navigation[key](payload, self._now_s)
+
+    def _date_waiting(self, now_s: int) -> Decoded:
+        self._now_s = now_s
+        decoded = [item for decode, payload in self._undated for item in decode(payload, now_s)]
+        self._undated.clear()
+        # A correction of unknown age is worthless.
+        return [item for item in decoded if not isinstance(item, SbasMessage)]
+
+    def _rawx(self, payload: bytes) -> Observations | None:
+        if len(payload) < _RAWX_HEADER.size:
+            return None
+        tow_s, week, _, count, status = _RAWX_HEADER.unpack_from(payload)
+        blocks = payload[_RAWX_HEADER.size :]
+        if week == 0 or not 0 <= tow_s <= WEEK_S or len(blocks) != count * _RAWX_BLOCK.size:
+            return None
+        signals = self._rawx_signals(blocks, week * WEEK_S * 1000 + round(tow_s * 1000))
+        satellites = tuple(
+            Observation(f"G{prn:02d}", by_id.pop(0), self._second_signal(prn, by_id))
+            for prn, by_id in sorted(signals.items())
+            if 0 in by_id
+        )
+        whole_s = round(tow_s)
+        return Observations(week * WEEK_S + whole_s, tow_s - whole_s, satellites, bool(status & 2))
+
+    def _rawx_signals(self, blocks: bytes, now_ms: int) -> dict[int, dict[int, Signal]]:
+        signals: dict[int, dict[int, Signal]] = {}
+        for block in _RAWX_BLOCK.iter_unpack(blocks):
+            code, carrier, doppler, system, prn, signal_id, lock_ms, cn0, flags = block
+            if system != _GPS or signal_id not in _FREQUENCIES_HZ or not 1 <= prn <= 32:
+                continue
+            code = _measured(code, 1e10) if flags & 1 else None
+            carrier = _measured(carrier, 1e13) if flags & 2 else None
+            if code is None and carrier is None:
+                continue
+            lost_lock = carrier is not None and self._slipped(
+                (prn, signal_id), _Track(now_ms, lock_ms, flags & 8)
+            )
+            signals.setdefault(prn, {})[signal_id] = Signal(
+                _FREQUENCIES_HZ[signal_id],
+                code,
+                carrier,
+                _doppler(doppler),
+                float(cn0),
+                lost_lock,
+                half_cycle=carrier is not None and not flags & 4,
+            )
+        return signals
+
+    def _slipped(self, key: tuple[int, int], track: _Track) -> bool:
+        last = self._tracks.get(key)
+        self._tracks[key] = track
+        if last is None or track.half_cycle_state != last.half_cycle_state:
+            return True
+        unbroken_ms = min(max(track.at_ms - last.at_ms, last.lock_ms, 1), _LONGEST_LOCK_MS)
+        return track.lock_ms < unbroken_ms
+
+    def _second_signal(self, prn: int, by_id: dict[int, Signal]) -> Signal | None:
+        """Keeps to one signal while it lasts, since each has its own carrier ambiguity."""
+        if self._second_signals.get(prn) in by_id:
+            return by_id[self._second_signals[prn]]
+        for signal_id in _FREQUENCIES_HZ:
+            if signal_id in by_id:
+                self._second_signals[prn] = signal_id
+                return by_id[signal_id]._replace(lost_lock=True)
+        return None
+
+    def _raw(self, payload: bytes) -> Observations | None:
+        if len(payload) < _RAW_HEADER.size:
+            return None
+        tow_ms, week, count = _RAW_HEADER.unpack_from(payload)
+        blocks = payload[_RAW_HEADER.size :]
+        if week <= 0 or not 0 <= tow_ms <= WEEK_S * 1000 or len(blocks) != count * _RAW_BLOCK.size:
+            return None
+        signals = {}
+        for carrier, code, doppler, prn, quality, cn0, loss in _RAW_BLOCK.iter_unpack(blocks):
+            if 1 <= prn <= 32 and quality >= 4:  # code lock; carrier lock from 5
+                carrier = _measured(carrier, 1e13) if quality >= 5 else None
+                signals[prn] = Signal(
+                    L1_HZ,
+                    _measured(code, 1e10),
+                    carrier,
+                    _doppler(doppler),
+                    float(cn0),
+                    lost_lock=bool(loss & 1) or prn not in self._carriers,
+                    half_cycle=bool(loss & 2),
+                )
+        self._carriers = {prn for prn, l1 in signals.items() if l1.carrier_cycles is not None}
+        whole_s = round(tow_ms / 1000)
+        return Observations(
+            week * WEEK_S + whole_s,
+            (tow_ms - whole_s * 1000) / 1000,
+            tuple(Observation(f"G{prn:02d}", l1) for prn, l1 in sorted(signals.items())),
+        )
+
+    def _sfrbx(self, payload: bytes, now_s: int) -> Decoded:
+        if len(payload) < 8 or len(payload) != 8 + 4 * payload[4]:
+            return []
+        system, prn, signal_id = payload[:3]
+        words = struct.unpack_from(f"<{payload[4]}I", payload, 8)
+        if system == _SBAS and prn in _SBAS_PRNS and len(words) >= 8:
+            return [SbasMessage(prn, now_s, _joined(words[:8]) >> 6)]
+        # Early firmware leaves sigId at zero for CNAV too, whose preamble is in the top byte.
+        if system == _GPS and signal_id == 0 and len(words) == 10 and words[0] >> 24 != 0x8B:
+            return [*self._lnav.add(prn, subframe_from_words(word >> 6 for word in words), now_s)]
+        return []
+
+    def _sfrb(self, payload: bytes, now_s: int) -> Decoded:
+        if len(payload) != 42:
+            return []
+        prn, *words = struct.unpack("<xB10I", payload)
+        if prn in _SBAS_PRNS:
+            return [SbasMessage(prn, now_s, _joined(tuple(words[:7])) << 26 | words[7] & 0x3FFFFFF)]
+        return [*self._lnav.add(prn, subframe_from_words(words), now_s)]
+
+
+def _joined(words: tuple[int, ...]) -> int:
+    return int.from_bytes(struct.pack(f">{len(words)}I", *words))
+
+
+def _aid_eph(payload: bytes, now_s: int) -> Decoded:
+    if len(payload) != 104:  # eight bytes when the receiver has none
+        return []
+    prn, _, *words = struct.unpack("<26I", payload)
+    first, second, third = (subframe_from_words(words[n : n + 8]) for n in (0, 8, 16))
+    ephemeris = decode_ephemeris(prn, first, second, third, now_s)
+    return [] if ephemeris is None else [ephemeris]
+
+
+def _aid_hui(payload: bytes, _now_s: int) -> Decoded:
+    if len(payload) != _HUI.size:
+        return []
+    a0_s, a1, tow_s, week, leap_seconds, *terms, valid = _HUI.unpack(payload)
+    decoded: Decoded = []
+    if valid & 4 and all(map(math.isfinite, terms)):
+        decoded.append(Klobuchar(tuple(terms[:4]), tuple(terms[4:])))
+    if valid & 2 and abs(a0_s) <= 2 and abs(a1) <= 2**-27:  # what the broadcast fields can hold
+        decoded.append(UtcParameters(a0_s, a1, week * WEEK_S + tow_s, leap_seconds))
+    return decoded
