@@ -54,6 +54,8 @@ class Measurement(NamedTuple):
     alarms: tuple[Alarm, ...] = ()
     solution: ClockSolution | None = None
     bias_s: float = 0.0  # one standard deviation of error too slow to show in the phase itself
+    bridge_s: float | None = None  # in a short gap, the forecast residual; never evidence of lock
+    forecast_frequency: float = 0.0  # in holdover, a proven predictor's addition to the estimate
 
 
 class Limits(NamedTuple):

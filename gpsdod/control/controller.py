@@ -19,6 +19,8 @@ class Situation:
     max_change: float  # of the steering, per epoch
     time_constant_s: float  # the estimator's: short while it settles, long once it has
     settling: bool = False  # shortly after a start or a surprise, while the frequency is news
+    free_phase_s: float = 0.0  # the measurement with all steering taken back out
+    gain: float = 1.0  # these figures over the actuator's own, if its slope proved wrong
 
 
 class Controller(Protocol):

@@ -12,7 +12,7 @@ _FAILURES_BORNE = 5
 class Drive:
     def __init__(self, limits: Limits, steer: float) -> None:
         self.configured = limits
-        self._held = steer
+        self.held = steer  # in the actuator's own figures
         self._requested: float | None = None
         self._wanted = steer
         self._dithering = False
@@ -24,7 +24,7 @@ class Drive:
         self.gain = gain
         step, minimum, maximum, can_step_pulse = self.configured
         self.limits = Limits(gain * step, gain * minimum, gain * maximum, can_step_pulse)
-        self.steer = gain * self._held
+        self.steer = gain * self.held
 
     @property
     def failed(self) -> bool:
@@ -53,7 +53,7 @@ class Drive:
         if steer is None:
             self._failures += requested is not None
             return
-        self._held = steer
+        self.held = steer
         self.steer = self.gain * steer
         self._failures = 0
         # A larger error is not rounding, and carrying it would wind up.

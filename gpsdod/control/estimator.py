@@ -35,6 +35,7 @@ class ClockEstimator:
         self._observation[_PHASE] = self._observation[_REFERENCE] = 1
         self._rate = np.zeros(_SIZE)
         self._rate[_FREQUENCY] = self._rate[_FLICKER] = 1
+        self._drift_prior = 0.0
         self.set_noise(noise)
         self.forget()
 
@@ -59,8 +60,24 @@ class ClockEstimator:
     def frequency_variance(self) -> float:
         return max(float(self._rate @ self._covariance @ self._rate), 0.0)
 
+    @property
+    def drift_variance(self) -> float:
+        return max(self._covariance.item(_DRIFT, _DRIFT), 0.0)
+
+    def project(self, horizon_s: float) -> tuple[float, float]:
+        """The unsteered change of phase over a horizon, and the phase's variance by then."""
+        transition, process = self._dynamics(horizon_s)
+        row = transition[_PHASE]
+        change_s = float(row @ self._state) - self.phase_s
+        return change_s, float(row @ self._covariance @ row) + process.item(0)
+
     def set_noise(self, noise: NoiseModel) -> None:
         self.noise = noise
+        # An oscillator that proves noisier than was thought may also drift more.
+        prior = (noise.oscillator_adev(_DRIFT_PRIOR_TAU_S) / _DRIFT_PRIOR_TAU_S) ** 2
+        if prior > 4 * self._drift_prior:
+            self._covariance[_DRIFT, _DRIFT] += prior - self._drift_prior
+            self._drift_prior = prior
         self._transition, self._process = self._dynamics(self._interval_s)
 
     def forget(self) -> None:
@@ -68,9 +85,7 @@ class ClockEstimator:
         self._state[_FREQUENCY] = self.frequency
         self._state[_DRIFT:] = 0
         variances = np.zeros(_SIZE)
-        variances[_DRIFT] = (
-            self.noise.oscillator_adev(_DRIFT_PRIOR_TAU_S) / _DRIFT_PRIOR_TAU_S
-        ) ** 2
+        variances[_DRIFT] = self._drift_prior
         variances[_FLICKER] = _FLICKER_SHARE * self.noise.flicker_fm
         variances[_REFERENCE] = self.noise.flicker_pm
         self._covariance = np.diag(variances)
@@ -140,9 +155,14 @@ class ClockEstimator:
         return transition, process
 
     def save(self) -> dict[str, Any]:
-        return {"state": self._state.tolist(), "covariance": self._covariance.tolist()}
+        return {
+            "state": self._state.tolist(),
+            "covariance": self._covariance.tolist(),
+            "drift_prior": self._drift_prior,
+        }
 
     def restore(self, saved: dict[str, Any]) -> None:
+        self._drift_prior = float(saved["drift_prior"])
         self._state = np.array(saved["state"], dtype=float).reshape(_SIZE)
         self._covariance = np.array(saved["covariance"], dtype=float).reshape(_SIZE, _SIZE)
         if not (np.isfinite(self._state).all() and np.isfinite(self._covariance).all()):

@@ -1,6 +1,6 @@
 """Model-predictive control: plan the steering over a horizon, apply the first move, plan again.
 
-    minimise  Σ (phase² + λT²·frequency² + T⁴·(rate of frequency)²)·span
+    minimise  Σ (phase² + T²·frequency² + (λT²·rate of frequency)²)·span
     subject to the actuator's range, the slew limit and the steering rate limit
 
 The plan is the output's frequency error in each of a dozen spans, the first one epoch long and the
@@ -19,9 +19,9 @@ from gpsdod.control.controller import Situation
 from gpsdod.control.qp import QuadraticProgramme
 
 _SPANS = 12
-_HORIZON = 6.0  # time constants
-_SCALE = 0.3  # T against the estimator's time constant, which has done most of the smoothing
-_FREQUENCY_WEIGHT = 2.0  # λ; this value damps critically, so that phase does not overshoot
+_HORIZON = 4.0  # time constants
+_SCALE = 1.2  # T against the crossover: this keeps the hump in the Allan deviation lowest
+_SMOOTHING = 0.008  # λ: a frequency error goes in λT, a phase error in T, and neither overshoots
 _RUNGS = 8  # plans are prepared for this many time constants to the octave
 
 
@@ -35,10 +35,10 @@ class _Plan:
         self.gaps = np.diff(self.middles, prepend=-0.5)
         integrate = np.tril(np.ones((_SPANS, _SPANS)), -1) * spans + np.diag(spans / 2)
         difference = np.eye(_SPANS) - np.eye(_SPANS, k=-1)
-        smoothness = time_constant**4 / self.gaps
+        smoothness = (_SMOOTHING * time_constant**2) ** 2 / self.gaps
         hessian = (
             (integrate.T * spans) @ integrate
-            + np.diag(_FREQUENCY_WEIGHT * time_constant**2 * spans)
+            + np.diag(time_constant**2 * spans)
             + (difference.T * smoothness) @ difference
         )
         pulls = np.column_stack([-integrate.T @ spans, smoothness[0] * np.eye(_SPANS)[0]])
@@ -67,7 +67,7 @@ class MpcController:
 
     def steer(self, situation: Situation) -> float:
         dt = situation.interval_s
-        time_constant = max(_SCALE * situation.time_constant_s / dt, 1.5)
+        time_constant = max(_SCALE * situation.time_constant_s / dt, 1.0)
         plan = _plan(round(_RUNGS * math.log2(time_constant)))
         drift = situation.drift_per_s * dt
         phase = situation.phase_s / dt

@@ -25,6 +25,11 @@ class NoiseModel(NamedTuple):
     def reference_variance(self) -> float:
         return self.white_pm + len(REFERENCE_TIMES_S) * self.flicker_pm
 
+    @property
+    def unseen_variance(self) -> float:
+        """Flicker goes on below the slowest modelled process, where it passes for true time."""
+        return 2 * self.flicker_pm
+
     def reference_adev(self, tau_s: float) -> float:
         decays = (math.exp(-tau_s / time_s) for time_s in REFERENCE_TIMES_S)
         flicker = sum(3 - 4 * decay + decay**2 for decay in decays)

@@ -11,9 +11,9 @@ from typing import Any
 
 from gpsdod.control.controller import Situation
 
-_SCALE = 2.0
-_DAMPING = 1.0
-_PREFILTER_SHARE = 0.15
+_SCALE = 0.9  # T against the crossover
+_DAMPING = 0.95
+_PREFILTER_SHARE = 0.03
 
 
 class PiController:
@@ -29,7 +29,8 @@ class PiController:
         dt = situation.interval_s
         time_constant_s = _SCALE * situation.time_constant_s
         phase_s = situation.phase_s if situation.measured_s is None else situation.measured_s
-        share = min(dt / (_PREFILTER_SHARE * time_constant_s), 1.0)
+        prefilter_s = max(_PREFILTER_SHARE * time_constant_s, min(3 * dt, time_constant_s / 4))
+        share = min(dt / prefilter_s, 1.0)
         self._filtered_s += share * (phase_s - self._filtered_s)
         self._integral -= (self._filtered_s / time_constant_s**2 + situation.drift_per_s) * dt
         wanted = self._integral - 2 * _DAMPING * self._filtered_s / time_constant_s

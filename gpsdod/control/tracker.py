@@ -14,7 +14,6 @@ from gpsdod.control.noise import prior_noise
 from gpsdod.control.settings import LoopSettings
 from gpsdod.control.tuner import Tuner
 
-CROSSOVERS_PER_TIME_CONSTANT = 2.0
 _NARROWING = 0.25  # the time constant grows as this share of the time since the last surprise
 _SHORTEST_EPOCHS = 4
 _OCXO_ADEV = 5e-12  # at 1,000 s; a noisier oscillator may jump further in proportion
@@ -31,7 +30,8 @@ class Tracker:
         self.estimator = ClockEstimator(self._tuner.model, interval_s)
         self.started = False  # there is an estimate
         self.proven = False  # the estimate has held a lock, so it may overrule the reference
-        self.restored = False  # it comes from saved state, and no measurement has confirmed it
+        self.unconfirmed = False  # a departure now means a new start, not a bad reference
+        self.bend = 0.0  # what the steering really gives, less what a straight law would
         self.jump_s: float | None = None  # how far away the reference is, while it is distrusted
         self.accepted_s: float | None = None  # this epoch's measurement, if it was used
         self.blind_s = 0.0  # since one was last used
@@ -51,8 +51,8 @@ class Tracker:
 
     @property
     def time_constant_s(self) -> float:
-        settled_s = self.crossover_s / CROSSOVERS_PER_TIME_CONSTANT
-        return max(min(settled_s, _NARROWING * self._calm_s), _SHORTEST_EPOCHS * self._interval_s)
+        narrowed_s = min(self.crossover_s, _NARROWING * self._calm_s)
+        return max(narrowed_s, _SHORTEST_EPOCHS * self._interval_s)
 
     @property
     def settling(self) -> bool:
@@ -64,9 +64,21 @@ class Tracker:
         phase_s = self.estimator.phase_s if self.accepted_s is None else self.accepted_s
         return phase_s - self._steered_s
 
+    @property
+    def free_estimate_s(self) -> float:
+        return self.estimator.phase_s - self._steered_s
+
+    @property
+    def free_frequency(self) -> float:
+        return self.estimator.frequency - self.bend
+
+    @property
+    def epochs_to_judge(self) -> int:
+        return self._gate.needed
+
     def advance(self, steer: float, elapsed_s: float) -> None:
         self.estimator.predict(steer, elapsed_s)
-        self._steered_s += steer * elapsed_s
+        self._steered_s += (steer + self.bend) * elapsed_s
         self._t_s += elapsed_s
         self.blind_s += elapsed_s
         self._jump_age_s += elapsed_s
@@ -90,7 +102,7 @@ class Tracker:
 
     def restart(self) -> None:
         """Believe the next measurements, whatever they say."""
-        self.started = self.proven = self.restored = False
+        self.started = self.proven = self.unconfirmed = False
         self.jump_s = None
         self._gate.clear()
 
@@ -100,9 +112,14 @@ class Tracker:
         self._tuner = Tuner(self._tuner.prior, self._interval_s)
         self._adopt_noise()
 
-    def lose_phase(self) -> None:
-        """The meter's offset may have changed: a departure now is no fault of the reference."""
-        self.restored = self.started
+    def bent(self, excess: float) -> None:
+        """The last change of steering did this much more than its size."""
+        self.estimator.shift(0.0, excess)
+        self.bend += excess
+
+    def expect_anything(self) -> None:
+        """The meter restarted, or the user moved the actuator: the reference is not to blame."""
+        self.unconfirmed = self.started
         self._gate.clear()
 
     def _judge(self, phase_s: float) -> None:
@@ -126,11 +143,11 @@ class Tracker:
         self._quiet_s = 0.0 if abs(residual_s) < sigma_s else self._quiet_s + self._interval_s
         self.jump_s = None
         self.blind_s = 0.0
-        self.restored = False
+        self.unconfirmed = False
 
     def _explain(self, departure: Departure, sigma_s: float) -> None:
         if self.proven and not self._oscillator_could(departure, sigma_s):
-            if self.restored:
+            if self.unconfirmed:
                 self.restart()  # the power was probably off
             else:
                 if self.jump_s is None:
@@ -176,14 +193,14 @@ class Tracker:
             0.0 if fresh or isolated else frequency / growth_s,
         )
         self.started = True
-        self.restored = False
+        self.unconfirmed = False
         self.jump_s = None
         self.blind_s = self._calm_s = self._quiet_s = 0.0
 
     def _adopt_noise(self) -> None:
         self.noise = tuned = self._tuner.model
         if (fixed_s := self._settings.time_constant) is not None:
-            tuned = tuned.with_crossover(CROSSOVERS_PER_TIME_CONSTANT * fixed_s)
+            tuned = tuned.with_crossover(fixed_s)
         self.crossover_s = tuned.crossover_s()
         self.reference_sigma_s = math.sqrt(tuned.reference_variance)
         self.estimator.set_noise(tuned)
@@ -197,6 +214,7 @@ class Tracker:
             "calm_s": self._calm_s,
             "blind_s": self.blind_s,
             "steered_s": self._steered_s,
+            "bend": self.bend,
             "jump": None if self.jump_s is None else [self.jump_s, self._jump_age_s],
         }
 
@@ -204,10 +222,11 @@ class Tracker:
         self._tuner.restore(saved["tuner"])
         self.estimator.restore(saved["estimator"])
         self._adopt_noise()
-        self.started = self.proven = self.restored = bool(saved["proven"])
+        self.started = self.proven = self.unconfirmed = bool(saved["proven"])
         self._calm_s = float(saved["calm_s"])
         self.blind_s = float(saved["blind_s"])
         self._steered_s = float(saved["steered_s"])
+        self.bend = float(saved["bend"])
         if saved["jump"] is not None:
             self.jump_s, self._jump_age_s = map(float, saved["jump"])
-            self.restored = False  # a restart is no reason to believe a jump
+            self.unconfirmed = False  # a restart is no reason to believe a jump

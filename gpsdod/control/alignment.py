@@ -1,0 +1,47 @@
+"""Decides when a time error is stepped out rather than slewed."""
+
+from gpsdod.control.settings import LoopSettings
+from gpsdod.control.tracker import Tracker
+
+_MOST_STEPS = 5  # in one acquisition
+
+
+class Alignment:
+    def __init__(self, settings: LoopSettings, tracker: Tracker) -> None:
+        self.offset_s = 0.0  # where the pulse is left, when only frequency is aligned
+        self._settings = settings
+        self._tracker = tracker
+        self._steps = 0
+
+    def reconfigure(self, settings: LoopSettings) -> None:
+        self._settings = settings
+        if settings.alignment == "time":
+            self._move_target(-self.offset_s)
+
+    def locked(self) -> None:
+        self._steps = 0
+
+    def may_step(self) -> bool:
+        unasked = self._tracker.proven and self._settings.recovery != "step"
+        return self._steps < _MOST_STEPS and not unasked
+
+    def step_s(self, can_step_pulse: bool, frequency_error: float) -> float:
+        """The step to make now, while acquiring."""
+        tracker = self._tracker
+        phase_s = tracker.estimator.phase_s
+        threshold_s = max(self._settings.step_threshold, 6 * tracker.reference_sigma_s)
+        if tracker.blind_s > 0 or abs(phase_s) < threshold_s:
+            return 0.0
+        if self._settings.alignment == "frequency":
+            self._move_target(phase_s)
+            return 0.0
+        # While the error still grows, another step would only have to be made again.
+        growing = frequency_error * phase_s > 0
+        if not (can_step_pulse and self.may_step()) or (self._steps and growing):
+            return 0.0
+        self._steps += 1
+        return -phase_s
+
+    def _move_target(self, shift_s: float) -> None:
+        self.offset_s += shift_s
+        self._tracker.stepped(-shift_s)

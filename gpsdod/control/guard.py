@@ -1,0 +1,61 @@
+"""Acts on the slope check: probes when in doubt, then adapts the gain or stops steering."""
+
+from gpsdod.control import alarms
+from gpsdod.control.drive import Drive
+from gpsdod.control.slope import SlopeCheck, is_near_one
+from gpsdod.control.tracker import Tracker
+from gpsdod.epoch import Alarm
+
+_RETRY_S = 600.0
+_USABLE_GAINS = (0.1, 10.0)
+
+
+class SlopeGuard:
+    def __init__(self, drive: Drive, tracker: Tracker, interval_s: float) -> None:
+        self.check = SlopeCheck(interval_s)
+        self.runaway: Alarm | None = None
+        self._drive = drive
+        self._tracker = tracker
+        self._safe = drive.held
+        self._since_probe_s = 0.0
+
+    def observe(self, phase_s: float | None, elapsed_s: float) -> None:
+        self._since_probe_s += elapsed_s
+        steered_s = (self._drive.steer + self._tracker.bend) * elapsed_s
+        self.check.observe(phase_s, steered_s, self._tracker.noise)
+
+    def locked(self) -> None:
+        self._safe = self._drive.held
+
+    def abandon(self) -> None:
+        if self.check.probing:
+            self.check.verdict()
+
+    def steer(self, out_of_range: bool) -> float | None:
+        """The steering to apply instead of the controller's, around a probe."""
+        check, drive = self.check, self._drive
+        if not check.probing:
+            retry = self.runaway is not None and self._since_probe_s > _RETRY_S
+            if not (check.suspicious or retry or (out_of_range and not check.probed)):
+                return None
+            start = drive.steer if out_of_range else drive.gain * self._safe
+            check.start_probe(start, drive.limits, self._tracker.noise)
+        if (steer := check.next_probe()) is not None:
+            return steer
+        ratio = check.verdict()
+        self._since_probe_s = 0.0
+        if ratio is not None and (self.runaway is not None or not is_near_one(ratio)):
+            gain = drive.gain * ratio
+            usable = _USABLE_GAINS[0] < gain < _USABLE_GAINS[1]
+            self.runaway = None if usable else alarms.runaway(gain)
+            drive.set_gain(gain if usable and not is_near_one(gain) else 1.0)
+            self._tracker.relearn()
+        stopped = self.runaway is not None or not self._tracker.started
+        return drive.gain * self._safe if stopped else None
+
+    def alarm(self) -> Alarm | None:
+        if self.runaway is not None:
+            return self.runaway
+        if self.check.probing:
+            return alarms.PROBING
+        return None if self._drive.gain == 1 else alarms.wrong_slope(self._drive.gain)
