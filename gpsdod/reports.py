@@ -31,17 +31,22 @@ class Sawtooth:
 
 @dataclass(frozen=True, slots=True)
 class TimeOfDay:
-    """The name of a pulse, as the receiver sent it: a week rollover is not yet corrected."""
+    """The name of a pulse, as the receiver sent it: a week rollover is not yet corrected.
+
+    Without `leap_seconds`, UTC and `gps_s` are related by the built-in table.
+    """
 
     gps_s: int
     valid: bool  # the receiver vouches for it, the leap-second count included
     leap_seconds: int | None = None  # GPS minus UTC
     pulse: Literal["next", "previous"] = "previous"
+    fraction_s: float = 0.0  # the time in the message, less that of the pulse
+    inserted: bool = False  # the pulse is 23:59:60, and `leap_seconds` is still the old count
 
 
 @dataclass(frozen=True, slots=True)
 class LeapNotice:
-    """`change` is +1, -1 or 0 for none; `gps_s` is when it takes effect."""
+    """`change` is +1, -1 or 0 for none; `gps_s` is 23:59:60, or the 00:00:00 that comes early."""
 
     change: int
     gps_s: int | None = None

@@ -1,0 +1,32 @@
+"""The receiver drivers. A new receiver is one file here and one entry in each table below."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from gpsdod.devices.contracts import Context, Source
+from gpsdod.devices.receivers.base import Needs, Receiver
+from gpsdod.devices.receivers.nmea import Nmea, NmeaSettings
+from gpsdod.devices.receivers.ublox import Ublox, UbloxSettings
+
+__all__ = ["Needs", "ReceiverSettings", "make_receiver", "unmet_need"]
+
+ReceiverSettings = Annotated[UbloxSettings | NmeaSettings, Field(discriminator="type")]
+
+_DRIVERS: dict[str, type[Receiver[Any]]] = {"ublox": Ublox, "nmea": Nmea}
+
+
+def make_receiver(
+    settings: ReceiverSettings, context: Context, needs: Needs | None = None
+) -> Source:
+    return _DRIVERS[settings.type](settings, context, needs or Needs())
+
+
+def unmet_need(settings: ReceiverSettings, needs: Needs) -> str | None:
+    """Why this receiver does not suit the rest of the configuration, if it does not."""
+    if needs.raw and not settings.offers_raw:
+        return f"a receiver of type {settings.type} gives no raw measurements"
+    if needs.phase and needs.phase not in settings.offers_phase:
+        what = needs.phase.replace("_", " ")
+        return f"a receiver of type {settings.type} reports no {what}, so it cannot be the meter"
+    return None

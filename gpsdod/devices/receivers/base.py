@@ -1,0 +1,194 @@
+"""What every receiver driver does: read, decode, report, and keep the receiver configured."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from typing import ClassVar, Generic, Literal, NamedTuple, TypeVar
+
+from pydantic import Field, field_validator
+
+from gpsdod.devices.contracts import Context, Link
+from gpsdod.errors import DeviceError
+from gpsdod.gnss.geodesy import on_earth
+from gpsdod.protocols.stream import Damage, Decoder, Message, Stream
+from gpsdod.reports import Ecef, Report, TimeOfDay
+from gpsdod.settings import Metres, Section
+
+SILENCE_S = 10.0
+ANSWER_S = 2.5
+_CHECK_S = 2.0
+_ON_THE_SECOND_S = 0.02
+
+Phase = Literal["time_mark", "clock_bias"]
+
+
+class Needs(NamedTuple):
+    """What the rest of the configuration wants from the receiver, beyond time and health."""
+
+    raw: bool = False
+    phase: Phase | None = None
+    raw_if_offered: bool = False
+
+
+class PortSettings(Section):
+    offers_raw: ClassVar[bool] = False
+    offers_phase: ClassVar[tuple[Phase, ...]] = ()
+
+    port: str = Field(min_length=1)
+    """A serial device, or tcp://host:port for a serial server such as ser2net."""
+
+
+class TimingSettings(PortSettings):
+    configure: bool = True
+    """Set the receiver up, in RAM only. When false, nothing is ever sent to it."""
+
+    position: tuple[Metres, Metres, Metres] | None = None
+    """The antenna's ECEF X, Y and Z. Without it the receiver surveys its own position."""
+
+    @field_validator("position")
+    @classmethod
+    def _on_earth(cls, position: Ecef | None) -> Ecef | None:
+        if position is not None and not on_earth(position):
+            raise ValueError("not on the earth's surface: give ECEF X, Y and Z in metres")
+        return position
+
+
+S = TypeVar("S", bound=PortSettings)
+T = TypeVar("T")
+
+
+class Receiver(Generic[S]):
+    """A subclass gives its decoders, and what to send. `run` may be called again after a fault."""
+
+    def __init__(self, settings: S, context: Context, needs: Needs) -> None:
+        self.settings = settings
+        self.context = context
+        self.needs = needs
+        self.must_configure = True
+        self.commanding = asyncio.Lock()
+        self._link: Link | None = None
+        self._listener: Callable[[Message], None] | None = None
+        self._heard_s = 0.0
+        self._unframed = 0
+        self._warned: set[str] = set()
+
+    def decoders(self) -> tuple[Decoder, ...]:
+        raise NotImplementedError
+
+    async def open(self) -> Link:
+        raise NotImplementedError
+
+    @property
+    def may_configure(self) -> bool:
+        return not isinstance(self.settings, TimingSettings) or self.settings.configure
+
+    async def configure(self) -> None:
+        """Called at the start, and again whenever the receiver has forgotten its settings."""
+
+    def has_forgotten(self) -> bool:
+        return False
+
+    def sift(self, message: Message) -> Sequence[Report]:
+        """Sees each message, and returns the reports to pass on."""
+        return message.reports
+
+    async def run(self) -> None:
+        self._link = link = await self.open()
+        self._heard_s, self._unframed, self.must_configure = self.now(), 0, True
+        tasks = [asyncio.create_task(self._read(link)), asyncio.create_task(self._supervise())]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            next(task for task in tasks if task in done).result()
+        finally:
+            self._link = None
+            for task in tasks:
+                task.cancel()
+            link.close()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+    @staticmethod
+    def now() -> float:
+        return asyncio.get_running_loop().time()
+
+    def check_commandable(self) -> None:
+        if not self.may_configure:
+            raise DeviceError("the receiver takes no commands while `configure` is false")
+
+    async def send(self, data: bytes) -> None:
+        self.check_commandable()
+        if self._link is None:
+            raise DeviceError(f"the receiver on {self.settings.port} is not connected")
+        await self._link.write(data)
+
+    async def ask(
+        self, request: bytes, answer: Callable[[bytes], T | None], tries: int = 2
+    ) -> T | None:
+        """Sends until `answer` makes something of a frame. Call with `commanding` held."""
+        answered: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+
+        def listen(message: Message) -> None:
+            if not answered.done() and (result := answer(message.frame)) is not None:
+                answered.set_result(result)
+
+        self._listener = listen
+        try:
+            for _ in range(tries):
+                await self.send(request)
+                await asyncio.wait([answered], timeout=ANSWER_S)
+                if answered.done():
+                    return answered.result()
+            return None
+        finally:
+            self._listener = None
+
+    def warn_once(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            self.context.log.warning("%s", text)
+
+    async def _read(self, link: Link) -> None:
+        stream = Stream(*self.decoders())
+        while True:
+            data = await link.read()
+            self._unframed += len(data)
+            for item in stream.feed(data):
+                if not isinstance(item, Damage):
+                    self._deliver(item)
+                elif item.offset:  # a port opens in the middle of a message
+                    self.context.count_error(item.kind)
+
+    def _deliver(self, message: Message) -> None:
+        self._heard_s, self._unframed = self.now(), 0
+        if self._listener:
+            self._listener(message)
+        for report in self.sift(message):
+            # A receiver that solves several times a second also gives times between the pulses.
+            if not isinstance(report, TimeOfDay) or abs(report.fraction_s) < _ON_THE_SECOND_S:
+                self.context.report(report)
+
+    async def _supervise(self) -> None:
+        while True:
+            if self.may_configure:
+                await self._keep_configured()
+            await asyncio.sleep(_CHECK_S)
+            if self.now() - self._heard_s > SILENCE_S:
+                raise self.unheard()
+
+    async def _keep_configured(self) -> None:
+        # Silence may be a pulled cable, which is no reason to speak of a restart.
+        talking = self.now() - self._heard_s < _CHECK_S
+        if not self.must_configure and talking and self.has_forgotten():
+            self.context.log.warning("The receiver has lost its settings; configuring it again")
+            self.context.count_error("restart")
+            self.must_configure = True
+        if self.must_configure:
+            async with self.commanding:
+                await self.configure()
+            self.must_configure = False
+
+    def unheard(self) -> DeviceError:
+        if self._unframed:
+            return DeviceError(
+                f"{self.settings.port} sends bytes but no messages: "
+                "check the receiver's type and the baud rate"
+            )
+        return DeviceError(f"no answer from the receiver on {self.settings.port}")

@@ -1,0 +1,272 @@
+"""u-blox M8 and F9 receivers."""
+
+import asyncio
+import struct
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Literal
+
+from pydantic import Field
+
+from gpsdod.devices.contracts import Context, Link
+from gpsdod.devices.receivers.base import Needs, Receiver, TimingSettings
+from gpsdod.devices.receivers.ublox_setup import (
+    FIXED,
+    OFF,
+    SURVEY,
+    UART1,
+    UART2,
+    USB,
+    KeySetup,
+    MessageSetup,
+    Setup,
+    TimeMode,
+)
+from gpsdod.errors import DeviceError
+from gpsdod.protocols import ubx
+from gpsdod.protocols.nmea import NmeaFraming
+from gpsdod.protocols.stream import Decoder, Message, Stream
+from gpsdod.protocols.ubx import Ubx
+from gpsdod.protocols.ubx_timing import UbxDecoder, version_of
+from gpsdod.reports import PhaseReading, Report
+from gpsdod.settings import Metres, Seconds
+
+_BAUDS = (9600, 38400, 115200, 230400, 460800, 57600, 19200, 921600, 4800)
+_RAW_BAUD = 115200
+_LEAST_RAW_BAUD = 38400
+_PROBE_S = 1.5
+_FIRST_KEYED_PROTOCOL = 27
+_FORGOTTEN_S = 4.0
+_UPTIME_WRAP_MS = 2**32
+_PHASE_MESSAGES = {"time_mark": Ubx.TIM_TM2, "clock_bias": Ubx.NAV_CLOCK}
+
+
+class UbloxSettings(TimingSettings):
+    """A u-blox M8 or F9."""
+
+    offers_raw = True
+    offers_phase = ("time_mark", "clock_bias")
+
+    type: Literal["ublox"]
+
+    baud: int | None = Field(default=None, ge=4800, le=921600)
+    """The receiver is found at any speed and moved to this one. By default it stays as found,
+    unless raw measurements need 115200."""
+
+    survey_time: Seconds = Field(default=3600.0, ge=1, le=30 * 86400)
+    """The least time that the receiver's survey of its position takes."""
+
+    survey_accuracy: Metres = Field(default=2.0, ge=0.001, le=1000)
+    """The survey goes on until the position is this good."""
+
+    time_grid: Literal["utc", "gps"] = "utc"
+    """The time scale that the pulse is aligned to. The two differ by a few nanoseconds."""
+
+    switched_pulse: Literal[1, 2] = 1
+    """Which of the receiver's two pulse outputs the rules for the pulse output switch."""
+
+
+class Ublox(Receiver[UbloxSettings]):
+    def __init__(self, settings: UbloxSettings, context: Context, needs: Needs) -> None:
+        super().__init__(settings, context, needs)
+        self._decoder = UbxDecoder()
+        self._setup: Setup | None = None
+        self._baud = settings.baud or _BAUDS[0]
+        self._moved = False
+        self._pulse_enabled: bool | None = None
+        self._status_s = 0.0
+        self._uptime_ms = 0
+        self._rebooted = False
+
+    def decoders(self) -> tuple[Decoder, ...]:
+        return self._decoder, NmeaFraming()
+
+    async def open(self) -> Link:
+        self._setup = None
+        if self.settings.port.lower().startswith("tcp://"):
+            return await self.context.host.open_link(self.settings.port, self._baud)
+        for baud in dict.fromkeys((self._baud, *_BAUDS)):
+            link = await self.context.host.open_link(self.settings.port, baud)
+            found = False
+            try:
+                found = await self._probe(link)
+            finally:
+                if not found:
+                    link.close()
+            if found:
+                self._baud = baud
+                return link
+        raise DeviceError(f"no u-blox receiver answers on {self.settings.port} at any baud rate")
+
+    async def _probe(self, link: Link) -> bool:
+        if self.may_configure:
+            await link.write(ubx.encode(Ubx.MON_VER))
+        stream = Stream(UbxDecoder(), NmeaFraming())
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_PROBE_S):
+                while not any(isinstance(item, Message) for item in stream.feed(await link.read())):
+                    pass
+                return True
+        return False
+
+    async def command(self, message: Ubx, payload: bytes) -> bool:
+        return await self._exchange(message, payload, wants_data=False) is not None
+
+    async def poll(self, message: Ubx, payload: bytes = b"") -> bytes | None:
+        return await self._exchange(message, payload, wants_data=True)
+
+    async def _exchange(self, message: Ubx, payload: bytes, wants_data: bool) -> bytes | None:
+        """A polled setting is followed by an ACK, which must not pass for the next command's."""
+        data = b""
+
+        def answer(frame: bytes) -> bool | None:
+            nonlocal data
+            kind, body = ubx.split(frame)
+            if kind == message and wants_data:
+                data = body
+                return True if message == Ubx.MON_VER else None
+            if body != message.to_bytes(2, "big") or kind not in (Ubx.ACK_ACK, Ubx.ACK_NAK):
+                return None
+            return False if kind == Ubx.ACK_NAK else (bool(data) or not wants_data) or None
+
+        accepted = await self.ask(ubx.encode(message, payload), answer)
+        if accepted is None:
+            raise DeviceError(
+                f"the receiver on {self.settings.port} does not answer {ubx.name_of(message)}: "
+                "check the wire to it, or set `configure: false`"
+            )
+        return data if accepted else None
+
+    async def configure(self) -> None:
+        model, protocol = version_of(await self.poll(Ubx.MON_VER) or b"")
+        port, baud = await self._find_port()
+        keyed = protocol is not None and protocol >= _FIRST_KEYED_PROTOCOL
+        setup: Setup = KeySetup(self, port) if keyed else MessageSetup(self)
+        self._expect(await setup.quieten(), "turn NMEA off")
+        if port != USB:
+            await self._move_baud(setup)
+        self._expect(await setup.set_navigation(), "solve once a second as a fixed station")
+        await setup.watch_jamming()  # later firmware always does, and has no such setting
+        utc = self.settings.time_grid == "utc"
+        self._expect(await setup.align_pulse(utc), "align its pulse")
+        await self._restore_pulses(setup)
+        timed = await setup.set_time_mode(self._time_mode())
+        self._expect(timed, "hold a fixed position, so its pulse will be noisier")
+        await self._enable_messages(setup, timed, roomy=port == USB or baud >= _LEAST_RAW_BAUD)
+        self._setup, self._status_s, self._rebooted = setup, self.now(), False
+        self.context.log.info("Configured the %s", model)
+
+    async def _find_port(self) -> tuple[int, int]:
+        """Which of the receiver's ports this is, and its speed."""
+        described = await self.poll(Ubx.CFG_PRT)
+        if described and described[0] in (UART1, UART2, USB):
+            return described[0], int.from_bytes(described[8:12], "little")
+        name = self.settings.port.lower()
+        return USB if "ttyacm" in name or "u-blox" in name else UART1, self._baud
+
+    async def _move_baud(self, setup: Setup) -> None:
+        if self.settings.port.lower().startswith("tcp://"):
+            return
+        raw = self.needs.raw or self.needs.raw_if_offered
+        wanted = self.settings.baud or max(self._baud, _RAW_BAUD if raw else 0)
+        if wanted != self._baud and not self._moved:
+            # The acknowledgement is usually lost in the change of speed.
+            with suppress(DeviceError):
+                await setup.set_baud(wanted)
+            self._baud = wanted
+            raise _NewSpeed
+        self._expect(wanted == self._baud, f"change to {wanted} baud")
+
+    async def run(self) -> None:
+        self._moved = False
+        try:
+            await super().run()
+        except _NewSpeed:
+            self._moved = True
+            await super().run()
+
+    async def _restore_pulses(self, setup: Setup) -> None:
+        states = {0: True}
+        if self._pulse_enabled is not None:
+            states[self.settings.switched_pulse - 1] = self._pulse_enabled
+        for index, enabled in states.items():
+            self._expect(await setup.switch_pulse(index, enabled), "switch its pulse")
+
+    def _time_mode(self) -> TimeMode:
+        settings = self.settings
+        if settings.position is not None:
+            return TimeMode(FIXED, tuple(round(metres * 100) for metres in settings.position))
+        limit_mm = round(settings.survey_accuracy * 1000)
+        return TimeMode(SURVEY, survey_s=round(settings.survey_time), survey_mm=limit_mm)
+
+    async def _enable_messages(self, setup: Setup, timed: bool, roomy: bool) -> None:
+        # Satellites are half of the traffic, which a slow line cannot spare each second.
+        periods = {Ubx.NAV_SAT: 1 if roomy else 4, Ubx.NAV_TIMELS: 2}
+        usual = [Ubx.NAV_STATUS, Ubx.NAV_PVT, Ubx.NAV_TIMEGPS, Ubx.TIM_TP, setup.monitor, *periods]
+        for message in usual:
+            accepted = await setup.enable(message, periods.get(message, 1))
+            self._expect(accepted, f"send {ubx.name_of(message)}")
+        if timed and not await setup.enable(Ubx.TIM_SVIN, 2):
+            await setup.enable(Ubx.NAV_SVIN, 2)
+        if self.needs.raw and not roomy:
+            self.warn_once(f"Raw measurements may be lost below {_LEAST_RAW_BAUD} baud")
+        elif self.needs.raw_if_offered and roomy and await setup.enable(Ubx.RXM_RAWX, 1):
+            await setup.enable(Ubx.RXM_SFRBX, 1)
+        vital = [Ubx.RXM_RAWX, Ubx.RXM_SFRBX] if self.needs.raw else []
+        if self.needs.phase:
+            vital.append(_PHASE_MESSAGES[self.needs.phase])
+        for message in vital:
+            if not await setup.enable(message, 1):
+                raise DeviceError(
+                    f"this receiver cannot send {ubx.name_of(message)}, "
+                    "which the configured reference or meter needs"
+                )
+
+    def _expect(self, accepted: bool, what: str) -> None:
+        if not accepted:
+            self.context.count_error("refused")
+            self.warn_once(f"The receiver refuses to {what}")
+
+    def sift(self, message: Message) -> Sequence[Report]:
+        kind, payload = ubx.split(message.frame) if message.decoder is self._decoder else (0, b"")
+        if kind == Ubx.NAV_STATUS and len(payload) >= 16:
+            self._note_uptime(*struct.unpack_from("<I", payload, 12))
+        if kind == _PHASE_MESSAGES.get(self.needs.phase or ""):
+            return message.reports
+        return [report for report in message.reports if not isinstance(report, PhaseReading)]
+
+    def _note_uptime(self, uptime_ms: int) -> None:
+        """This shows a restart even where our messages have been saved to flash."""
+        elapsed_ms = (self.now() - self._status_s) * 1000
+        wrapped = self._uptime_ms + elapsed_ms + 10_000 > _UPTIME_WRAP_MS
+        if uptime_ms < self._uptime_ms and not wrapped:
+            self._rebooted = True
+            self._decoder.restarted()
+        self._status_s, self._uptime_ms = self.now(), uptime_ms
+
+    def has_forgotten(self) -> bool:
+        return self._rebooted or self.now() - self._status_s > _FORGOTTEN_S
+
+    async def resurvey(self) -> None:
+        if self.settings.position is not None:
+            raise DeviceError("the receiver's position is fixed by `position` in the configuration")
+        async with self.commanding:
+            for mode in (TimeMode(OFF), self._time_mode()):
+                if not await self._ready().set_time_mode(mode):
+                    raise DeviceError("this receiver cannot survey its position")
+
+    async def enable_pulse(self, enabled: bool) -> None:
+        self._pulse_enabled = enabled
+        async with self.commanding:
+            if not await self._ready().switch_pulse(self.settings.switched_pulse - 1, enabled):
+                raise DeviceError("the receiver refuses to switch its pulse")
+
+    def _ready(self) -> Setup:
+        self.check_commandable()
+        if self._setup is None:
+            raise DeviceError("the receiver is not configured yet")
+        return self._setup
+
+
+class _NewSpeed(Exception):
+    """The port must be opened again."""

@@ -1,0 +1,97 @@
+"""Finds the frames of one or more receiver protocols in a byte stream, whatever lies between."""
+
+import re
+import struct
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, Protocol
+
+from gpsdod.reports import Report
+
+INCOMPLETE = 0
+NOT_A_FRAME = -1
+
+# What reading a well-framed message that is too short, or holds an impossible value, may raise.
+MALFORMED = (struct.error, ValueError, LookupError, ArithmeticError)
+
+
+class Decoder(Protocol):
+    protocol: str
+    sync: bytes  # how every frame starts
+
+    def measure(self, buffer: bytes, start: int) -> int:
+        """The length of the frame at `start`, NOT_A_FRAME, or INCOMPLETE up to a fixed length."""
+
+    def name(self, frame: bytes) -> str: ...
+
+    def decode(self, frame: bytes) -> Sequence[Report]:
+        """May raise one of MALFORMED."""
+
+
+class Message(NamedTuple):
+    offset: int
+    decoder: Decoder
+    frame: bytes
+    reports: Sequence[Report]
+
+    @property
+    def name(self) -> str:
+        return self.decoder.name(self.frame)
+
+
+class Damage(NamedTuple):
+    """Bytes that are in no frame, or a frame whose content makes no sense."""
+
+    offset: int
+    length: int
+    kind: Literal["framing", "malformed"]
+
+
+class Stream:
+    """Never raises, and keeps at most one frame's worth of bytes."""
+
+    def __init__(self, *decoders: Decoder) -> None:
+        self._decoders = {decoder.sync: decoder for decoder in decoders}
+        self._sync = re.compile(b"|".join(map(re.escape, self._decoders)))
+        self.pending = b""
+        self._offset = 0  # of the first pending byte
+        self._frame_end = 0
+
+    def feed(self, data: bytes, final: bool = False) -> list[Message | Damage]:
+        """`final` says that no more will come, so that an unfinished frame hides nothing."""
+        buffer = self.pending + data
+        found: list[Message | Damage] = []
+        position = 0
+        while match := self._sync.search(buffer, position):
+            start, decoder = match.start(), self._decoders[match.group()]
+            length = decoder.measure(buffer, start)
+            if length > 0:
+                position = start + length
+                self._accept(decoder, buffer[start:position], self._offset + start, found)
+            elif length == INCOMPLETE and not final:
+                position = start
+                break
+            else:
+                position = start + 1
+        else:
+            # The last byte may be half of a sync word.
+            position = len(buffer) if final else max(position, len(buffer) - 1)
+        self.pending = buffer[position:]
+        self._offset += position
+        if final:
+            self._note_gap(self._offset, found)
+        return found
+
+    def _accept(
+        self, decoder: Decoder, frame: bytes, offset: int, found: list[Message | Damage]
+    ) -> None:
+        self._note_gap(offset, found)
+        self._frame_end = offset + len(frame)
+        try:
+            found.append(Message(offset, decoder, frame, decoder.decode(frame)))
+        except MALFORMED:
+            found.append(Damage(offset, len(frame), "malformed"))
+
+    def _note_gap(self, offset: int, found: list[Message | Damage]) -> None:
+        if offset > self._frame_end:
+            found.append(Damage(self._frame_end, offset - self._frame_end, "framing"))
+            self._frame_end = offset

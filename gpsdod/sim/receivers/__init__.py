@@ -1,0 +1,12 @@
+"""Virtual receivers, by the `type` that selects their driver. Each has `restart()`."""
+
+from collections.abc import Callable
+
+from gpsdod.sim.contracts import SerialDevice
+from gpsdod.sim.receivers.nmea import VirtualNmea
+from gpsdod.sim.receivers.ublox import VirtualUblox
+
+VIRTUAL_RECEIVERS: dict[str, Callable[[], SerialDevice]] = {
+    "ublox": VirtualUblox,
+    "nmea": VirtualNmea,
+}

@@ -1,0 +1,81 @@
+"""One receiver driver on a line to one virtual receiver, without the rest of the daemon."""
+
+import asyncio
+import logging
+from collections import Counter
+from contextlib import asynccontextmanager
+
+from pydantic import TypeAdapter
+
+from gpsdod.devices.contracts import Context
+from gpsdod.devices.receivers import ReceiverSettings, make_receiver
+from gpsdod.errors import DeviceError
+from gpsdod.reports import Health
+from gpsdod.sim.bench import Bench
+
+SETTINGS = TypeAdapter(ReceiverSettings)
+
+
+class Rig:
+    def __init__(self, directory, device, tcp, needs, settings):
+        self.bench = Bench(directory)
+        self.conditions = self.bench.conditions
+        self.port = (self.bench.tcp if tcp else self.bench.serial)("/dev/gnss", device)
+        self.seconds = {}  # the truth, by GPS second
+        self.heard = []  # each report, with the GPS second in which it came
+        self.errors = Counter()
+        self.failures = []
+        self.bench.on_second.append(lambda second: self.seconds.update({second.gps_s: second}))
+        self.context = Context(
+            self.bench.host,
+            lambda report: self.heard.append((max(self.seconds, default=None), report)),
+            lambda kind: self.errors.update([kind]),
+            logging.getLogger("receiver"),
+        )
+        self.settings = SETTINGS.validate_python({"port": self.port.path, **settings})
+        self.needs = needs
+        self.start_driver()
+
+    def start_driver(self):
+        self.driver = make_receiver(self.settings, self.context, self.needs)
+        self.task = asyncio.create_task(self._reopening())
+
+    async def stop_driver(self):
+        self.task.cancel()
+        await asyncio.wait([self.task])
+        if not self.task.cancelled():
+            self.task.result()
+
+    async def _reopening(self):
+        while True:
+            try:
+                await self.driver.run()
+            except (DeviceError, OSError) as error:
+                self.failures.append(str(error))
+            await asyncio.sleep(1)
+
+    async def listen(self, seconds, after=0):
+        """Forgets what was heard before."""
+        await asyncio.sleep(after)
+        self.heard.clear()
+        await asyncio.sleep(seconds)
+
+    def reports(self, kind):
+        return [(gps_s, report) for gps_s, report in self.heard if isinstance(report, kind)]
+
+    def health(self, figure):
+        """The distinct values heard."""
+        return {getattr(report, figure) for _, report in self.reports(Health)} - {None}
+
+
+@asynccontextmanager
+async def rigged(directory, device, *, tcp=False, needs=None, **settings):
+    rig = Rig(directory, device, tcp, needs, settings)
+    ticking = asyncio.create_task(rig.bench.run())
+    try:
+        yield rig
+    finally:
+        await rig.stop_driver()
+        if not ticking.cancel():
+            ticking.result()
+        rig.bench.close()
