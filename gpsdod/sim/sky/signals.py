@@ -1,0 +1,200 @@
+"""What a receiver at rest measures under the virtual sky, faults included."""
+
+import math
+import random
+from dataclasses import dataclass
+from operator import mul
+from typing import NamedTuple
+
+from gpsdod.gnss.broadcast import BroadcastOrbit
+from gpsdod.gnss.carrier.tides import solid_tide_m
+from gpsdod.gnss.geodesy import Site
+from gpsdod.gnss.messages import (
+    L1_HZ,
+    L2_HZ,
+    SPEED_OF_LIGHT,
+    Navigation,
+    Observation,
+    Observations,
+    Signal,
+    UtcParameters,
+)
+from gpsdod.gnss.sight import Sight, sight_at, sight_of
+from gpsdod.reports import SkySatellite
+from gpsdod.sim.contracts import Conditions
+from gpsdod.sim.sky.atmosphere import BROADCAST_IONOSPHERE, Atmosphere
+from gpsdod.sim.sky.constellation import Constellation
+from gpsdod.timescale import WEEK_S, leap_seconds_at_gps
+
+_HORIZON = math.radians(5)
+_SEARCH_S = 30
+_JAMMING_LOSS_DB = {"ok": 0, "warning": 8, "critical": 16}
+
+
+class Noise(NamedTuple):
+    """Standard deviations at the zenith. The receiver's grow threefold towards the horizon."""
+
+    code_m: float = 0.25
+    multipath_m: float = 0.25
+    multipath_time_s: float = 100.0
+    carrier_m: float = 0.0015
+    doppler_m_s: float = 0.01
+    ephemeris_m: float = 0.4
+    slips_per_s: float = 1e-4  # of each satellite; the receiver reports these
+
+
+@dataclass(slots=True)
+class _Channel:
+    """One signal being tracked."""
+
+    cycles: float  # the carrier's ambiguity
+    multipath: float  # of unit variance
+    lost_lock: bool = True
+
+
+@dataclass(slots=True)
+class _Path:
+    """What all of one satellite's signals share."""
+
+    range_m: float
+    rate_m_s: float
+    ionosphere_m: float  # on L1
+    group_delay_m: float
+    noisiness: float
+    cn0_dbhz: float
+
+
+class VirtualSky:
+    """Skies of one `seed` have the same satellites and weather; `noise_seed` names the receiver."""
+
+    def __init__(
+        self,
+        seed: int = 0,
+        dual: bool = False,
+        noise_seed: int | None = None,
+        noise: Noise | None = None,
+    ) -> None:
+        self._noise = noise or Noise()
+        self._frequencies_hz = (L1_HZ, L2_HZ) if dual else (L1_HZ,)
+        self._rng = random.Random(f"receiver {seed} {noise_seed}")
+        self.constellation = Constellation(seed, self._noise.ephemeris_m)
+        self._atmosphere = Atmosphere(seed)
+        self._site = Site(Conditions().position_m)
+        self._orbits: dict[str, BroadcastOrbit] = {}
+        self._searched_s = self._last_s = -WEEK_S
+        self._risen: list[str] = []  # the highest first
+        self._tracked: dict[str, dict[float, _Channel]] = {}  # then by frequency
+        self._ramps: dict[str, tuple[int, float]] = {}
+
+    def ramp(self, satellite: str, rate_m_s: float, start_s: int) -> None:
+        """Lets a satellite's clock run away from a GPS second on. A rate of zero mends it."""
+        self._ramps[satellite] = (start_s, rate_m_s)
+
+    def slip(self, satellite: str, cycles: float, reported: bool = False) -> None:
+        """Slips the L1 carrier of a satellite that is being tracked."""
+        channel = self._tracked[satellite][L1_HZ]
+        channel.cycles += cycles
+        channel.lost_lock = reported
+
+    def utc(self, gps_s: int, leap_seconds: int) -> UtcParameters:
+        return UtcParameters(0.0, 0.0, gps_s - gps_s % WEEK_S % 4096, leap_seconds)
+
+    def navigation(self, gps_s: int) -> list[Navigation]:
+        """All that is being broadcast, without the wait."""
+        utc = self.utc(gps_s, leap_seconds_at_gps(gps_s))
+        return [*self.constellation.broadcast(gps_s).values(), BROADCAST_IONOSPHERE, utc]
+
+    def view(self, gps_s: int, conditions: Conditions) -> tuple[SkySatellite, ...]:
+        """The satellites that are tracked, the highest first."""
+        view = []
+        for satellite in self._visible(gps_s, conditions):
+            seen = sight_of(self._orbits[satellite].state(gps_s, 0.0), self._site)
+            elevation, azimuth = math.degrees(seen.elevation), math.degrees(seen.azimuth)
+            cn0_dbhz = _cn0_dbhz(seen.elevation, conditions)
+            view.append(SkySatellite(satellite, elevation, azimuth, cn0_dbhz, used=True))
+        return tuple(view)
+
+    def observe(
+        self, gps_s: int, clock_s: float, frequency: float, conditions: Conditions
+    ) -> Observations:
+        """The epoch taken when the receiver's clock, `clock_s` ahead of true time, reads `gps_s`.
+
+        A range error moves code and carrier alike, as a satellite's clock does, and the
+        reference's offset moves every satellite.
+        """
+        clock_s -= conditions.reference_offset_s
+        visible = sorted(self._visible(gps_s, conditions))
+        self._tracked = {satellite: self._tracked.get(satellite, {}) for satellite in visible}
+        interval_s, self._last_s = abs(gps_s - self._last_s), gps_s
+        tide_m = solid_tide_m(self._site.position_m, gps_s)
+        observations = []
+        for satellite, channels in self._tracked.items():
+            seen = sight_at(self._orbits[satellite], self._site, gps_s, -clock_s)
+            path = self._path(satellite, seen, gps_s, conditions)
+            path.range_m += SPEED_OF_LIGHT * clock_s - math.fsum(map(mul, tide_m, seen.direction))
+            path.rate_m_s += SPEED_OF_LIGHT * frequency
+            signals = [self._signal(path, hz, channels, interval_s) for hz in self._frequencies_hz]
+            observations.append(Observation(satellite, *signals))
+        return Observations(gps_s, 0.0, tuple(observations))
+
+    def _visible(self, gps_s: int, conditions: Conditions) -> list[str]:
+        if tuple(conditions.position_m) != self._site.position_m:
+            self._site, self._searched_s = Site(conditions.position_m), -WEEK_S
+        if not self._orbits:
+            truth = self.constellation.truth(gps_s)
+            self._orbits = {true.satellite: BroadcastOrbit(true) for true in truth}
+        if gps_s // _SEARCH_S != self._searched_s // _SEARCH_S:
+            self._searched_s = gps_s
+            elevations = {
+                satellite: sight_of(orbit.state(gps_s, 0.0), self._site).elevation
+                for satellite, orbit in self._orbits.items()
+            }
+            risen = (
+                satellite for satellite, elevation in elevations.items() if elevation > _HORIZON
+            )
+            self._risen = sorted(risen, key=elevations.__getitem__, reverse=True)
+        return self._risen[: conditions.satellites] if conditions.antenna == "ok" else []
+
+    def _path(self, satellite: str, seen: Sight, gps_s: int, conditions: Conditions) -> _Path:
+        start_s, ramp_m_s = self._ramps.get(satellite, (gps_s, 0.0))
+        if gps_s < start_s:
+            ramp_m_s = 0.0
+        fault_m = conditions.range_errors_m.get(satellite, 0.0) + ramp_m_s * (gps_s - start_s)
+        troposphere_m = self._atmosphere.troposphere_m(self._site, seen.elevation, gps_s)
+        loss_db = _JAMMING_LOSS_DB[conditions.jamming]
+        return _Path(
+            seen.range_m - SPEED_OF_LIGHT * seen.clock_s + troposphere_m + fault_m,
+            seen.rate_m_s - SPEED_OF_LIGHT * seen.drift + ramp_m_s,
+            self._atmosphere.ionosphere_m(self._site, seen.elevation, seen.azimuth, gps_s),
+            SPEED_OF_LIGHT * self._orbits[satellite].ephemeris.tgd_s,
+            10 ** (loss_db / 20) / (0.3 + 0.7 * math.sin(seen.elevation)),
+            _cn0_dbhz(seen.elevation, conditions),
+        )
+
+    def _signal(
+        self, path: _Path, frequency_hz: float, channels: dict[float, _Channel], interval_s: int
+    ) -> Signal:
+        noise, gauss = self._noise, self._rng.gauss
+        channel = channels.get(frequency_hz)
+        if channel is None or self._rng.random() < noise.slips_per_s * interval_s:
+            channel = channels[frequency_hz] = _Channel(self._rng.randint(-9999, 9999), gauss())
+        keep = math.exp(-interval_s / noise.multipath_time_s)
+        channel.multipath = keep * channel.multipath + math.sqrt(1 - keep**2) * gauss()
+        lost_lock, channel.lost_lock = channel.lost_lock, False
+        dispersion, wavelength_m = (L1_HZ / frequency_hz) ** 2, SPEED_OF_LIGHT / frequency_hz
+        code_error_m = noise.multipath_m * channel.multipath + noise.code_m * gauss()
+        code_m = path.range_m + dispersion * (path.ionosphere_m + path.group_delay_m)
+        carrier_m = path.range_m - dispersion * path.ionosphere_m
+        return Signal(
+            frequency_hz,
+            code_m + path.noisiness * code_error_m,
+            (carrier_m + path.noisiness * noise.carrier_m * gauss()) / wavelength_m
+            + channel.cycles,
+            -(path.rate_m_s + path.noisiness * noise.doppler_m_s * gauss()) / wavelength_m,
+            path.cn0_dbhz,
+            lost_lock,
+        )
+
+
+def _cn0_dbhz(elevation: float, conditions: Conditions) -> float:
+    return float(round(37 + 13 * math.sin(elevation) - _JAMMING_LOSS_DB[conditions.jamming]))
