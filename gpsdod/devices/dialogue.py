@@ -4,7 +4,7 @@ import asyncio
 import re
 from collections import deque
 from contextlib import suppress
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
@@ -13,9 +13,15 @@ from gpsdod.errors import DeviceError
 from gpsdod.protocols.lines import LineSplitter
 
 REPLY_TIMEOUT_S = 0.5
+NUMBER = r"[-+]?(?:\d{1,20}\.?\d{0,20}|\.\d{1,20})(?:[eE][-+]?\d{1,3})?"
 
 Port = Annotated[str, Field(min_length=1)]
 Baud = Annotated[int, Field(ge=50, le=4_000_000)]
+LineEnd = Literal["\n", "\r", "\r\n", ""]
+
+
+class NoAnswerError(DeviceError):
+    """The port works, but the device did not say what was expected."""
 
 
 class Dialogue:
@@ -42,18 +48,30 @@ class Dialogue:
     async def ask(
         self, command: str, reply: str, timeout_s: float = REPLY_TIMEOUT_S
     ) -> re.Match[str]:
-        """The first line that matches the pattern `reply`; echoes and banners are passed over."""
         await self.discard()
         await self.send(command)
+        return await self.expect(reply, f"answer to {command!r}", timeout_s)
+
+    async def expect(
+        self, pattern: str, what: str, timeout_s: float = REPLY_TIMEOUT_S
+    ) -> re.Match[str]:
+        """The next line that matches; echoes and banners are passed over."""
         heard = ""
         with suppress(TimeoutError):
             async with asyncio.timeout(timeout_s):
                 while True:
                     line = await self.line()
-                    if match := re.fullmatch(reply, line, re.ASCII):
+                    if match := re.fullmatch(pattern, line, re.ASCII):
                         return match
                     heard = f", only {line[:60]!r}"
-        raise DeviceError(f"no answer to {command.strip()!r}{heard}")
+        raise NoAnswerError(f"no {what}{heard}")
+
+    async def order(self, command: str, reply: str | None) -> None:
+        """Send a command, and wait for a line that begins with `reply` if there is one."""
+        if reply is None:
+            await self.send(command)
+        else:
+            await self.ask(command, re.escape(reply) + ".*")
 
     async def discard(self, for_s: float = 0.0) -> None:
         """Drop what has arrived, so that it is not taken for the next reply."""

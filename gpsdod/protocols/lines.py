@@ -4,6 +4,7 @@ import re
 
 LONGEST_LINE = 512
 
+_PADDING = "".join(map(chr, range(33)))  # spaces, and control bytes such as XON
 _LINE_END = re.compile(rb"[\r\n]")
 _FIELD = re.compile(r"\{(\w*)(?::([^{}]*))?\}")
 _INTEGER_FORMAT = re.compile(r"\+?(?:0?[1-9]\d?)?[dxX]?")
@@ -18,7 +19,9 @@ class LineSplitter:
     def feed(self, data: bytes) -> list[str]:
         *lines, partial = _LINE_END.split(self._partial + data)
         self._partial = partial[: LONGEST_LINE + 1]
-        texts = (line.decode("latin-1").strip() for line in lines if len(line) <= LONGEST_LINE)
+        texts = (
+            line.decode("latin-1").strip(_PADDING) for line in lines if len(line) <= LONGEST_LINE
+        )
         return [text for text in texts if text]
 
 

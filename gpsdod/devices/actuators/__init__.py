@@ -4,11 +4,44 @@ from typing import Annotated
 
 from pydantic import Field
 
+from gpsdod.control.tuning import TuningLaw
+from gpsdod.devices.actuators.atomic import Mro50Settings, Prs10Settings, Sa45sSettings
+from gpsdod.devices.actuators.dac import ChipDacSettings
+from gpsdod.devices.actuators.dds import Ad9854Settings, Ad9912Settings
+from gpsdod.devices.actuators.fe5680a import Fe5680aSettings
+from gpsdod.devices.actuators.iio import IioDacSettings
+from gpsdod.devices.actuators.novatech import NovatechSettings
 from gpsdod.devices.actuators.serial_dac import SerialDacSettings
 from gpsdod.devices.contracts import Actuator, Context
 
-ActuatorSettings = Annotated[SerialDacSettings, Field(discriminator="type")]
+_COARSE_STEP = 1e-10
+
+ActuatorSettings = Annotated[
+    ChipDacSettings
+    | IioDacSettings
+    | SerialDacSettings
+    | Ad9912Settings
+    | Ad9854Settings
+    | NovatechSettings
+    | Prs10Settings
+    | Fe5680aSettings
+    | Sa45sSettings
+    | Mro50Settings,
+    Field(discriminator="type"),
+]
 
 
 def make_actuator(settings: ActuatorSettings, context: Context) -> Actuator:
     return settings.build(context)
+
+
+def coarse_step_warning(law: TuningLaw, interval_s: float = 1.0) -> str | None:
+    """The loop dithers between neighbouring codes, and that shows in the output."""
+    step = abs(law.slope)
+    if step <= _COARSE_STEP:
+        return None
+    return (
+        f"one step of the actuator is {step:.1e}: dithering will limit the Allan deviation to "
+        f"about {step / 2:.0e} at {interval_s:g} s, which would spoil an OCXO or an atomic "
+        "oscillator; use more bits or a narrower tuning span"
+    )

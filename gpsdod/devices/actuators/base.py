@@ -1,7 +1,7 @@
 """What all actuators have in common, and what all DACs have."""
 
 from abc import abstractmethod
-from typing import Self
+from typing import Self, TypeVar
 
 from pydantic import Field, model_validator
 
@@ -11,8 +11,15 @@ from gpsdod.devices.dialogue import Dialogue
 from gpsdod.errors import DeviceError
 from gpsdod.settings import Fraction, Section
 
+T = TypeVar("T")
+
 
 class ActuatorSection(Section):
+    @property
+    def steps_pulse(self) -> bool:
+        """Whether the actuator is also a PulseStepper."""
+        return False
+
     @abstractmethod
     def law(self) -> TuningLaw:
         """As configured. Touches no device."""
@@ -57,6 +64,19 @@ def clamp(code: int, law: TuningLaw) -> int:
     return min(max(code, law.lowest), law.highest)
 
 
+def check_held(held: int, written: int) -> int:
+    """The daemon answers the error by opening the device again, and so learns what it holds."""
+    if held != written:
+        raise DeviceError(f"it holds {held} instead of {written}: it may have restarted")
+    return held
+
+
+def opened(handle: T | None) -> T:
+    if handle is None:
+        raise DeviceError("the device is not open")
+    return handle
+
+
 class LineActuator:
     """The connection of an actuator that speaks in lines of text."""
 
@@ -71,9 +91,7 @@ class LineActuator:
 
     @property
     def _dialogue(self) -> Dialogue:
-        if self._opened is None:
-            raise DeviceError("the port is not open")
-        return self._opened
+        return opened(self._opened)
 
     def close(self) -> None:
         if self._opened is not None:

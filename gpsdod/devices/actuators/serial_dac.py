@@ -1,6 +1,5 @@
 """A DAC behind a microcontroller, set by a line of text in a format that the user gives."""
 
-import re
 from functools import partial
 from typing import Annotated, Literal
 
@@ -8,7 +7,7 @@ from pydantic import AfterValidator, Field
 
 from gpsdod.devices.actuators.base import DacSection, LineActuator, clamp
 from gpsdod.devices.contracts import Actuator, Context
-from gpsdod.devices.dialogue import Baud, Port
+from gpsdod.devices.dialogue import Baud, LineEnd, Port
 from gpsdod.protocols.lines import check_template, fill_template
 from gpsdod.settings import Seconds
 
@@ -25,7 +24,7 @@ class SerialDacSettings(DacSection):
     """The DAC's resolution."""
     command: Annotated[str, AfterValidator(partial(check_template, field="code"))] = "{code}"
     """The line that sets it, such as `DAC {code}` or `W{code:04X}`."""
-    line_end: Literal["\n", "\r", "\r\n", ""] = "\n"
+    line_end: LineEnd = "\n"
     """What follows each command."""
     reply: str | None = Field(None, min_length=1)
     """How the line that confirms a write begins, such as `OK`. Without it, none is awaited."""
@@ -55,12 +54,8 @@ class SerialDac(LineActuator):
         return int((await self._dialogue.ask(settings.query, r"(?:.*\D)?(\d{1,10})"))[1])
 
     async def write(self, code: int) -> int:
-        code, reply = clamp(code, self.law), self._settings.reply
-        command = fill_template(self._settings.command, code)
-        if reply is None:
-            await self._dialogue.send(command)
-        else:
-            await self._dialogue.ask(command, re.escape(reply) + ".*")
+        code, settings = clamp(code, self.law), self._settings
+        await self._dialogue.order(fill_template(settings.command, code), settings.reply)
         return code
 
     async def poll(self) -> None:

@@ -1,6 +1,7 @@
 """What all phase meters have in common."""
 
 from abc import abstractmethod
+from typing import Literal
 
 from gpsdod.devices.contracts import Context, Source
 from gpsdod.settings import Section
@@ -12,10 +13,15 @@ class MeterSection(Section):
         """False when readings have an arbitrary offset, so that only frequency can be aligned."""
         return True
 
+    @property
+    def receiver_phase(self) -> Literal["time_mark", "clock_bias"] | None:
+        """What the receiver must report, when it is the meter."""
+        return None
+
     @abstractmethod
-    def build(self, context: Context) -> Source: ...
+    def build(self, context: Context) -> Source | None: ...
 
 
-def fold(phase_s: float) -> float:
-    """Into ±0.5 s: a counter shows a slightly early edge as almost a whole second."""
-    return phase_s - round(phase_s)
+def fold(phase_s: float, period_s: float = 1.0) -> float:
+    """Into half a period either way: a counter shows a slightly early edge as almost a second."""
+    return phase_s - period_s * round(phase_s / period_s)

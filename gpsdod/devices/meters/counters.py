@@ -1,0 +1,140 @@
+"""Bench time-interval counters. The output pulse starts them and the receiver's pulse stops them.
+
+That way round, a reading always ends at the receiver's latest pulse, even when it is almost a
+second long, and so meets the right sawtooth correction.
+"""
+
+from abc import abstractmethod
+from contextlib import closing
+from typing import Literal
+
+from pydantic import Field
+
+from gpsdod.devices.contracts import Context, Source
+from gpsdod.devices.dialogue import NUMBER, Baud, Dialogue, NoAnswerError, Port
+from gpsdod.devices.meters.base import MeterSection, fold
+from gpsdod.errors import DeviceError
+from gpsdod.reports import PhaseReading
+from gpsdod.settings import Volts
+
+_MEASUREMENT_TIMEOUT_S = 3
+_SLOW_REPLY_S = 5.0
+
+
+class _CounterSettings(MeterSection):
+    port: Port
+    """A serial port, or tcp://host:port. The 53230A listens on port 5025."""
+    trigger_level: Volts = Field(1.0, ge=-5, le=5)
+    """The threshold of both inputs."""
+    terminated: bool = True
+    """50 Ω inputs; otherwise 1 MΩ."""
+
+
+class Sr620Settings(_CounterSettings):
+    """A Stanford Research SR620: the output pulse on A, the receiver's on B."""
+
+    type: Literal["sr620"]
+    baud: Baud = 9600
+    """The line speed."""
+    external_timebase: bool = True
+    """The oscillator feeds the counter's rear 10 MHz input."""
+
+    def build(self, context: Context) -> Source:
+        return Sr620(self, context)
+
+
+class Keysight53230aSettings(_CounterSettings):
+    """A Keysight 53230A: the output pulse on input 1, the receiver's on 2."""
+
+    type: Literal["53230a"]
+
+    def build(self, context: Context) -> Source:
+        return Keysight53230a(self, context)
+
+
+class _Counter:
+    _context: Context
+
+    @abstractmethod
+    async def _open(self) -> Dialogue: ...
+
+    @abstractmethod
+    async def _set_up(self, dialogue: Dialogue) -> None: ...
+
+    @abstractmethod
+    async def _measure(self, dialogue: Dialogue) -> float | None: ...
+
+    async def run(self) -> None:
+        with closing(await self._open()) as dialogue:
+            await self._set_up(dialogue)
+            while True:
+                interval_s = await self._measure(dialogue)
+                if interval_s is not None and abs(interval_s) < _MEASUREMENT_TIMEOUT_S:
+                    self._context.report(PhaseReading(fold(interval_s)))
+                else:
+                    # A pulse is missing, or the counter was restarted and measures something else.
+                    await dialogue.discard(0.5)
+                    await self._set_up(dialogue)
+
+
+class Sr620(_Counter):
+    def __init__(self, settings: Sr620Settings, context: Context) -> None:
+        self._settings = settings
+        self._context = context
+
+    async def _open(self) -> Dialogue:
+        settings = self._settings
+        return await Dialogue.open(self._context.host, settings.port, settings.baud, "\r", "8N2")
+
+    async def _set_up(self, dialogue: Dialogue) -> None:
+        settings = self._settings
+        await dialogue.send("STOP")
+        await dialogue.ask("*IDN?", r".*SR62\d.*", _SLOW_REPLY_S)
+        await dialogue.send(
+            f"MODE 0;SRCE 0;ARMM 0;SIZE 1;AUTM 0;CLCK {settings.external_timebase:d}"
+        )
+        for n in (1, 2):
+            await dialogue.send(
+                f"TCPL {n},0;TERM {n},{not settings.terminated:d};TMOD {n},0;TSLP {n},0;"
+                f"LEVL {n},{settings.trigger_level:.2f}"
+            )
+
+    async def _measure(self, dialogue: Dialogue) -> float | None:
+        try:
+            return float((await dialogue.ask("MEAS? 0", NUMBER, _MEASUREMENT_TIMEOUT_S))[0])
+        except NoAnswerError:
+            return None
+
+
+class Keysight53230a(_Counter):
+    def __init__(self, settings: Keysight53230aSettings, context: Context) -> None:
+        self._settings = settings
+        self._context = context
+
+    async def _open(self) -> Dialogue:
+        return await Dialogue.open(self._context.host, self._settings.port, 115200, "\n")
+
+    async def _set_up(self, dialogue: Dialogue) -> None:
+        settings = self._settings
+        await dialogue.send("ABOR;*CLS")
+        await dialogue.ask("*IDN?", r".*532[23]0A.*", _SLOW_REPLY_S)
+        # The time-out is kept in flash, so it is written only if it differs.
+        if float((await dialogue.ask("SYST:TIM?", NUMBER))[0]) != _MEASUREMENT_TIMEOUT_S:
+            await dialogue.send(f"SYST:TIM {_MEASUREMENT_TIMEOUT_S}")
+        await dialogue.send("CONF:TINT (@1),(@2)")
+        impedance = "50" if settings.terminated else "1E6"
+        for n in (1, 2):
+            for order in (
+                "COUP DC",
+                f"IMP {impedance}",
+                "SLOP POS",
+                f"LEV {settings.trigger_level}",
+            ):
+                await dialogue.send(f"INP{n}:{order}")
+        error = await dialogue.ask("SYST:ERR?", r"([-+]?\d{1,5}),.*", _SLOW_REPLY_S)
+        if int(error[1]):
+            raise DeviceError(f"the counter refused its set-up: {error[0]!r}")
+
+    async def _measure(self, dialogue: Dialogue) -> float | None:
+        """9.91E37 when it timed out."""
+        return float((await dialogue.ask("READ?", NUMBER, _SLOW_REPLY_S))[0])
