@@ -1,0 +1,103 @@
+"""The whole configuration: which sections there are, and what they demand of each other."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from gpsdod.devices.actuators import ActuatorSettings
+from gpsdod.devices.meters import MeterSettings
+from gpsdod.devices.pulse import PulseSettings
+from gpsdod.devices.receivers import Needs, ReceiverSettings, unmet_need
+from gpsdod.devices.sensors import SensorSettings
+from gpsdod.engine import EngineSettings
+from gpsdod.gnss.settings import GnssSettings
+from gpsdod.service.document import KeyPath
+from gpsdod.service.history.recorder import HistorySettings
+from gpsdod.service.time_service.settings import TimeServiceSettings
+from gpsdod.service.trust import TrustSettings
+from gpsdod.service.web.settings import WebSettings
+from gpsdod.settings import Bytes, Seconds, Section
+
+
+class DaemonSettings(Section):
+    """The daemon's own files and log."""
+
+    state_directory: Path | None = None
+    """Holds what was learned. Default: /var/lib/gpsdod if writable, else ~/.local/state/gpsdod."""
+    runtime_directory: Path | None = None
+    """Holds the control socket and a note written every second, so it should be in memory.
+    Default: /run/gpsdod if writable, else $XDG_RUNTIME_DIR/gpsdod."""
+    save_interval: Seconds = Field(900, ge=1)
+    """How often the state is saved. It is also saved when the mode changes, and on stopping."""
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    """The least serious messages that are logged."""
+    recording: Path | None = None
+    """A directory in which each run records its raw inputs, for `gpsdod replay`."""
+    recording_limit: Bytes = Field(200e6, ge=1e4)
+    """The most that all recordings may take. Older ones are deleted, then recording stops."""
+
+
+class Settings(EngineSettings):
+    """The configuration of gpsdod."""
+
+    receiver: ReceiverSettings | None = None
+    """The GNSS receiver's data link. Without one, its pulse is believed blindly."""
+    meter: MeterSettings | None = None
+    """What compares the oscillator with the receiver. It may be left out only if the oscillator
+    clocks the receiver: see gnss.wiring."""
+    actuator: ActuatorSettings
+    """What tunes the oscillator."""
+    sensor: SensorSettings | None = None
+    """The oscillator's temperature, which improves holdover."""
+    gnss: GnssSettings = GnssSettings()
+    pulse_output: PulseSettings = PulseSettings()
+    time_service: TimeServiceSettings = TimeServiceSettings()
+    history: HistorySettings = HistorySettings()
+    trust: TrustSettings = TrustSettings()
+    web: WebSettings = WebSettings()
+    daemon: DaemonSettings = DaemonSettings()
+
+    @model_validator(mode="after")
+    def _align_what_can_be_seen(self) -> Self:
+        blind = self.meter is None or not self.meter.sees_output
+        if blind and "alignment" not in self.loop.model_fields_set:
+            self.__dict__["loop"] = self.loop.model_copy(update={"alignment": "frequency"})
+        return self
+
+    @property
+    def needs(self) -> Needs:
+        """What the rest of the configuration asks of the receiver."""
+        return Needs(
+            self.gnss.method != "pulse",
+            self.meter.receiver_phase if self.meter else None,
+            self.gnss.traim.watch_pulse,
+        )
+
+    @property
+    def can_step_pulse(self) -> bool:
+        return self.pulse_output.stepper is not None
+
+    def conflicts(self) -> Iterator[tuple[KeyPath, str]]:
+        """Mistakes that lie between sections: the key to blame, and the cause."""
+        needs = self.needs
+        if self.meter is None and self.gnss.wiring != "clocked":
+            yield ("meter",), "missing; only gnss.wiring `clocked` does without one"
+        if self.meter and not self.meter.sees_output and self.loop.alignment == "time":
+            yield ("loop", "alignment"), "this meter cannot see the output pulse; use frequency"
+        if self.receiver is None and getattr(self.pulse_output.switch, "type", "") == "receiver":
+            yield ("pulse_output", "switch"), "there is no receiver to switch the pulse"
+        try:
+            self.pulse_output.check_switch(self.meter is not None and needs.phase is None)
+        except ValueError as error:
+            yield ("pulse_output", "off_when"), str(error).rpartition("off_when: ")[2]
+        if self.receiver is None and (needs.raw or needs.phase):
+            yield ("receiver",), "missing; this meter or gnss.method needs its data"
+        if self.receiver is not None and (unmet := unmet_need(self.receiver, needs)):
+            yield ("receiver", "type"), unmet
+        users: dict[str, str] = {}
+        for role in ("receiver", "meter", "actuator"):
+            port = getattr(getattr(self, role), "port", None)
+            if isinstance(port, str) and users.setdefault(port, role) != role:
+                yield (role, "port"), f"{port} is already the {users[port]}'s port"

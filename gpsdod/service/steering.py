@@ -1,0 +1,83 @@
+"""The actuator under supervision. Its code is believed only when the device has taken it."""
+
+import asyncio
+from collections.abc import Awaitable
+from contextlib import suppress
+
+from gpsdod.devices.contracts import Actuator
+from gpsdod.service.supervisor import Supervisor
+
+_OPEN_S = 20.0
+_EXCHANGE_S = 3.0
+
+
+class Steering:
+    def __init__(self, actuator: Actuator, supervisor: Supervisor) -> None:
+        self.law = actuator.law
+        self.code = self.law.centre
+        self.insist = False  # on `code` at the next opening, even if the device holds another
+        self.tried = asyncio.Event()  # to open it, at least once
+        self._actuator = actuator
+        self._supervisor = supervisor
+        self._open = self.known = False
+        self._busy = asyncio.Lock()
+        self._wake = asyncio.Event()
+
+    @property
+    def frequency(self) -> float:
+        return self.law.frequency(self.code)
+
+    async def write(self, code: int) -> bool:
+        async with self._busy:
+            return self._open and await self._attempt(self._write(code), _EXCHANGE_S)
+
+    def poll_soon(self) -> None:
+        self._wake.set()
+
+    async def run(self) -> None:
+        try:
+            while True:
+                self._open = await self._attempt(self._reopen(), _OPEN_S)
+                self.tried.set()
+                while self._open:
+                    await self._poll_when_woken()
+                await self._supervisor.back_off()
+        finally:
+            self._close()
+
+    async def _poll_when_woken(self) -> None:
+        await self._wake.wait()
+        self._wake.clear()
+        async with self._busy:
+            if self._open:
+                await self._attempt(self._actuator.poll(), _EXCHANGE_S)
+
+    async def _reopen(self) -> None:
+        held = await self._actuator.open()
+        if held is None or self.insist:
+            await self._write(self.code)
+        else:
+            self.code = held
+            self._supervisor.worked()
+        self.insist, self.known = False, True
+
+    async def _write(self, code: int) -> None:
+        self.code = await self._actuator.write(code)
+        self._supervisor.worked()
+
+    async def _attempt(self, exchange: Awaitable[None], timeout_s: float) -> bool:
+        try:
+            async with asyncio.timeout(timeout_s):
+                await exchange
+        except Exception as error:
+            self._supervisor.failed(error)
+            self._close()
+            self.insist |= self.known  # it may come back from a power cut, holding zero
+            self._wake.set()
+            return False
+        return True
+
+    def _close(self) -> None:
+        self._open = False
+        with suppress(OSError):
+            self._actuator.close()
