@@ -1,0 +1,74 @@
+"""Where the antenna is: configured, being surveyed or surveyed, and surveyed again if it moves."""
+
+from collections.abc import Collection
+from typing import Any
+
+from gpsdod.gnss.geodesy import Site
+from gpsdod.gnss.ranges import Range
+from gpsdod.gnss.settings import SurveySettings
+from gpsdod.gnss.survey import Survey, saved_position
+from gpsdod.reports import Ecef
+
+_LONGEST_STEP_S = 60.0
+
+
+class Antenna:
+    def __init__(self, settings: SurveySettings, configured_m: Ecef | None) -> None:
+        self._settings, self._configured_m = settings, configured_m
+        self.site = Site(configured_m) if configured_m else None
+        self.surveyed = configured_m is None  # false while the configured position stands
+        self.survey: Survey | None = None
+        self.fom_m = 0.0
+        self._trouble_s = 0.0
+
+    @property
+    def surveying(self) -> bool:
+        return self.site is None or self.survey is not None
+
+    def forget(self) -> None:
+        self.site, self.survey, self.surveyed, self._trouble_s = None, None, True, 0.0
+
+    def begin(self, rough_m: Ecef) -> None:
+        self.survey = Survey(rough_m)
+        self.site, self.fom_m = Site(rough_m), self.survey.fom_m
+
+    def refine(self, now_s: float, ranges: Collection[Range]) -> bool:
+        """Returns whether the position moved."""
+        survey = self.survey
+        if survey is None or not survey.due(now_s):
+            return False
+        survey.add(now_s, ranges)
+        self.site, self.fom_m = Site(survey.position_m), survey.fom_m
+        if survey.fom_m <= self._settings.accuracy or survey.duration_s >= self._settings.longest:
+            self.survey = None
+        return True
+
+    def doubted(self, alarm: bool, elapsed_s: float) -> bool:
+        """Whether alarms have lasted long enough, with few breaks, to survey again."""
+        step_s = min(elapsed_s, _LONGEST_STEP_S)
+        self._trouble_s = max(self._trouble_s + (step_s if alarm else -step_s / 4), 0.0)
+        patience_s = self._settings.restart_after
+        if patience_s is None:
+            return False
+        if self.survey is not None:  # a young survey has little to lose
+            patience_s = min(patience_s, self.survey.duration_s)
+        return alarm and self._trouble_s >= patience_s
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "configured_m": list(self._configured_m) if self._configured_m else None,
+            "position_m": list(self.site.position_m) if self.site and self.surveyed else None,
+            "fom_m": self.fom_m,
+            "survey": self.survey.save() if self.survey else None,
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """A position configured since then takes precedence."""
+        if self._configured_m and saved["configured_m"] != list(self._configured_m):
+            return
+        if saved["position_m"] is not None:
+            self.site, self.surveyed = Site(saved_position(saved["position_m"])), True
+            self.fom_m = float(saved["fom_m"])
+            if not 0 <= self.fom_m < 1e6:
+                raise ValueError("the saved figure of merit is damaged")
+            self.survey = Survey.restored(saved["survey"]) if saved["survey"] else None

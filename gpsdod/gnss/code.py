@@ -1,0 +1,257 @@
+"""The timing solution from pseudo-ranges and delta-ranges (Gonthier and Masella, PTTI 1999).
+
+Each epoch: every satellite gives a reading of the clock (`ranges`), TRAIM checks them (`traim`),
+and a Kalman filter joins them with the delta-ranges (`rates`, `clock_filter`). While the position
+is being surveyed its uncertainty counts as range error, so there is time from the first fix.
+"""
+
+import math
+from dataclasses import astuple, replace
+from typing import Any
+
+from gpsdod.gnss.antenna import Antenna
+from gpsdod.gnss.clock_filter import ClockFilter
+from gpsdod.gnss.fix import best_shift, rough_fix
+from gpsdod.gnss.geodesy import Site
+from gpsdod.gnss.messages import (
+    SPEED_OF_LIGHT,
+    Ephemeris,
+    Klobuchar,
+    Navigation,
+    Observations,
+    SbasMessage,
+    UtcParameters,
+)
+from gpsdod.gnss.precise import PreciseSample
+from gpsdod.gnss.ranges import Range, RangeModel, Tracked
+from gpsdod.gnss.rates import DeltaRanges, Rate
+from gpsdod.gnss.settings import GnssSettings
+from gpsdod.gnss.solution import (
+    DISAGREEMENT,
+    NO_FIX,
+    NO_MEASUREMENTS,
+    NO_ORBITS,
+    NO_SATELLITES,
+    WRONG_POSITION,
+    ClockSolution,
+)
+from gpsdod.gnss.traim import Monitor, Readings, Verdict, fit
+from gpsdod.gnss.troposphere import Troposphere
+from gpsdod.reports import Ecef, SkySatellite
+from gpsdod.timescale import DAY_S
+
+_FAR_M = 300.0  # from a position this wrong, a time is not worth giving
+_SHIFT_MARGIN = 10.0  # in χ²: how much better a moved antenna must explain a fault
+_LONGEST_DELTA_S = 120.0
+_LARGEST_UTC_OFFSET_S = 1e-6  # GPS is steered closer than this: more is a wrong broadcast
+
+
+class CodeSolver:
+    def __init__(self, settings: GnssSettings, antenna_enu_m: Ecef = (0.0, 0.0, 0.0)) -> None:
+        """`antenna_enu_m` leads from the configured position to the antenna."""
+        self._settings = settings
+        given_m = Site(settings.position).offset(*antenna_enu_m) if settings.position else None
+        self.antenna = Antenna(settings.survey, given_m)
+        self._model = RangeModel(settings)
+        self.orbits, self.sbas = self._model.orbits, self._model.sbas
+        self._monitor = Monitor(settings.traim)
+        self._deltas = DeltaRanges(self._monitor.traim)
+        self._filter = ClockFilter()
+        self._utc: UtcParameters | None = None
+        self._last_s = -math.inf
+        self._season: tuple[int, int] | None = None
+        self.troposphere: Troposphere | None = None
+        # Of the last epoch:
+        self.ranges: dict[str, Range] = {}
+        self.excluded: frozenset[str] = frozenset()
+        self.jump_s = 0.0
+
+    @property
+    def site(self) -> Site | None:
+        return self.antenna.site
+
+    @property
+    def surveying(self) -> bool:
+        return self.antenna.surveying
+
+    @property
+    def surveyed(self) -> bool:
+        return self.antenna.surveyed
+
+    @property
+    def klobuchar(self) -> Klobuchar | None:
+        return self._model.klobuchar
+
+    def move(self, antenna_m: Ecef) -> None:
+        """Take a better position. One that is still being surveyed is left alone."""
+        if not self.surveying:
+            self.antenna.site = Site(antenna_m)
+            self._deltas.forget()
+
+    def resurvey(self) -> None:
+        self.antenna.forget()
+        self._monitor.clear()
+        self._deltas.forget()
+
+    def add_navigation(self, message: Navigation | PreciseSample) -> None:
+        if isinstance(message, Ephemeris | PreciseSample):
+            self.orbits.add(message)
+        elif isinstance(message, SbasMessage):
+            self.sbas.add(message)
+            self._model.hears_sbas = True
+        elif isinstance(message, Klobuchar):
+            self._model.klobuchar = message
+        elif isinstance(message, UtcParameters):
+            self._utc = message
+
+    def solve(self, observations: Observations) -> ClockSolution:
+        self.ranges, self.excluded, self.jump_s = {}, frozenset(), 0.0
+        tracked = self._model.track(observations)
+        if not tracked:
+            heard = any(o.l1.code_m and o.satellite[0] == "G" for o in observations.satellites)
+            return self._unsolved(observations, NO_ORBITS if heard else NO_MEASUREMENTS)
+        now_s = observations.gps_s + observations.fraction_s
+        elapsed_s = now_s - self._last_s if now_s > self._last_s else math.inf
+        if self.site is None and (rough_m := rough_fix(observations, tracked)):
+            self.antenna.begin(rough_m)
+        if self.site is None:
+            return self._unsolved(observations, NO_FIX)
+        self._last_s = now_s
+        usable = self._measure(observations, tracked, self.site, elapsed_s)
+        solution = self._solve(observations, tracked, usable, now_s, elapsed_s)
+        if self.antenna.doubted(solution.alarm, elapsed_s):
+            self.resurvey()
+        elif self.surveying and not solution.alarm:
+            trusted = [r for name, r in usable.items() if name not in self.excluded]
+            if self.antenna.refine(now_s, trusted):
+                self._deltas.forget()
+        return solution
+
+    def _measure(
+        self, epoch: Observations, tracked: Tracked, site: Site, elapsed_s: float
+    ) -> dict[str, Range]:
+        """Returns the ranges that pass the masks."""
+        season = (epoch.gps_s // DAY_S, round(site.height_m / 10))
+        if self.troposphere is None or season != self._season:
+            self.troposphere, self._season = Troposphere(site, epoch.gps_s), season
+        self.ranges = self._model.ranges(epoch, tracked, site, self.troposphere, elapsed_s)
+        lowest, weakest = math.radians(self._settings.elevation_mask), self._settings.signal_mask
+        return {
+            name: r
+            for name, r in self.ranges.items()
+            if r.sight.elevation >= lowest and (r.observation.l1.cn0_dbhz or weakest) >= weakest
+        }
+
+    def _solve(
+        self,
+        epoch: Observations,
+        tracked: Tracked,
+        usable: dict[str, Range],
+        now_s: float,
+        elapsed_s: float,
+    ) -> ClockSolution:
+        # A position error reaches a range by its projection, and the mean by about as much.
+        position_m2 = self.antenna.fom_m**2 / 2
+        readings = {name: (r.clock_m, r.variance_m2 + position_m2) for name, r in usable.items()}
+        if elapsed_s > _LONGEST_DELTA_S:
+            self._deltas.forget()
+        rate = self._deltas.measure(usable, elapsed_s, position_m2)
+        for name in self._deltas.faulty:
+            self._monitor.suspect(name, now_s)
+        verdict = self._check(readings, usable, now_s) if usable else None
+        error_m = None
+        if verdict is None or verdict.alarm or 2 * len(self.ranges) < len(tracked):
+            error_m = self._position_error_m(epoch, tracked)
+            if error_m is not None and error_m > _FAR_M:
+                unsolved = self._unsolved(epoch, WRONG_POSITION)
+                return replace(unsolved, alarm=True, position_error_m=error_m)
+        if verdict is None:
+            return self._unsolved(epoch, NO_SATELLITES)
+        self.excluded = verdict.excluded
+        return self._solution(epoch, readings, verdict, rate, position_m2)
+
+    def _check(self, readings: Readings, usable: dict[str, Range], now_s: float) -> Verdict:
+        verdict = self._monitor.check(readings, now_s)
+        # A moved antenna can look like a few bad satellites, but a shift then fits better.
+        if verdict.excluded and len(usable) >= 6 and verdict.fit.chi_square > _SHIFT_MARGIN:
+            shift = best_shift(usable.values())
+            if shift.chi_square + _SHIFT_MARGIN < verdict.fit.chi_square:
+                return Verdict(fit(readings), alarm=True)
+        return verdict
+
+    def _position_error_m(self, epoch: Observations, tracked: Tracked) -> float | None:
+        fix_m = rough_fix(epoch, tracked) if len(tracked) >= 5 else None
+        return math.dist(fix_m, self.site.position_m) if fix_m and self.site else None
+
+    def _solution(
+        self,
+        epoch: Observations,
+        readings: Readings,
+        verdict: Verdict,
+        rate: Rate | None,
+        position_m2: float,
+    ) -> ClockSolution:
+        found = verdict.fit
+        self._filter.update(epoch.gps_s + epoch.fraction_s, found.value, found.variance, rate)
+        self.jump_s = self._filter.jump_m / SPEED_OF_LIGHT
+        clock_m, drift_m_s = self._filter.bias_m, self._filter.drift_m_s
+        used = found.statistics.keys()
+        common_m = found.variance * sum(self.ranges[n].common_m / readings[n][1] for n in used)
+        common_m = math.sqrt(common_m**2 + position_m2 / 2)
+        spread = max(found.chi_square / max(len(used) - 1, 1), 1.0)
+        level_m = self._monitor.traim.level(readings, verdict, common_m)
+        if level_m is not None:
+            level_m += abs(clock_m - found.value)  # the level is about the epoch's own mean
+        return ClockSolution(
+            epoch.gps_s,
+            epoch.fraction_s,
+            clock_s=clock_m / SPEED_OF_LIGHT,
+            frequency=None if drift_m_s is None else drift_m_s / SPEED_OF_LIGHT,
+            tfom_s=math.sqrt(found.variance * spread + common_m**2) / SPEED_OF_LIGHT,
+            til_s=None if level_m is None else level_m / SPEED_OF_LIGHT,
+            alarm=verdict.alarm,
+            satellites=self._sky(epoch, set(used), clock_m),
+            problem=DISAGREEMENT if verdict.alarm else None,
+            utc_offset_s=self._utc_offset_s(epoch.gps_s),
+            survey_fom_m=self.antenna.fom_m if self.surveying else None,
+            position_m=self.site.position_m if self.site else None,
+        )
+
+    def _unsolved(self, epoch: Observations, problem: str) -> ClockSolution:
+        sky = self._sky(epoch, set(), None)
+        return ClockSolution(epoch.gps_s, epoch.fraction_s, None, satellites=sky, problem=problem)
+
+    def _sky(
+        self, epoch: Observations, used: set[str], clock_m: float | None
+    ) -> tuple[SkySatellite, ...]:
+        sky = []
+        for name, signal, _ in epoch.satellites:
+            if r := self.ranges.get(name):
+                elevation, azimuth = math.degrees(r.sight.elevation), math.degrees(r.sight.azimuth)
+                residual_m = None if clock_m is None else r.clock_m - clock_m
+                state = (name in used, residual_m, name in self.excluded)
+                sky.append(SkySatellite(name, elevation, azimuth, signal.cn0_dbhz, *state))
+            else:
+                sky.append(SkySatellite(name, None, None, signal.cn0_dbhz, False))
+        return tuple(sky)
+
+    def _utc_offset_s(self, gps_s: int) -> float | None:
+        if self._utc is None:
+            return None
+        offset_s = self._utc.a0_s + self._utc.a1 * (gps_s - self._utc.reference_s)
+        return offset_s if abs(offset_s) < _LARGEST_UTC_OFFSET_S else None
+
+    def save(self) -> dict[str, Any]:
+        model = self.klobuchar
+        return {
+            "antenna": self.antenna.save(),
+            "klobuchar": [list(terms) for terms in astuple(model)] if model else None,
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.antenna.restore(saved["antenna"])
+        if saved["klobuchar"] is not None:
+            alpha, beta = (tuple(map(float, terms)) for terms in saved["klobuchar"])
+            if len(alpha) != 4 or len(beta) != 4 or not math.isfinite(sum(alpha + beta)):
+                raise ValueError("the saved ionosphere model is damaged")
+            self._model.klobuchar = Klobuchar(alpha, beta)

@@ -1,0 +1,63 @@
+"""L1's ionospheric delay, measured with a second frequency.
+
+The difference of the two codes gives it with about three times the code's noise. The difference of
+the two carriers gives its changes almost without noise, and smooths the first. Neither contains
+the receiver's clock, so nothing of the clock is smoothed.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gpsdod.gnss.ionosphere import dispersion
+from gpsdod.gnss.messages import L1_HZ, SPEED_OF_LIGHT, Observation
+
+_SMOOTHING_S = 900.0
+_INDEPENDENT_S = 60.0  # multipath takes about this long to change
+_LONGEST_GAP_S = 120.0
+_SLIP_M = 1.0  # smaller slips do less harm than starting again
+
+
+class Delay(NamedTuple):
+    """It includes the satellite's group delay and the receiver's."""
+
+    delay_m: float
+    noise_gain: float  # its variance over that of one code
+    carrier_m: float | None
+    age_s: float
+
+
+class DualFrequency:
+    def __init__(self) -> None:
+        self._delays: dict[str, Delay] = {}
+        self._second_hz = 0.0
+
+    def measure(self, observations: Sequence[Observation], elapsed_s: float) -> dict[str, Delay]:
+        # L2 and L5 have different delays in the receiver, so one of them serves all satellites.
+        bands = [o.second.frequency_hz for o in observations if o.second and o.second.code_m]
+        if 2 * bands.count(self._second_hz) < len(bands) - 1 or self._second_hz not in bands:
+            self._second_hz = max(bands, key=bands.count, default=0.0)
+            self._delays = {}
+        if not bands:
+            return {}
+        before = self._delays if elapsed_s <= _LONGEST_GAP_S else {}
+        factor = dispersion(self._second_hz)
+        self._delays = {}
+        for name, first, second in observations:
+            if not (second and second.frequency_hz == self._second_hz):
+                continue
+            if not (first.code_m and second.code_m):
+                continue
+            delay_m, carrier_m, age_s = factor * (second.code_m - first.code_m), None, 0.0
+            if first.carrier_cycles is not None and second.carrier_cycles is not None:
+                seconds = first.carrier_cycles / L1_HZ - second.carrier_cycles / self._second_hz
+                carrier_m = factor * SPEED_OF_LIGHT * seconds
+                last = None if first.lost_lock or second.lost_lock else before.get(name)
+                if last and last.carrier_m is not None:
+                    change_m = carrier_m - last.carrier_m
+                    if abs(change_m) < _SLIP_M:
+                        age_s = min(last.age_s + elapsed_s, _SMOOTHING_S)
+                        carried_m = last.delay_m + change_m
+                        delay_m += (carried_m - delay_m) * age_s / (age_s + elapsed_s)
+            noise_gain = 2 * factor * (1 + factor) / (1 + age_s / _INDEPENDENT_S)
+            self._delays[name] = Delay(delay_m, noise_gain, carrier_m, age_s)
+        return self._delays

@@ -1,0 +1,65 @@
+"""A position from one epoch alone: it starts a survey, and shows up a wrong position."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from gpsdod.gnss.geodesy import Site, on_earth
+from gpsdod.gnss.messages import SPEED_OF_LIGHT, Observations
+from gpsdod.gnss.ranges import Range, Tracked
+from gpsdod.gnss.sight import sight_of
+from gpsdod.reports import Ecef
+
+_ROUGH_M = 100.0  # the residuals of a fix that ignores the atmosphere stay below this
+_WORST_DILUTION = 30.0
+
+
+class Shift(NamedTuple):
+    distance_m: float
+    chi_square: float
+
+
+def rough_fix(epoch: Observations, tracked: Tracked) -> Ecef | None:
+    """Good to some tens of metres. One grossly wrong satellite is survived."""
+    position_m = _fix(epoch, tracked)
+    if position_m is None and len(tracked) > 5:
+        subsets = (tracked[:i] + tracked[i + 1 :] for i in range(len(tracked)))
+        fixes = [found for subset in subsets if (found := _fix(epoch, subset))]
+        return fixes[0] if len(fixes) == 1 else None
+    return position_m
+
+
+def _fix(epoch: Observations, tracked: Tracked) -> Ecef | None:
+    if len(tracked) < 4:
+        return None
+    states = []
+    for _, orbit, code_m in tracked:
+        sent_s = epoch.fraction_s - code_m / SPEED_OF_LIGHT
+        states.append(orbit.state(epoch.gps_s, sent_s - orbit.clock_s(epoch.gps_s, sent_s)))
+    codes_m = np.array([code_m for _, _, code_m in tracked])
+    position = np.mean([state[:3] for state in states], axis=0) / 3  # roughly below them
+    for _ in range(8):
+        site = Site(tuple(position))
+        sights = [sight_of(state, site) for state in states]
+        misfit = codes_m - [s.range_m - SPEED_OF_LIGHT * s.clock_s for s in sights]
+        design = np.array([(*s.direction, 1.0) for s in sights])
+        step, _, _, singular = np.linalg.lstsq(design, misfit, rcond=None)
+        position -= step[:3]
+        if not np.abs(position).max() < 1e8:
+            return None
+        if np.abs(step[:3]).max() < 1:
+            agree = np.abs(misfit - design @ step).max() < _ROUGH_M
+            firm = singular[-1] * _WORST_DILUTION > 1
+            return site.position_m if agree and firm and on_earth(site.position_m) else None
+    return None
+
+
+def best_shift(ranges: Collection[Range]) -> Shift:
+    """How far the antenna would have to be from its position to explain these ranges best."""
+    scales = np.array([1 / r.sigma_m for r in ranges])
+    design = np.array([(*r.sight.direction, 1.0) for r in ranges]) * scales[:, None]
+    clocks_m = np.array([r.clock_m for r in ranges])
+    misfit = (clocks_m - clocks_m[0]) * scales
+    step = np.linalg.lstsq(design, misfit, rcond=None)[0]
+    return Shift(float(np.linalg.norm(step[:3])), float(np.sum((misfit - design @ step) ** 2)))

@@ -1,0 +1,203 @@
+"""Turns each pseudo-range into that satellite's own reading of the receiver's clock.
+
+    clock = code − range + c (satellite clock − group delay) − troposphere − ionosphere + SBAS
+
+Its variance is the sum of the orbit's (URA, or SBAS's figure), the receiver's (from elevation and
+signal strength) and the atmosphere's. Most of the ionosphere model's error is the same for all
+satellites; no redundancy reveals that part, so it is kept apart.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from gpsdod.gnss import ionosphere
+from gpsdod.gnss.bridge import Bridge
+from gpsdod.gnss.dual import DualFrequency
+from gpsdod.gnss.geodesy import Site
+from gpsdod.gnss.messages import SPEED_OF_LIGHT, Klobuchar, Observation, Observations
+from gpsdod.gnss.orbits import Orbit, OrbitStore
+from gpsdod.gnss.sbas.corrector import SbasCorrector
+from gpsdod.gnss.settings import GnssSettings
+from gpsdod.gnss.sight import Sight, sight
+from gpsdod.gnss.troposphere import ZENITH_SIGMA_M, Troposphere
+
+_BEST_URA_M = 2.0  # the best that a satellite can announce; some files hold the index instead
+_MULTIPATH_M = 0.35  # at the zenith
+_TRACKING_M, _TRACKING_DBHZ = 0.5, 42.0
+_GROUP_DELAY_M = 2.5  # its spread among satellites, where it is unknown
+# Shares of the modelled delay: the error of one satellite alone, and that common to all.
+_KLOBUCHAR_OWN, _KLOBUCHAR_COMMON = 0.25, 0.4
+_GRID_COMMON, _DUAL_COMMON_M = 0.15, 0.3
+_PLAUSIBLE_CODE_M = (-3e8, 3e8)  # the receiver's clock may be far out
+_SBAS_FADE_S = 600.0
+
+Tracked = list[tuple[Observation, Orbit, float]]  # the last is the L1 code
+
+
+@dataclass(slots=True)
+class Range:
+    observation: Observation
+    orbit: Orbit
+    sight: Sight
+    vacuum_m: float  # the clock, before the atmosphere and SBAS
+    troposphere_m: float
+    ionosphere_m: float
+    noise_m2: float
+    orbit_m2: float
+    ionosphere_m2: float
+    common_m: float  # one standard deviation of the error shared with the other satellites
+    sbas_m: float = 0.0
+    sbas_rate_m_s: float = 0.0
+    measured_ionosphere: bool = False
+
+    @property
+    def clock_m(self) -> float:
+        return self.vacuum_m - self.troposphere_m - self.ionosphere_m + self.sbas_m
+
+    @property
+    def variance_m2(self) -> float:
+        return self.noise_m2 + self.orbit_m2 + self.ionosphere_m2
+
+    @property
+    def sigma_m(self) -> float:
+        return math.sqrt(self.variance_m2)
+
+
+class RangeModel:
+    def __init__(self, settings: GnssSettings) -> None:
+        self.orbits = OrbitStore()
+        self.sbas = SbasCorrector(settings.sbas)
+        self.klobuchar: Klobuchar | None = None
+        self.hears_sbas = False
+        atmosphere = settings.atmosphere
+        self._modelled = atmosphere != "none"
+        self._wants_sbas = atmosphere in ("auto", "sbas", "blend", "forecast")
+        self._wants_dual = atmosphere in ("auto", "dual") and not settings.l1_only
+        self._dual = DualFrequency()
+        self._orbit_bridge = Bridge(_SBAS_FADE_S)
+        self._grid_bridge = Bridge(_SBAS_FADE_S)
+        self.dual_bridge = Bridge(math.inf)  # mostly the receiver's own delay, which stays
+
+    def track(self, epoch: Observations) -> Tracked:
+        """The measurements that have a usable orbit."""
+        tracked = []
+        for observation in epoch.satellites:
+            name, code_m = observation.satellite, observation.l1.code_m
+            if not code_m or not _PLAUSIBLE_CODE_M[0] < code_m < _PLAUSIBLE_CODE_M[1]:
+                continue
+            orbit = self.orbits.select(name, epoch.gps_s)
+            if orbit is not None and self.hears_sbas and self._wants_sbas:
+                orbit = self._orbit_for_sbas(name, orbit, epoch.gps_s)
+            if orbit is not None:
+                tracked.append((observation, orbit, code_m))
+        return tracked
+
+    def _orbit_for_sbas(self, name: str, usual: Orbit, gps_s: int) -> Orbit | None:
+        if self.sbas.do_not_use(name, gps_s):
+            return None
+        iode = self.sbas.iode(name, gps_s)
+        if iode is None or usual.iode in (None, iode):
+            return usual
+        issues = self.orbits.broadcast(name, gps_s)
+        return next((o for o in issues if o.iode == iode and not o.ephemeris.health), usual)
+
+    def ranges(
+        self,
+        epoch: Observations,
+        tracked: Tracked,
+        site: Site,
+        troposphere: Troposphere,
+        elapsed_s: float,
+    ) -> dict[str, Range]:
+        """For the satellites above the horizon."""
+        found = {}
+        model = self.klobuchar or ionosphere.TYPICAL
+        doubt = 1.0 if self.klobuchar else 1.5
+        for observation, orbit, code_m in tracked:
+            seen = sight(orbit, site, epoch.gps_s, epoch.fraction_s, code_m)
+            if not seen.elevation > 0:
+                continue
+            delay_m = ionosphere.klobuchar_m(model, site, seen.elevation, seen.azimuth, epoch.gps_s)
+            satellite_s = seen.clock_s - (orbit.group_delay_s or 0.0)
+            unknown_m2 = _GROUP_DELAY_M**2 if orbit.group_delay_s is None else 0.0
+            found[observation.satellite] = Range(
+                observation,
+                orbit,
+                seen,
+                vacuum_m=code_m - seen.range_m + SPEED_OF_LIGHT * satellite_s,
+                troposphere_m=troposphere.delay_m(seen.elevation),
+                ionosphere_m=delay_m if self._modelled else 0.0,
+                noise_m2=_noise_m2(seen.elevation, observation.l1.cn0_dbhz),
+                orbit_m2=(orbit.ura_m if orbit.iode is None else max(orbit.ura_m, _BEST_URA_M))
+                ** 2,
+                ionosphere_m2=(doubt * _KLOBUCHAR_OWN * delay_m) ** 2 + unknown_m2,
+                common_m=delay_m * (doubt * _KLOBUCHAR_COMMON if self._modelled else 1.0),
+            )
+        if self.hears_sbas and self._wants_sbas:
+            self._apply_sbas(found, epoch.gps_s, elapsed_s)
+            self._apply_grid(found, site, epoch.gps_s, elapsed_s)
+        if self._wants_dual:
+            self._apply_dual(found, elapsed_s)
+        return found
+
+    def _apply_sbas(self, ranges: dict[str, Range], gps_s: int, elapsed_s: float) -> None:
+        gains_m = {}
+        for name, r in ranges.items():
+            if r.orbit.iode is None:
+                continue
+            better = self.sbas.satellite(name, r.orbit.iode, gps_s, r.sight.direction, r.orbit_m2)
+            if better is not None:
+                gains_m[name], r.sbas_rate_m_s = better.range_m, better.rate_m_s
+                r.orbit_m2 = better.variance_m2
+        for r, gain_m in _bridged(self._orbit_bridge, ranges, gains_m, elapsed_s):
+            r.sbas_m = gain_m
+
+    def _apply_grid(
+        self, ranges: dict[str, Range], site: Site, gps_s: int, elapsed_s: float
+    ) -> None:
+        gains_m = {}
+        for name, r in ranges.items():
+            grid = self.sbas.ionosphere(
+                gps_s,
+                site.latitude,
+                site.longitude,
+                r.sight.azimuth,
+                r.sight.elevation,
+                r.ionosphere_m2,
+            )
+            if grid is not None:
+                gains_m[name] = grid.delay_m - r.ionosphere_m
+                r.ionosphere_m2, r.common_m = grid.variance_m2, _GRID_COMMON * grid.delay_m
+        for r, gain_m in _bridged(self._grid_bridge, ranges, gains_m, elapsed_s):
+            r.ionosphere_m += gain_m
+
+    def _apply_dual(self, ranges: dict[str, Range], elapsed_s: float) -> None:
+        gains_m = {}
+        delays = self._dual.measure([r.observation for r in ranges.values()], elapsed_s)
+        for name, delay in delays.items():
+            r = ranges[name]
+            group_m = SPEED_OF_LIGHT * (r.orbit.group_delay_s or 0.0)
+            gains_m[name] = delay.delay_m - group_m - r.ionosphere_m
+            r.ionosphere_m2, r.common_m = delay.noise_gain * r.noise_m2, _DUAL_COMMON_M
+            r.measured_ionosphere = True
+        if gains_m or self.dual_bridge.level_m:
+            for r, gain_m in _bridged(self.dual_bridge, ranges, gains_m, elapsed_s):
+                r.ionosphere_m += gain_m
+
+
+def _bridged(
+    bridge: Bridge, ranges: dict[str, Range], gains_m: dict[str, float], elapsed_s: float
+) -> Iterable[tuple[Range, float]]:
+    weights = {name: 1 / ranges[name].variance_m2 for name in gains_m}
+    shift_m = bridge.update(gains_m, weights, elapsed_s)
+    return [
+        (r, gains_m[name] + shift_m if name in gains_m else bridge.level_m)
+        for name, r in ranges.items()
+    ]
+
+
+def _noise_m2(elevation: float, cn0_dbhz: float | None) -> float:
+    slant = 1 / max(math.sin(elevation), 0.05)
+    weakness = slant if cn0_dbhz is None else 10 ** ((_TRACKING_DBHZ - cn0_dbhz) / 10)
+    return (_MULTIPATH_M**2 + ZENITH_SIGMA_M**2) * slant**2 + _TRACKING_M**2 * weakness

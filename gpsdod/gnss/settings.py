@@ -1,0 +1,82 @@
+"""The `gnss` section of the configuration."""
+
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from gpsdod.gnss.carrier.settings import CarrierSettings
+from gpsdod.gnss.geodesy import on_earth
+from gpsdod.gnss.sbas.settings import SbasSettings
+from gpsdod.reports import Ecef
+from gpsdod.settings import Degrees, Metres, Seconds, Section
+
+Atmosphere = Literal["auto", "none", "broadcast", "sbas", "dual", "blend", "forecast"]
+
+
+class TraimSettings(Section):
+    """Integrity monitoring: finding a faulty satellite, and bounding the harm of one not found."""
+
+    false_alarm: float = Field(2.7e-6, ge=1e-12, le=0.1)
+    """The probability, each epoch, of detecting a fault where there is none."""
+    missed_detection: float = Field(1e-4, ge=1e-12, le=0.1)
+    """The probability that a fault takes the time past the integrity level unannounced."""
+    readmit_after: Seconds = Field(120, ge=0, le=86_400)
+    """How long an excluded satellite must agree with the others before it is used again."""
+    limit: Seconds | None = Field(None, gt=0)
+    """Hold over while the time integrity level is above this, or unknown."""
+    watch_pulse: bool = True
+    """With method `pulse`, check the pulse against raw measurements whenever there are any."""
+
+
+class SurveySettings(Section):
+    """The self-survey, which runs when no position is configured."""
+
+    accuracy: Metres = Field(0.75, gt=0)
+    """The figure of merit, the expected distance from the true position, that ends the survey."""
+    longest: Seconds = Field(172_800, ge=60)
+    """The survey ends after this much data even if it has not reached `accuracy`."""
+    restart_after: Seconds | None = Field(600, ge=10)
+    """Survey again when a fault that no satellite explains lasts this long. null never does."""
+
+
+class GnssSettings(Section):
+    """How time is taken from the satellites. A change takes effect at the next start."""
+
+    method: Literal["pulse", "code", "carrier"] = "pulse"
+    """Follow the receiver's pulse, or our own solution from its code or its carrier phase."""
+    wiring: Literal["counter", "clocked"] = "counter"
+    """`counter`: a phase meter compares the oscillator with the receiver's pulse.
+    `clocked`: the oscillator is the receiver's clock."""
+    position: tuple[Metres, Metres, Metres] | None = None
+    """The antenna's Earth-centred X, Y and Z. Without it, the position is surveyed."""
+    atmosphere: Atmosphere = "auto"
+    """Where the ionospheric delay comes from. The troposphere is always modelled."""
+    l1_only: bool = False
+    """Ignore a second frequency."""
+    elevation_mask: Degrees = Field(10, ge=0, le=60)
+    """Lower satellites are not used."""
+    signal_mask: float = Field(20, ge=0, le=50)
+    """Weaker signals, in dB-Hz, are not used."""
+    time_scale: Literal["gps", "utc"] = "gps"
+    """What the code and carrier methods follow. `utc` adds the broadcast offset of a few ns."""
+    traim: TraimSettings = TraimSettings()
+    survey: SurveySettings = SurveySettings()
+    sbas: SbasSettings = SbasSettings()
+    carrier: CarrierSettings = CarrierSettings()
+
+    @field_validator("position")
+    @classmethod
+    def _is_on_earth(cls, position: Ecef | None) -> Ecef | None:
+        if position is not None and not on_earth(position):
+            raise ValueError("this is not on the Earth's surface: give X, Y and Z in metres")
+        return position
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if self.l1_only and self.atmosphere == "dual":
+            raise ValueError(
+                "atmosphere `dual` needs the second frequency, so L1 alone will not do"
+            )
+        if self.wiring == "clocked" and self.method == "pulse":
+            raise ValueError("wiring `clocked` needs method `code` or `carrier`")
+        return self

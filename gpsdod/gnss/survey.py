@@ -1,0 +1,130 @@
+"""The self-survey: one least-squares position from all epochs, each with its own clock.
+
+Averaging a day of seconds does not divide the error by √86400, since the errors last for hours. The
+estimate is x = N⁻¹ Σ gᵢ eᵢ, for gains g and range errors e. Each source of error is taken as a
+Gauss-Markov process, so its part of the covariance N⁻¹ M N⁻¹ follows from a recursion:
+
+    s ← s exp(−Δt/τ);   M ← M + g gᵀ + g sᵀ + s gᵀ;   s ← s + g
+
+The sources are each satellite's own error, the atmosphere that all share, and a part of each that
+repeats every day. The figure of merit is the root of the trace: the expected error in three
+dimensions. It grows when the residuals are larger than the model expects.
+"""
+
+import math
+from collections.abc import Collection
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpsdod.gnss.geodesy import on_earth
+from gpsdod.gnss.ranges import Range
+from gpsdod.gnss.troposphere import ZENITH_SIGMA_M
+from gpsdod.reports import Ecef
+
+Array = NDArray[np.float64]
+
+_INTERVAL_S = 10.0  # closer epochs add nothing
+_LONGEST_INTERVAL_S = 300.0
+_SOURCES = 66  # the ionosphere, the troposphere, and satellites by number
+_IONOSPHERE, _TROPOSPHERE = 0, 65
+_CORRELATION_S = np.array([[2 * 3600.0], [10 * 86_400.0]])
+# How a source's variance is shared between those two correlation times.
+_SHARES = np.full((2, _SOURCES), [[0.9], [0.1]])
+_SHARES[:, [_IONOSPHERE, _TROPOSPHERE]] = [[0.7], [0.3]]
+# The ranges' variances are bounds, made for integrity; typical errors are half as large.
+_TYPICAL = 0.25
+_START_M = 1000.0
+
+
+class Survey:
+    def __init__(self, origin_m: Ecef) -> None:
+        self.position_m = origin_m
+        self.fom_m = _START_M
+        self.duration_s = 0.0
+        self._last_s: float | None = None
+        self._normal = np.eye(3) / _START_M**2
+        self._own, self._shared = np.zeros((3, 3)), self._normal.copy()
+        self._memory = np.zeros((2, _SOURCES, 3))
+        self._chi_square = self._freedom = 0.0
+
+    def due(self, now_s: float) -> bool:
+        return self._last_s is None or not 0 <= now_s - self._last_s < _INTERVAL_S - 0.5
+
+    def add(self, now_s: float, ranges: Collection[Range]) -> None:
+        """The ranges must have been computed at `position_m`."""
+        if len(ranges) < 2:
+            return
+        elapsed_s = _INTERVAL_S if self._last_s is None else abs(now_s - self._last_s)
+        self._last_s = now_s
+        self.duration_s += min(elapsed_s, _LONGEST_INTERVAL_S)
+        weights = np.array([1 / r.variance_m2 for r in ranges])
+        rows = np.array([(*r.sight.direction, r.clock_m) for r in ranges])
+        rows -= weights @ rows / weights.sum()  # takes the epoch's clock out
+        design, misfit = -rows[:, :3], rows[:, 3]
+        gains = design * weights[:, None]
+        self._normal += gains.T @ design
+        inverse = np.linalg.inv(self._normal)
+        pull = gains.T @ misfit
+        step = inverse @ pull
+        self.position_m = tuple((self.position_m + step).tolist())
+        self._chi_square += float(weights @ misfit**2 - step @ pull)
+        self._freedom += len(ranges) - 1
+        self._spread(ranges, gains, elapsed_s)
+        scale = max(self._chi_square / max(self._freedom - 3, 1), _TYPICAL)
+        # Residuals cannot vouch for a position that they were only just enough to find.
+        scale = max(scale, 1.0) if len(ranges) < 6 else scale
+        covariance = inverse @ (scale * self._own + self._shared) @ inverse
+        self.fom_m = math.sqrt(np.trace(covariance))
+
+    def _spread(self, ranges: Collection[Range], gains: Array, elapsed_s: float) -> None:
+        effects = np.zeros((_SOURCES, 3))
+        for r, gain in zip(ranges, gains, strict=True):
+            effects[1 + int(r.observation.satellite[1:]) % 64] = gain * r.sigma_m
+        effects[_IONOSPHERE] = np.array([r.common_m for r in ranges]) @ gains
+        slants = np.array([1 / max(math.sin(r.sight.elevation), 0.05) for r in ranges])
+        effects[_TROPOSPHERE] = ZENITH_SIGMA_M * slants @ gains
+        self._memory *= np.exp(-elapsed_s / _CORRELATION_S)[:, :, None]
+        past = (_SHARES[:, :, None] * self._memory).sum(axis=0) + effects / 2
+        for total, sources in (
+            (self._own, slice(1, _TROPOSPHERE)),
+            (self._shared, slice(None, None, _TROPOSPHERE)),
+        ):
+            half = effects[sources].T @ past[sources]
+            total += half + half.T
+        self._memory += effects
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "position_m": list(self.position_m),
+            "last_s": self._last_s,
+            "scalars": [self.fom_m, self.duration_s, self._chi_square, self._freedom],
+            "matrices": [self._normal.tolist(), self._own.tolist(), self._shared.tolist()],
+            "memory": self._memory.tolist(),
+        }
+
+    @classmethod
+    def restored(cls, saved: dict[str, Any]) -> Self:
+        survey = cls(saved_position(saved["position_m"]))
+        survey._last_s = None if saved["last_s"] is None else float(saved["last_s"])
+        scalars = _finite(saved["scalars"], (4,)).tolist()
+        survey.fom_m, survey.duration_s, survey._chi_square, survey._freedom = scalars
+        survey._normal, survey._own, survey._shared = _finite(saved["matrices"], (3, 3, 3))
+        np.linalg.cholesky(survey._normal)  # its error is a ValueError
+        survey._memory = _finite(saved["memory"], survey._memory.shape)
+        return survey
+
+
+def saved_position(saved: Any) -> Ecef:
+    x, y, z = _finite(saved, (3,)).tolist()
+    if not on_earth((x, y, z)):
+        raise ValueError("the saved position is not on the Earth")
+    return x, y, z
+
+
+def _finite(saved: Any, shape: tuple[int, ...]) -> Array:
+    values = np.array(saved, dtype=float).reshape(shape)
+    if not np.isfinite(values).all():
+        raise ValueError("the saved survey is damaged")
+    return values
