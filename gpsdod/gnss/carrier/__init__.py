@@ -1,0 +1,1 @@
+"""The receiver's clock from time-differenced carrier phase."""

@@ -1,0 +1,56 @@
+"""Gives the sum of carrier steps a time: it starts at the code's, and follows it very slowly.
+
+Only the difference between code and carrier is filtered, so the clock itself passes untouched.
+"""
+
+import math
+
+from gpsdod.gnss.carrier.arcs import MILLISECOND_M
+
+_JUMP_M = 100.0
+_SMOOTHING_S = 300.0
+_SETTLING_S, _SETTLED_S = 900.0, 3600.0  # one epoch's code is a poor start, soon improved
+_TOLERATED_M = 4.0  # beyond this the tie tightens, so that time stays near the code's
+_TIGHTEST_S = 2 * _SMOOTHING_S
+
+
+class Tie:
+    def __init__(self, time_constant_s: float, settle: bool, fastest_m_s: float = math.inf) -> None:
+        self.clock_m: float | None = None
+        self.error_m = 0.0  # code minus clock, smoothed
+        self.pulled_m = 0.0  # all that the tie has added
+        self._time_constant_s = time_constant_s
+        self._fastest_m_s = fastest_m_s
+        self._age_s = 0.0 if settle else math.inf
+
+    def follow(self, step_m: float | None, code_m: float | None, interval_s: float) -> float | None:
+        """The clock after this step. Without one, the code bridges the break."""
+        if self.clock_m is None or step_m is None:
+            self.clock_m = None if code_m is None else code_m - self.error_m
+            return self.clock_m
+        self.clock_m += step_m
+        if code_m is None:
+            return self.clock_m
+        miss_m = code_m - self.clock_m - self.error_m
+        if abs(miss_m) > _JUMP_M:
+            rest_m = math.remainder(miss_m, MILLISECOND_M)
+            rest_m = rest_m if abs(rest_m) < _JUMP_M else 0.0
+            self.clock_m += miss_m - rest_m
+            miss_m = rest_m
+        self.error_m += miss_m * min(interval_s / _SMOOTHING_S, 1.0)
+        self._age_s += interval_s
+        rate_m_s = min(abs(self.error_m) * self._gain(), self._fastest_m_s)
+        pull_m = math.copysign(rate_m_s * interval_s, self.error_m)
+        self.clock_m += pull_m
+        self.pulled_m += pull_m
+        self.error_m -= pull_m
+        return self.clock_m
+
+    def resume(self, clock_m: float, code_m: float) -> None:
+        """Go on from this clock, however far the code is from it."""
+        self.clock_m, self.error_m = clock_m, code_m - clock_m
+
+    def _gain(self) -> float:
+        gain = (1 + (self.error_m / _TOLERATED_M) ** 4) / self._time_constant_s
+        gain += math.exp(-((self._age_s / _SETTLED_S) ** 2)) / _SETTLING_S
+        return min(gain, 1 / _TIGHTEST_S)

@@ -1,0 +1,1 @@
+"""Wavelet networks that forecast what the atmosphere adds to the carrier-phase clock."""

@@ -1,0 +1,57 @@
+"""What the forecaster learns from: one lesson every two minutes, three days of them.
+
+Each term is what to add to the plain L1 carrier clock over the lesson, in metres.
+"""
+
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from gpsdod.predict.atmosphere.wavelet import Array
+
+LESSON_S = 120
+DAY = 86_400 // LESSON_S
+WINDOW = 3 * DAY
+
+Job = dict[str, Array]
+
+
+class Teacher(IntEnum):
+    CODE = 0
+    COMMON_VIEW = 1
+    DUAL = 2
+
+
+class View(NamedTuple):
+    """One satellite's passage through a lesson. Angles are radians."""
+
+    weight: float  # its share of the clock
+    first_elevation: float
+    first_azimuth: float
+    elevation: float
+    azimuth: float
+    delay_m: float  # the measured change of its ionospheric delay
+
+
+class Lesson(NamedTuple):
+    gps_s: int
+    blend_m: float
+    revision_m: float  # the part of the blend that corrects earlier lessons
+    teacher: Teacher
+    taught_m: float  # the code teacher's is known only later
+    views: Array  # a row for each View
+
+
+def pack(lessons: Iterable[Lesson]) -> Job:
+    """Plain arrays, fit to be sent to another process."""
+    gps_s, blend_m, _, teacher, taught_m, views = zip(*lessons, strict=True)
+    return {
+        "gps_s": np.array(gps_s, dtype=float),
+        "blend_m": np.array(blend_m),
+        "teacher": np.array(teacher, dtype=float),
+        "taught_m": np.array(taught_m),
+        "views": np.concatenate(views),
+        "view_counts": np.array([len(rows) for rows in views], dtype=float),
+    }
