@@ -26,6 +26,7 @@ class Record:
     values: Array
     interval_s: float
     name: str  # for messages
+    notes: tuple[str, ...] = ()  # what the user should know about how it was read
 
 
 def read_record(

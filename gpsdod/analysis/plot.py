@@ -1,0 +1,68 @@
+"""Stability plots. This module needs matplotlib, so import it only to draw."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gpsdod.analysis.curves import Point
+from gpsdod.analysis.masks import Mask
+from gpsdod.analysis.statistics import STATISTICS
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_MARKERS = "os^Dv<"
+
+
+def save_plot(
+    path: Path,
+    file_format: str,
+    title: str,
+    curves: Mapping[str, Sequence[Point]],
+    masks: Sequence[Mask] = (),
+) -> None:
+    """One panel for the frequency deviations, and one for the statistics in seconds."""
+    panels = [
+        {name: points for name, points in curves.items() if STATISTICS[name].in_seconds == timed}
+        for timed in (False, True)
+    ]
+    panels = [panel for panel in panels if panel]
+    figure = Figure(figsize=(1 + 6 * len(panels), 5), dpi=130, layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
+        _draw(axes, panel, masks)
+    with warnings.catch_warnings():
+        # A file name in a script that the font lacks is no reason to alarm the user.
+        warnings.filterwarnings("ignore", "Glyph")
+        figure.savefig(path, format=file_format)
+
+
+def _draw(axes: Axes, curves: Mapping[str, Sequence[Point]], masks: Sequence[Mask]) -> None:
+    axes.set(xscale="log", yscale="log", xlabel="Averaging time τ (s)")
+    for (name, points), colour, marker in zip(curves.items(), _COLOURS, _MARKERS, strict=False):
+        statistic = STATISTICS[name]
+        axes.set_ylabel("Time (s)" if statistic.in_seconds else "Fractional frequency")
+        shown = [point for point in points if point.value > 0]
+        taus, values = [point.tau_s for point in shown], [point.value for point in shown]
+        size = 4 if len(shown) < 50 else 0
+        axes.plot(taus, values, color=colour, marker=marker, markersize=size, label=statistic.label)
+        low = [point.low or point.value for point in shown]
+        high = [point.high or point.value for point in shown]
+        axes.fill_between(taus, low, high, color=colour, alpha=0.18, linewidth=0)
+        if name in ("mtie", "tdev") and taus:
+            _draw_masks(axes, name, masks, np.geomspace(taus[0], taus[-1], 400).tolist(), colour)
+    axes.grid(which="major", alpha=0.45)
+    axes.grid(which="minor", alpha=0.12)
+    axes.legend()
+
+
+def _draw_masks(
+    axes: Axes, name: str, masks: Sequence[Mask], taus: list[float], colour: str
+) -> None:
+    for mask, style in zip(masks, ("--", ":"), strict=False):
+        covered = [tau for tau in taus if name == "mtie" or tau <= mask.tdev_end_s]
+        limits = list(map(mask.mtie_s if name == "mtie" else mask.tdev_s, covered))
+        axes.plot(covered, limits, style, color=colour, label=f"{mask.label} {name.upper()} limit")
