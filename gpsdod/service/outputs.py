@@ -24,5 +24,5 @@ def configured_outputs(daemon: Daemon) -> dict[str, Output]:
     if settings.web.enabled:
         from gpsdod.service.web.server import WebServer
 
-        outputs["web"] = WebServer(settings.web)
+        outputs["web"] = WebServer(settings.web, history, settings.holdover.limit)
     return outputs

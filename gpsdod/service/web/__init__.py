@@ -1,1 +1,1 @@
-"""The HTTP server: metrics and the status page."""
+"""The HTTP server: the live page, its data, health and metrics."""

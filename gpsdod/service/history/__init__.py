@@ -1,0 +1,1 @@
+"""What the daemon did, kept in SQLite."""

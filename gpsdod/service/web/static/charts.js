@@ -1,0 +1,197 @@
+// The plots, drawn as SVG at the size that the layout gives them.
+
+import { duration, minus, power, svg, utc } from "./format.js";
+
+const TIME_STEPS = [60, 120, 300, 600, 1200, 1800, 3600, 7200, 10800, 21600, 43200, 86400,
+  2 * 86400, 5 * 86400, 10 * 86400];
+
+const scale = (low, high, from, to) => (value) => from + ((value - low) / (high - low)) * (to - from);
+
+function multiples(step, low, high) {
+  const first = Math.ceil(low / step);
+  const length = Math.min(Math.floor(high / step) - first + 1, 40);
+  return Array.from({ length }, (_, n) => (first + n) * step);
+}
+
+function roundStep(least) {
+  const decade = 10 ** Math.floor(Math.log10(least));
+  return decade * [1, 2, 5, 10].find((factor) => decade * factor >= least * 0.999);
+}
+
+function frame(node, left) {
+  const { width, height } = node.getBoundingClientRect();
+  return { left, right: width - 6, top: 8, bottom: height - 22, width, height };
+}
+
+function gridLines(box, xTicks, yTicks) {
+  return [
+    ...xTicks.flatMap(([x, label]) => [
+      svg("path", { class: "grid", d: `M${x},${box.top}V${box.bottom}` }),
+      svg("text", { class: x > box.right - 18 ? "end" : "middle", x, y: box.bottom + 16 }, label),
+    ]),
+    ...yTicks.flatMap(([y, label]) => [
+      svg("path", { class: "grid", d: `M${box.left},${y}H${box.right}` }),
+      svg("text", { class: "end", x: box.left - 6, y: y + 4 }, label),
+    ]),
+  ];
+}
+
+function sayEmpty(node, box, words) {
+  node.replaceChildren(
+    svg("rect", { class: "grid", x: 1, y: box.top, width: box.width - 2, height: box.height - 16, rx: 6 }),
+    svg("text", { class: "middle", x: box.width / 2, y: box.height / 2 + 4 }, words),
+  );
+}
+
+// A gap breaks the line, and a lone point still shows as a dot.
+function trace(values, x, y) {
+  return values.map((value, n) => {
+    if (value == null) return "";
+    const point = `${x(n).toFixed(1)},${y(value).toFixed(1)}`;
+    return values[n - 1] == null ? `M${point}h0` : `L${point}`;
+  }).join("");
+}
+
+function shades(states, x, box) {
+  const kind = (state) => (!state || state === "locked" ? null : state === "holdover" ? "shade holdover" : "shade");
+  const rectangles = [];
+  for (let start = 0, end = 1; end <= states.length; end++) {
+    if (end < states.length && kind(states[end]) === kind(states[start])) continue;
+    if (kind(states[start])) {
+      const [from, to] = [x(start - 0.5), x(end - 0.5)];
+      rectangles.push(svg("rect", { class: kind(states[start]), x: from, width: to - from, y: 0, height: box.bottom }));
+    }
+    start = end;
+  }
+  return rectangles;
+}
+
+// Acquisition is thousands of times larger than what follows, and would flatten it.
+function valueRange(series, states, fitAll) {
+  const settled = (n) => states[n] === "locked" || states[n] === "holdover";
+  const latest = states.findLastIndex((state) => state);
+  const everything = fitAll || !settled(latest);
+  const values = series.flatMap((list) => list.filter((value, n) => value != null && (everything || settled(n))));
+  if (!values.length) return null;
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const pad = Math.max(0.06 * (high - low), 1e-7 * Math.abs(high)) || 1e-12;
+  return [low - pad, high + pad];
+}
+
+// `plot` has a line, and may have a band and a bound; `unit` picks a scale for a magnitude.
+export function drawHistory(figure, data, plot, fitAll) {
+  const node = figure.querySelector("svg");
+  const box = frame(node, 58);
+  const bounds = plot.bound ? [plot.bound, plot.bound.map((value) => (value == null ? null : -value))] : [];
+  const range = valueRange([plot.line, ...(plot.band ?? []), ...bounds], data.state, fitAll);
+  const [size, unit] = range ? plot.unit(Math.max(...range.map(Math.abs))) : [1, ""];
+  figure.querySelector(".unit").textContent = unit;
+  node.onpointermove = node.onpointerleave = null;
+  if (!range) return sayEmpty(node, box, plot.empty ?? "Nothing in this range yet");
+
+  const count = data.state.length;
+  const x = scale(-0.5, count - 0.5, box.left, box.right);
+  const exactY = scale(...range, box.bottom, box.top);
+  const y = (value) => Math.max(-1e4, Math.min(1e4, exactY(value)));
+  const step = roundStep((range[1] - range[0]) / size / 5);
+  const places = Math.min(8, Math.max(0, -Math.floor(Math.log10(step))));
+  const yTicks = multiples(step, range[0] / size, range[1] / size)
+    .map((value) => [y(value * size), minus(value.toFixed(places))]);
+  const [start, length] = [data.start_unix_s, count * data.step_s];
+  const timeStep = TIME_STEPS.find((s) => (s / length) * (box.right - box.left) > 62) ?? TIME_STEPS.at(-1);
+  const xTicks = multiples(timeStep, start, start + length).map((unixS) => [
+    x((unixS - start) / data.step_s - 0.5),
+    unixS % 86400 ? utc(unixS).slice(11, 16) : utc(unixS).slice(5, 10),
+  ]);
+
+  const [width, height] = [box.right - box.left, box.bottom - box.top];
+  const cursor = svg("path", { class: "dashed" });
+  const area = svg("svg", { x: box.left, y: box.top, width, height, viewBox: `${box.left} ${box.top} ${width} ${height}` },
+    ...shades(data.state, x, box),
+    ...(plot.band ? [band(plot.band, x, y, width / count)] : []),
+    ...bounds.map((values) => svg("path", { class: "dashed", d: trace(values, x, y) })),
+    svg("path", { class: "line", d: trace(plot.line, x, y) }),
+    cursor);
+  node.replaceChildren(...gridLines(box, xTicks, yTicks), area);
+
+  const readout = figure.querySelector("output");
+  node.onpointermove = (event) => {
+    const across = (event.clientX - node.getBoundingClientRect().left - box.left) / width;
+    const n = Math.max(0, Math.min(count - 1, Math.floor(across * count)));
+    cursor.setAttribute("d", `M${x(n)},${box.top}V${box.bottom}`);
+    readout.textContent = `${utc(start + n * data.step_s).slice(5)} · ${plot.say(plot.line[n])}`;
+  };
+  node.onpointerleave = () => {
+    cursor.removeAttribute("d");
+    readout.textContent = "";
+  };
+}
+
+function band([lows, highs], x, y, width) {
+  const strokes = lows.map((low, n) => (low == null ? "" : `M${x(n).toFixed(1)},${y(low) + 1}V${y(highs[n]) - 1}`));
+  return svg("path", { class: "band", "stroke-width": Math.max(width, 1.5), d: strokes.join("") });
+}
+
+export function drawStability(node, data, crossoverS, say) {
+  const box = frame(node, 46);
+  box.bottom -= 16;
+  const curves = [[data.unsteered, " second"], [data.steered, ""]];
+  const values = curves.flatMap(([curve]) => curve.value.map(Math.log10));
+  if (!values.length) return sayEmpty(node, box, "Drawn once the loop has locked");
+
+  const longest = Math.max(...data.steered.tau, ...data.unsteered.tau, 1.5 * (crossoverS ?? 1), 100);
+  const decades = Math.ceil(Math.log10(longest));
+  const [low, high] = [Math.floor(Math.min(...values)), Math.floor(Math.max(...values)) + 1];
+  const x = scale(0, decades, box.left, box.right);
+  const y = scale(low, high, box.bottom, box.top);
+  const at = (curve, n) => [x(Math.log10(curve.tau[n])), y(Math.log10(curve.value[n]))];
+  node.replaceChildren(
+    ...gridLines(box,
+      multiples(1, 0, decades).map((n) => [x(n), n < 4 ? String(10 ** n) : power(n)]),
+      multiples(1, low, high).map((n) => [y(n), power(n)])),
+    svg("text", { class: "middle", x: x(decades / 2), y: box.height - 4 }, "averaging time τ (s)"),
+    ...(crossoverS ? crossover(x(Math.log10(crossoverS)), crossoverS, box) : []),
+    ...curves.flatMap(([curve, kind]) => [
+      svg("polyline", { class: `line${kind}`, points: curve.tau.map((_, n) => at(curve, n)).join(" ") }),
+      ...curve.tau.map((tau, n) => {
+        const [cx, cy] = at(curve, n);
+        return svg("circle", { class: `point${kind}`, cx, cy, r: 3 }, svg("title", {}, `${tau} s: ${say(curve.value[n])}`));
+      }),
+    ]),
+  );
+}
+
+function crossover(x, seconds, box) {
+  const onLeft = x > box.right - 120;
+  return [
+    svg("path", { class: "dashed", d: `M${x},${box.top}V${box.bottom}` }),
+    svg("text", { class: onLeft ? "end" : "", x: x + (onLeft ? -6 : 6), y: box.top + 14 },
+      `crossover ${seconds < 1e4 ? `${Math.round(seconds)} s` : duration(seconds)}`),
+  ];
+}
+
+export function drawSky(node, satellites) {
+  const radius = 140;
+  const place = (azimuthDeg, distance) => {
+    const angle = (azimuthDeg * Math.PI) / 180;
+    return { x: distance * Math.sin(angle), y: -distance * Math.cos(angle) };
+  };
+  const placed = satellites.filter((s) => s.elevation_deg != null && s.azimuth_deg != null);
+  const rank = (s) => (s.excluded ? 2 : s.used ? 1 : 0);
+  node.replaceChildren(
+    ...[1, 2, 3].map((ring) => svg("circle", { class: "ring", r: (radius * ring) / 3 })),
+    svg("path", { class: "ring", d: `M${-radius},0H${radius}M0,${-radius}V${radius}` }),
+    ...[..."NESW"].map((name, n) => svg("text", { class: "middle", dy: 4, ...place(90 * n, radius + 12) }, name)),
+    ...[30, 60].map((deg) => svg("text", { x: 3, y: radius * (1 - deg / 90) - 3 }, `${deg}°`)),
+    ...placed.sort((a, b) => rank(a) - rank(b)).map((s) => {
+      const { x, y } = place(s.azimuth_deg, radius * (1 - Math.max(s.elevation_deg, 0) / 90));
+      const state = ["unused", "used", "excluded"][rank(s)];
+      const strength = s.cn0_dbhz == null ? "" : `, ${Math.round(s.cn0_dbhz)} dB-Hz`;
+      return svg("g", { class: `satellite ${state}`, transform: `translate(${x} ${y})` },
+        svg("title", {}, `${s.satellite}: ${state}, ${Math.round(s.elevation_deg)}° high${strength}`),
+        svg("circle", { r: 12 }),
+        svg("text", { class: "middle", y: 3 }, s.satellite));
+    }),
+    placed.length ? "" : svg("text", { class: "middle", y: -18 }, "No satellite positions are reported"),
+  );
+}
