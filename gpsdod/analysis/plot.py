@@ -30,7 +30,7 @@ def save_plot(
         for timed in (False, True)
     ]
     panels = [panel for panel in panels if panel]
-    figure = Figure(figsize=(1 + 6 * len(panels), 5), dpi=130, layout="constrained")
+    figure = Figure(figsize=(1 + 6 * len(panels), 5.5), dpi=130, layout="constrained")
     figure.suptitle(title, parse_math=False)
     for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         _draw(axes, panel, masks)
@@ -56,7 +56,7 @@ def _draw(axes: Axes, curves: Mapping[str, Sequence[Point]], masks: Sequence[Mas
             _draw_masks(axes, name, masks, np.geomspace(taus[0], taus[-1], 400).tolist(), colour)
     axes.grid(which="major", alpha=0.45)
     axes.grid(which="minor", alpha=0.12)
-    axes.legend()
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, frameon=False)
 
 
 def _draw_masks(

@@ -1,7 +1,10 @@
 """The flags of every command that reads records."""
 
 import argparse
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -12,15 +15,20 @@ from gpsdod.settings import Seconds
 DECIMALS = {"point": ".", "comma": ","}
 
 
-def duration(text: str) -> float:
-    """An argparse type: a positive time such as `60`, `1e3` or `6h`, in seconds."""
-    try:
-        value = TypeAdapter(Seconds).validate_python(text)
-    except ValidationError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 60, 1e3 or 6h") from None
-    if not 1e-12 <= value <= 1e10:
-        raise argparse.ArgumentTypeError(f"{text!r}: must be positive, from 1 ps to 1e10 s")
-    return value
+def quantity(unit: Any, low: float, high: float, expected: str) -> Callable[[str], float]:
+    """An argparse type for one of the unit types in `settings`."""
+
+    def parse(text: str) -> float:
+        with suppress(ValidationError):
+            value: float = TypeAdapter(unit).validate_python(text)
+            if low <= value <= high:
+                return value
+        raise argparse.ArgumentTypeError(f"{text!r} is not {expected}")
+
+    return parse
+
+
+duration = quantity(Seconds, 1e-12, 1e10, "a positive time such as 60, 1e3 or 6h")
 
 
 def add_record_flags(parser: argparse.ArgumentParser) -> None:

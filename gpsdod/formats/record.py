@@ -74,11 +74,17 @@ def unit_in(column_name: str) -> str:
     return match[1].lower() if match else ""
 
 
+def looks_like_hertz(values: Array) -> bool:
+    """A large value that hardly changes."""
+    low, high = np.quantile(values[~np.isnan(values)][:10_000], [0.1, 0.9])
+    return bool(low > 10 and high - low < 1e-5 * low) or bool(low > 3e4 and high - low < 1e-3 * low)
+
+
 def doubt_about_unit(record: Record) -> str | None:
     """Why this cannot be a clock's phase in seconds. Medians let wild pulses and steps through."""
     values = record.values[~np.isnan(record.values)][:100_000]
     start = float(np.median(values[:99]))
-    if abs(start) > 1e3 and np.ptp(values) < 1e-3 * abs(start):
+    if looks_like_hertz(values):
         return (
             f"{record.name}: values near {start:.9g} look like frequency in Hz, "
             "but the unit must be seconds of phase"
