@@ -13,14 +13,15 @@ _INTEGER_FORMAT = re.compile(r"\+?(?:0?[1-9]\d?)?[dxX]?")
 class LineSplitter:
     """Takes any line end. Drops blank lines, and the whole of a line that is too long."""
 
-    def __init__(self) -> None:
+    def __init__(self, longest: int = LONGEST_LINE) -> None:
+        self._longest = longest
         self._partial = b""
 
     def feed(self, data: bytes) -> list[str]:
         *lines, partial = _LINE_END.split(self._partial + data)
-        self._partial = partial[: LONGEST_LINE + 1]
+        self._partial = partial[: self._longest + 1]
         texts = (
-            line.decode("latin-1").strip(_PADDING) for line in lines if len(line) <= LONGEST_LINE
+            line.decode("latin-1").strip(_PADDING) for line in lines if len(line) <= self._longest
         )
         return [text for text in texts if text]
 

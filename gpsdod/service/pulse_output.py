@@ -41,7 +41,9 @@ class PulseOutput:
         elif isinstance(receiver, PulseSwitch):
             self._switch = receiver
         else:
-            raise InputError("pulse.switch: this receiver cannot switch its pulse; use type gpio")
+            raise InputError(
+                "pulse_output.switch: this receiver cannot switch its pulse; use type gpio"
+            )
         self._broken_s = -math.inf
         self._task: asyncio.Task[None] | None = None
         self._error: Exception | None = None

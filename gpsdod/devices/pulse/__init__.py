@@ -34,7 +34,7 @@ class PulseSettings(Section):
             and waits_for_loop
         ):
             raise ValueError(
-                f"pulse.off_when: with {min(waits_for_loop)}, the receiver's pulse would never "
+                f"with {min(waits_for_loop)}, the receiver's pulse would never "
                 "come back, since the meter needs it; use a gpio switch, or other rules"
             )
 

@@ -1,0 +1,115 @@
+"""Counters that the output pulse starts and the receiver's pulse stops."""
+
+import random
+import re
+
+from gpsdod.sim.actuators.text import TextDevice
+from gpsdod.sim.contracts import Second, Wire
+
+_LATENCY_S = 0.02
+
+
+def interval_s(second: Second) -> float:
+    """From the output pulse to the receiver's nearest one."""
+    difference_s = second.oscillator_s - second.pulse_s
+    return difference_s - round(difference_s)
+
+
+class _BenchCounter(TextDevice):
+    """Measures only when asked, and only once it has been set up for a time interval."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.commands: set[str] = set()
+        self._random = random.Random(0)
+        self._waited_s: int | None = None
+
+    def restart(self) -> None:
+        self.commands.clear()
+        self._waited_s = None
+
+    def _send(self, wire: Wire, text: str) -> None:
+        self._waited_s = None
+        wire.send((text + self.line_end).encode(), _LATENCY_S)
+
+
+class VirtualSr620(_BenchCounter):
+    baud = 9600
+
+    def answer(self, command: str) -> str | None:
+        self.commands.update(command.split(";"))
+        if command == "MEAS? 0":
+            self._waited_s = 0
+        elif command == "STOP":
+            self._waited_s = None
+        return "StanfordResearchSystems,SR620,00000,1.48" if command == "*IDN?" else None
+
+    def tick(self, second: Second, wire: Wire) -> None:
+        if self._waited_s is None:
+            return
+        if not {"MODE 0", "SRCE 0", "SIZE 1", "ARMM 0"} <= self.commands:
+            self._send(wire, "1.0E7")
+        elif second.conditions.pulses:
+            self._send(wire, f"{interval_s(second) + self._random.gauss(0, 25e-12):.11E}")
+
+
+class Virtual53230a(_BenchCounter):
+    """It sees no negative interval: it waits for the next stop, and so misses the next start."""
+
+    line_end = "\n"
+    _KNOWN = re.compile(
+        r"ABOR|\*CLS|CONF:TINT \(@1\),\(@2\)|SYST:TIM [\d.]+"
+        r"|INP[12]:(COUP DC|IMP (50|1E6)|SLOP POS|LEV -?[\d.]+)"
+    )
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.flash_writes = 0
+        self._timeout_s = 1.0
+        self._refused = False
+
+    def answer(self, command: str) -> str | None:
+        if command == "READ?":
+            self._waited_s = 0
+        elif command == "*IDN?":
+            return "Agilent Technologies,53230A,MY00000000,02.05-1519.666-1.19-4.15-127-155-35"
+        elif command == "SYST:TIM?":
+            return f"{self._timeout_s:+.8E}"
+        elif command == "SYST:ERR?":
+            return '-113,"Undefined header"' if self._refused else '+0,"No error"'
+        else:
+            self._refused |= not all(map(self._KNOWN.fullmatch, command.split(";")))
+            self.commands.add(command)
+            if command.startswith("SYST:TIM "):
+                self._timeout_s = float(command.split()[1])
+                self.flash_writes += 1
+        return None
+
+    def tick(self, second: Second, wire: Wire) -> None:
+        if self._waited_s is None:
+            return
+        self._waited_s += 1
+        reading_s = interval_s(second) + self._random.gauss(0, 15e-12)
+        if "CONF:TINT (@1),(@2)" not in self.commands:
+            self._send(wire, "+1.00000000000000E+007")
+        elif second.conditions.pulses and (reading_s >= 0 or self._waited_s > 1):
+            self._send(wire, f"{reading_s % 1:+.14E}")
+        elif self._waited_s >= self._timeout_s:
+            self._send(wire, "+9.91000000000000E+037")
+
+
+class VirtualHomeMadeCounter:
+    """Prints `TIC,seconds,interval in ns,count`; the count is of 100 MHz, in 32 bits."""
+
+    def __init__(self) -> None:
+        self.count_offset = 123_456_789
+
+    def tick(self, second: Second, wire: Wire) -> None:
+        if second.conditions.pulses:
+            cycles = second.gps_s * 10**8 + round((second.oscillator_s - second.pulse_s) * 1e8)
+            count = (cycles + self.count_offset) % 2**32
+            line = f"TIC,{second.gps_s % 86_400},{interval_s(second) % 1 * 1e9:.1f},{count}\r\n"
+            wire.send(line.encode(), _LATENCY_S)
+
+    def receive(self, data: bytes, wire: Wire) -> None:
+        pass

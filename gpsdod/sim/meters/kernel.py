@@ -1,0 +1,95 @@
+"""Linux PPS devices and a PTP hardware clock, from linux/pps.h and linux/ptp_clock.h."""
+
+import asyncio
+import errno
+import random
+import struct
+from collections.abc import Callable
+from typing import Literal
+
+from gpsdod.sim.contracts import Second
+
+_NS = 10**9
+
+
+class VirtualPps:
+    """Stamps one of the two pulses with the system clock, which the oscillator may be driving."""
+
+    def __init__(
+        self,
+        wall_ns: Callable[[], int],
+        pulse: Literal["reference", "output"],
+        jitter_s: float = 100e-9,
+        oscillator_drives_host: bool = False,
+    ) -> None:
+        self._wall_ns = wall_ns
+        self._pulse = pulse
+        self._jitter_s = jitter_s
+        self._driven = oscillator_drives_host
+        self._random = random.Random(pulse)
+        self._sequence = self._stamp_ns = 0
+
+    def tick(self, second: Second) -> None:
+        if self._pulse == "output" or second.conditions.pulses:
+            ahead_s = second.oscillator_s if self._pulse == "output" else second.pulse_s
+            late_s = self._driven * second.oscillator_s - ahead_s
+            late_s += self._random.gauss(0, self._jitter_s)
+            self._sequence += 1
+            self._stamp_ns = self._wall_ns() + round(late_s * _NS)
+
+    def ioctl(self, request: int, argument: bytes) -> bytes:
+        if request not in (0xC00870A4, 0xC00470A4) or any(argument[44:]):
+            raise OSError(errno.ENOTTY, "not a PPS_FETCH that returns at once")
+        head = struct.pack("=IIqiI", self._sequence, 0, *divmod(self._stamp_ns, _NS), 0)
+        return head + argument[len(head) :]
+
+    async def read(self, size: int) -> bytes:
+        raise OSError(errno.EINVAL, "a PPS device cannot be read")
+
+    def close(self) -> None:
+        pass
+
+
+class VirtualPhc:
+    """Clocked by the oscillator, with the receiver's pulse on pin 0 and the output's on pin 1.
+
+    Like an Intel i210, it stamps the falling edges too.
+    """
+
+    def __init__(self) -> None:
+        self.enabled: set[int] = set()
+        self._channels: dict[int, int] = {}
+        self._events: asyncio.Queue[bytes] = asyncio.Queue(128)
+
+    def ioctl(self, request: int, argument: bytes) -> bytes:
+        if request == 0x40603D07 and len(argument) == 96:
+            pin, function, channel = struct.unpack_from("=III", argument, 64)
+            if function == 1:
+                self._channels[pin] = channel
+        elif request == 0x40103D02 and len(argument) == 16:
+            channel, flags = struct.unpack_from("=II", argument)
+            (self.enabled.add if flags & 1 else self.enabled.discard)(channel)
+        else:
+            raise OSError(errno.ENOTTY, "unknown request")
+        return argument
+
+    def tick(self, second: Second) -> None:
+        late_s = {1: 0.0}
+        if second.conditions.pulses:
+            late_s[0] = second.oscillator_s - second.pulse_s
+        for pin, seconds in late_s.items():
+            if (channel := self._channels.get(pin, -1)) in self.enabled:
+                for edge_s in (0.0, 0.1):
+                    stamp_ns = second.gps_s * _NS + round((seconds + edge_s + 0.3) * _NS)
+                    event = struct.pack("=qIIII8x", *divmod(stamp_ns, _NS), 0, channel, 0)
+                    asyncio.get_running_loop().call_later(edge_s + 0.001, self._queue, event)
+
+    def _queue(self, event: bytes) -> None:
+        if not self._events.full():
+            self._events.put_nowait(event)
+
+    async def read(self, size: int) -> bytes:
+        return await self._events.get()
+
+    def close(self) -> None:
+        pass
