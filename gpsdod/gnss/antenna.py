@@ -18,7 +18,7 @@ class Antenna:
         self.site = Site(configured_m) if configured_m else None
         self.surveyed = configured_m is None  # false while the configured position stands
         self.survey: Survey | None = None
-        self.fom_m = 0.0
+        self.fom_m = self.duration_s = 0.0
         self._trouble_s = 0.0
 
     @property
@@ -31,6 +31,7 @@ class Antenna:
     def begin(self, rough_m: Ecef) -> None:
         self.survey = Survey(rough_m)
         self.site, self.fom_m = Site(rough_m), self.survey.fom_m
+        self.duration_s = 0.0
 
     def refine(self, now_s: float, ranges: Collection[Range]) -> bool:
         """Returns whether the position moved."""
@@ -39,6 +40,7 @@ class Antenna:
             return False
         survey.add(now_s, ranges)
         self.site, self.fom_m = Site(survey.position_m), survey.fom_m
+        self.duration_s = survey.duration_s
         if survey.fom_m <= self._settings.accuracy or survey.duration_s >= self._settings.longest:
             self.survey = None
         return True

@@ -6,10 +6,11 @@ the receiver's clock, so nothing of the clock is smoothed.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from gpsdod.gnss.ionosphere import dispersion
-from gpsdod.gnss.messages import L1_HZ, SPEED_OF_LIGHT, Observation
+from gpsdod.gnss.messages import L1_HZ, SPEED_OF_LIGHT, Observation, Observations
 
 _SMOOTHING_S = 900.0
 _INDEPENDENT_S = 60.0  # multipath takes about this long to change
@@ -61,3 +62,8 @@ class DualFrequency:
             noise_gain = 2 * factor * (1 + factor) / (1 + age_s / _INDEPENDENT_S)
             self._delays[name] = Delay(delay_m, noise_gain, carrier_m, age_s)
         return self._delays
+
+
+def without_second_frequency(epoch: Observations) -> Observations:
+    satellites = tuple(Observation(o.satellite, o.l1) for o in epoch.satellites)
+    return replace(epoch, satellites=satellites)

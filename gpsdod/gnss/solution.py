@@ -43,6 +43,9 @@ class Solver(Protocol):
 
     def solve(self, observations: Observations) -> ClockSolution: ...
 
+    def resurvey(self) -> None:
+        """Forget the position, and survey it."""
+
     def save(self) -> dict[str, Any]:
         """What is worth keeping across a restart, as JSON data."""
 

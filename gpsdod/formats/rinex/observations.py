@@ -1,8 +1,10 @@
 """Reads an observation file one epoch at a time. A damaged record is skipped with a warning."""
 
+import math
 import re
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from itertools import chain, pairwise
 from pathlib import Path
 
 from gpsdod.formats.compressed import Warn, read_lines, unpacked_lines
@@ -43,6 +45,17 @@ class _Reader:
         self._carriers: dict[tuple[str, bool], int | None] = {}
 
     def epochs(self, lines: Numbered) -> Iterator[Observations]:
+        """Each waits for the next, since only its neighbours can show that a date is damaged."""
+        last_s = -math.inf
+        ahead = pairwise(chain(self._parsed(lines), [(0, math.inf, None)]))
+        for (number, time_s, epoch), (_, next_s, _) in ahead:
+            if time_s <= last_s or last_s < next_s < time_s:
+                self._damage.at(number, "the epoch is out of order, and was skipped")
+            elif epoch is not None:
+                last_s = time_s
+                yield epoch
+
+    def _parsed(self, lines: Numbered) -> Iterator[tuple[int, float, Observations | None]]:
         for number, head, body in self._blocks(lines):
             try:
                 epoch = self._epoch(number, head, body)
@@ -50,7 +63,7 @@ class _Reader:
                 self._damage.at(number, "the epoch is cut short or damaged, and was skipped")
                 continue
             if epoch is not None:
-                yield epoch
+                yield number, epoch.gps_s + epoch.fraction_s, epoch
 
     def _blocks(self, lines: Numbered) -> Iterator[tuple[int, str, list[str]]]:
         """Splits at epoch lines rather than by their counts, so that damage stays local."""

@@ -1,19 +1,8 @@
-"""Turns an epoch's raw inputs into the one checked phase that the loop steers on."""
+"""The simplest reference: the receiver's pulse as it comes."""
 
-from typing import Any, Protocol
+from typing import Any
 
 from gpsdod.epoch import Epoch, Measurement
-
-
-class Reference(Protocol):
-    def measure(self, epoch: Epoch) -> Measurement: ...
-
-    def resurvey(self) -> None:
-        """Forget the surveyed position, where there is one."""
-
-    def save(self) -> dict[str, Any]: ...
-
-    def restore(self, saved: dict[str, Any]) -> None: ...
 
 
 class PulseReference:

@@ -1,0 +1,136 @@
+"""What `solve` and `survey` share: their inputs, their settings, and saying why they failed."""
+
+import argparse
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from gpsdod.errors import InputError
+from gpsdod.formats.orbit_files import Message
+from gpsdod.formats.session import Session
+from gpsdod.gnss.messages import Observations
+from gpsdod.gnss.settings import Atmosphere, GnssSettings
+from gpsdod.gnss.solution import DISAGREEMENT, NO_ORBITS, WRONG_POSITION, ClockSolution, Solver
+from gpsdod.timescale import to_utc
+
+_HOPELESS = 30  # epochs from the start, all far from the given position
+_ORBIT_REACH_S = 2 * 3600
+
+
+def add_input_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="+", type=Path, metavar="INPUT", help="captures or RINEX observations")
+    add(
+        "--nav",
+        nargs="+",
+        action="extend",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="RINEX navigation, SP3 or SBAS symbol files",
+    )
+    add("-c", "--config", type=Path, metavar="FILE", help="start from this file's gnss section")
+    add("--l1-only", action="store_true", default=None, help="discard every other frequency")
+    add(
+        "--atmosphere",
+        type=str.lower,
+        choices=get_args(Atmosphere),
+        help="where the ionospheric delay comes from (default: auto)",
+    )
+    add("--elevation-mask", metavar="DEGREES", help="ignore lower satellites (default: 10)")
+
+
+def load_settings(arguments: argparse.Namespace, **given: Any) -> GnssSettings:
+    """The configuration's, overridden by the flags and by `given` where they are not None."""
+    values: dict[str, Any] = {}
+    if arguments.config:
+        from gpsdod.service import config_file
+
+        values = config_file.load_settings(arguments.config).gnss.model_dump()
+    given |= {key: getattr(arguments, key) for key in ("l1_only", "atmosphere", "elevation_mask")}
+    for key, value in given.items():
+        if value is not None:
+            values[key] = values.get(key, {}) | value if isinstance(value, dict) else value
+    try:
+        return GnssSettings(**values)
+    except ValidationError as error:
+        first = error.errors()[0]
+        names = [part for part in first["loc"] if isinstance(part, str)]
+        flag = f"--{names[-1].replace('_', '-')}: " if names else ""
+        raise InputError(flag + first["msg"].removeprefix("Value error, ")) from None
+
+
+def warn(message: str) -> None:
+    print(f"gpsdod: warning: {message}", file=sys.stderr)
+
+
+def solutions(items: Iterable[Observations | Message], solver: Solver) -> Iterator[ClockSolution]:
+    for item in items:
+        if isinstance(item, Observations):
+            yield solver.solve(item)
+        else:
+            solver.add_navigation(item)
+
+
+class Tally:
+    """Counts the epochs that went wrong, to explain them at the end."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._problems: Counter[str] = Counter()
+        self._epochs = self._solved = 0
+        self._first_s = self._last_s = 0
+        self._position_error_m = 0.0
+
+    def add(self, solution: ClockSolution) -> None:
+        self._first_s, self._last_s = self._first_s or solution.gps_s, solution.gps_s
+        self._epochs += 1
+        self._solved += solution.clock_s is not None and not solution.alarm
+        if solution.problem:
+            self._problems[solution.problem] += 1
+        if solution.position_error_m is not None:
+            self._position_error_m = solution.position_error_m
+            if self._problems[WRONG_POSITION] >= _HOPELESS and not self._solved:
+                raise InputError(self._explain(WRONG_POSITION))
+
+    def finish(self) -> None:
+        """Warns of the problems; raises InputError if the inputs could not have given a result."""
+        if not self._epochs:
+            raise InputError(
+                "the inputs hold no raw measurements: expected RINEX observations, "
+                "UBX RXM-RAWX or RXM-RAW, or Superstar II message 23"
+            )
+        if not self._solved and DISAGREEMENT not in self._problems:
+            worst = WRONG_POSITION if self._position_error_m else self._problems.most_common()[0][0]
+            raise InputError(f"no solution: {self._explain(worst)}")
+        for problem, count in self._problems.most_common():
+            outcome = "an alarm" if problem == DISAGREEMENT else "no solution"
+            warn(f"{outcome} in {count} of {self._epochs} epochs: {self._explain(problem)}")
+
+    def _explain(self, problem: str) -> str:
+        if problem == WRONG_POSITION:
+            return f"{problem}: the measurements put it {self._position_error_m / 1e3:.1f} km away"
+        if problem == DISAGREEMENT:
+            return f"{problem}; check the position"
+        if problem != NO_ORBITS:
+            return problem
+        span_s = self._session.orbit_files.span_s
+        if span_s is None and (self._session.header or not self._solved):
+            return f"{problem}; give navigation or SP3 files with --nav"
+        if span_s is None:
+            return "the receiver had not yet sent an ephemeris"
+        covered = span_s[0] - _ORBIT_REACH_S <= self._first_s
+        covered &= self._last_s <= span_s[1] + _ORBIT_REACH_S
+        cause = "has a gap" if covered else "is for the wrong day, or a day is missing"
+        return (
+            f"the navigation data {cause}: it covers {_dates(*span_s)}, "
+            f"and the observations {_dates(self._first_s, self._last_s)}"
+        )
+
+
+def _dates(first_s: int, last_s: int) -> str:
+    return " to ".join(f"{to_utc(gps_s, 0):%Y-%m-%d %H:%M}" for gps_s in (first_s, last_s))

@@ -1,0 +1,75 @@
+"""Solves the receiver's clock at each epoch of captures or RINEX files, as the daemon would."""
+
+import argparse
+import math
+
+from gpsdod.cli.progress import progress
+from gpsdod.cli.raw_inputs import Tally, add_input_flags, load_settings, solutions, warn
+from gpsdod.formats.output import csv_output
+from gpsdod.formats.session import Session
+from gpsdod.gnss.code import CodeSolver
+from gpsdod.gnss.factory import make_solver
+from gpsdod.gnss.solution import ClockSolution
+
+COLUMNS = (
+    *("gps_s", "clock_s", "frequency", "satellites", "tfom_s", "til_s", "excluded", "alarm"),
+    *("fraction_s", "utc_offset_s"),
+)
+_STRAY_S = 0.02
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_input_flags(parser)
+    add = parser.add_argument
+    add(
+        "--position",
+        nargs=3,
+        metavar=("X", "Y", "Z"),
+        help="the marker's Earth-centred position in metres (default: survey it on the way)",
+    )
+    add("--method", type=str.lower, choices=("code", "carrier"), help="default: code")
+    add("--false-alarm", metavar="P", help="TRAIM's probability each epoch (default: 2.7e-6)")
+    add("--missed-detection", metavar="P", help="TRAIM's probability (default: 1e-4)")
+    add("--out", required=True, metavar="CSV", help="the table to write; - is standard output")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    chances = {name: getattr(arguments, name) for name in ("false_alarm", "missed_detection")}
+    settings = load_settings(
+        arguments,
+        method=arguments.method,
+        position=arguments.position,
+        traim={name: value for name, value in chances.items() if value is not None},
+        # A position that was given is to be used or refused, never quietly replaced.
+        survey={"restart_after": None} if arguments.position else None,
+    )
+    paths = [*arguments.inputs, *arguments.nav, arguments.config]
+    with csv_output(arguments.out, COLUMNS, paths) as write, progress("Solving") as report:
+        session = Session(arguments.inputs, arguments.nav, warn, settings.l1_only, report)
+        solver = make_solver(settings, CodeSolver(settings, session.antenna_enu_m))
+        tally = Tally(session)
+        for solution in solutions(session, solver):
+            tally.add(solution)
+            write(_row(solution))
+        tally.finish()
+    return 0
+
+
+def _row(solution: ClockSolution) -> tuple[object, ...]:
+    def number(value: float | None, otherwise: float = math.nan) -> float:
+        return otherwise if value is None else value
+
+    # The tag of a 1 Hz receiver strays from the second by its clock; a faster one's must be kept.
+    whole = abs(solution.fraction_s) < _STRAY_S
+    return (
+        solution.gps_s if whole else solution.gps_s + solution.fraction_s,
+        number(solution.clock_s),
+        number(solution.frequency),
+        sum(1 for satellite in solution.satellites if satellite.used),
+        number(solution.tfom_s),
+        number(solution.til_s, math.nan if solution.clock_s is None else math.inf),
+        " ".join(sorted(s.satellite for s in solution.satellites if s.excluded)),
+        solution.alarm,
+        solution.fraction_s,
+        number(solution.utc_offset_s),
+    )

@@ -1,0 +1,76 @@
+"""Surveys a position from captures or RINEX files, as the daemon would.
+
+For RINEX the result is the marker's: the header's antenna offset is taken off.
+"""
+
+import argparse
+import json
+import math
+from typing import Any
+
+from gpsdod.cli.progress import progress
+from gpsdod.cli.raw_inputs import Tally, add_input_flags, load_settings, solutions, warn
+from gpsdod.errors import InputError
+from gpsdod.formats.session import Session
+from gpsdod.gnss.code import CodeSolver
+from gpsdod.gnss.geodesy import Site
+from gpsdod.gnss.settings import GnssSettings
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_input_flags(parser)
+    parser.add_argument(
+        "--accuracy",
+        "--fom",
+        metavar="METRES",
+        help="stop at this figure of merit (default: use all of the input)",
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    survey = {"accuracy": arguments.accuracy or 1e-6, "longest": 1e12}
+    settings = load_settings(arguments, survey=survey).model_copy(update={"position": None})
+    with progress("Surveying") as report:
+        session = Session(arguments.inputs, arguments.nav, warn, settings.l1_only, report)
+        result = _survey(session, settings)
+    if arguments.accuracy and result["fom_m"] > settings.survey.accuracy:
+        warn(f"the input ended at a figure of merit of {result['fom_m']:.2f} m")
+    print(json.dumps(result) if arguments.json else _describe(result))
+    return 0
+
+
+def _survey(session: Session, settings: GnssSettings) -> dict[str, Any]:
+    solver, tally = CodeSolver(settings), Tally(session)
+    survey = None
+    for solution in solutions(session, solver):
+        tally.add(solution)
+        running = solver.antenna.survey
+        if running and running is not survey:
+            if survey and survey.duration_s > (settings.survey.restart_after or 0):
+                warn(f"the antenna seems to have moved; surveying again from {solution.gps_s} s")
+            survey = running
+        if not solver.surveying:
+            break
+    tally.finish()
+    if solver.site is None or not solver.antenna.duration_s:
+        raise InputError("no solution: the satellites never agreed on a position for long")
+    east_m, north_m, up_m = session.antenna_enu_m
+    marker = Site(solver.site.offset(-east_m, -north_m, -up_m))
+    return dict(zip(("x_m", "y_m", "z_m"), marker.position_m, strict=True)) | {
+        "fom_m": solver.antenna.fom_m,
+        "latitude_deg": math.degrees(marker.latitude),
+        "longitude_deg": math.degrees(marker.longitude),
+        "height_m": marker.height_m,
+        "duration_s": solver.antenna.duration_s,
+    }
+
+
+def _describe(result: dict[str, Any]) -> str:
+    return (
+        "Position         {x_m:.3f} {y_m:.3f} {z_m:.3f} (Earth-centred, metres)\n"
+        "Latitude         {latitude_deg:.8f}°\n"
+        "Longitude        {longitude_deg:.8f}°\n"
+        "Height           {height_m:.3f} m above the ellipsoid\n"
+        "Figure of merit  {fom_m:.2f} m, from {duration_s:.0f} s of data"
+    ).format(**result)

@@ -1,0 +1,67 @@
+"""Hands out the contents of navigation and SP3 files as their time comes, a file or two at once."""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from itertools import count
+from pathlib import Path
+
+from gpsdod.formats.compressed import Warn, first_line
+from gpsdod.formats.rinex.navigation import read_navigation
+from gpsdod.formats.sp3 import is_sp3, read_sp3
+from gpsdod.gnss.messages import Ephemeris, Navigation
+from gpsdod.gnss.precise import PreciseSample
+from gpsdod.timescale import DAY_S
+
+Message = Navigation | PreciseSample
+
+_AHEAD_S = 3 * 3600  # enough for an ephemeris's fit interval, and for interpolation
+
+
+class OrbitFiles:
+    def __init__(self, paths: Sequence[Path], warn: Warn) -> None:
+        self._unread: list[tuple[int, Path]] = []
+        self.span_s: tuple[int, int] | None = None
+        for path in paths:
+            times = [t for message in _read(path, warn) if (t := _time_s(message)) is not None]
+            if not times:
+                warn(f"{path}: there are no GPS orbits in it")
+                continue
+            self._unread.append((min(times), path))
+            times.extend(self.span_s or ())
+            self.span_s = (min(times), max(times))
+        self._unread.sort(reverse=True)
+        self._waiting: list[tuple[int, int, Message]] = []
+        self._order = count()
+        self._kinds: set[type] = set()
+
+    def until(self, gps_s: int) -> Iterator[Message]:
+        """What an epoch at `gps_s` needs, and has not been given yet."""
+        while True:
+            while self._waiting and self._waiting[0][0] <= gps_s:
+                yield heapq.heappop(self._waiting)[2]
+            if not self._unread or self._unread[-1][0] - _AHEAD_S > gps_s:
+                return
+            self._load(self._unread.pop()[1])
+
+    def _load(self, path: Path) -> None:
+        messages = list(_read(path, lambda _: None))
+        times = sorted(t for message in messages if (t := _time_s(message)) is not None)
+        for message in messages:
+            if (time_s := _time_s(message)) is not None:
+                due_s = time_s - _AHEAD_S
+            elif type(message) in self._kinds:  # a header's coefficients are for the file's day
+                due_s = times[len(times) // 2] // DAY_S * DAY_S
+            else:
+                due_s = 0
+                self._kinds.add(type(message))
+            heapq.heappush(self._waiting, (due_s, next(self._order), message))
+
+
+def _read(path: Path, warn: Warn) -> Iterator[Message]:
+    return read_sp3(path, warn) if is_sp3(first_line(path)) else read_navigation(path, warn)
+
+
+def _time_s(message: Message) -> int | None:
+    if isinstance(message, Ephemeris):
+        return message.toe_s
+    return message.gps_s if isinstance(message, PreciseSample) else None
