@@ -22,6 +22,7 @@ _KEPT = 64  # epochs of either station, while they wait for the other's
 _SILENCE_S = 45  # beyond one interval
 _STARTING_S = 60  # until then nothing has locked to our time, and it may step to the host's
 _FASTEST_M_S = 1e-11 * SPEED_OF_LIGHT
+_TOO_FAR_M = 300.0  # to slew in a day: the loop is shown the jump, and decides
 _FEWEST = 3
 _MOVED_M = 30.0
 _SKY_M_S = 2e-5  # how fast two stations' atmospheres part, for each root kilometre between them
@@ -46,6 +47,7 @@ class CommonView:
     def __init__(self, time_constant_s: float) -> None:
         self.offset_m = 0.0  # to add to the stand-alone clock
         self.linked = False
+        self.pairs = 0  # epochs that both stations saw
         self._time_constant_s = time_constant_s
         self._term_m = 0.0
         self._own: deque[Own] = deque(maxlen=_KEPT)
@@ -93,10 +95,12 @@ class CommonView:
             self.offset_m = (clock_m or 0.0) - own.clock_m
             self._term_m += step_m - (own.plain_m - last.own.plain_m)
         else:
-            if not self.linked and own.gps_s - (self._first_s or 0) <= _STARTING_S:
+            starting = not self.linked and own.gps_s - (self._first_s or 0) <= _STARTING_S
+            if starting or abs(code_m - own.clock_m - self.offset_m) > _TOO_FAR_M:
                 self.offset_m = code_m - own.clock_m
             self._tie.resume(own.clock_m + self.offset_m, code_m)
         self.linked = True
+        self.pairs += 1
 
     def _host_phases(self, own: Own, host: HostObservations) -> Phases:
         """With the orbits that we used at that epoch, so that their errors cancel."""

@@ -69,7 +69,7 @@ class SkyFilter:
         self._names: list[str] = []
         self._tracks: dict[str, _Track] = {}
         self._x = np.zeros(_SHARED)
-        self._x[_VERTICAL] = 2.0
+        self._x[_VERTICAL] = 1.0
         self._p = np.diag(np.square([0, 0, 3.0, _TREND_MODEL[0], 0.5, 0.5, 0.1, 0, 0, 0]))
 
     def with_second_frequency(self) -> "SkyFilter":

@@ -39,7 +39,7 @@ class CarrierSolver:
         self._atmosphere = Atmosphere(settings, self._noise)
         self._position = Position(code, self._atmosphere, settings.carrier.refine_position)
         self._tie = Tie(settings.carrier.code_tie, settle=True)
-        self._common_view = CommonView(settings.carrier.code_tie)
+        self.common_view = CommonView(settings.carrier.code_tie)
         self._follows_host = settings.carrier.host_use == "steer"
         self._plain_m = 0.0  # the sum of the uncorrected steps
         self._code_is_dual = False
@@ -52,7 +52,7 @@ class CarrierSolver:
 
     def add_navigation(self, message: Navigation | PreciseSample) -> None:
         if isinstance(message, HostObservations):
-            self._common_view.add(message)
+            self.common_view.add(message)
         else:
             self.code.add_navigation(message)
 
@@ -76,7 +76,7 @@ class CarrierSolver:
         frequency = coarse.frequency
         if step_m is not None:
             frequency = math.remainder(step_m, MILLISECOND_M) / arcs.interval_s / SPEED_OF_LIGHT
-        host_m = self._common_view.term_m
+        host_m = self.common_view.term_m
         if self._atmosphere.tick(observations.gps_s, arcs.phases, self._plain_m, host_m):
             self._position.improve(arcs, observations.gps_s)
         if step_m is not None:
@@ -86,7 +86,7 @@ class CarrierSolver:
         if clock_m is None:
             return coarse
         own = Own(observations.gps_s, arcs.phases, clock_m, self._plain_m)
-        self._common_view.follow(own, arcs.site.position_m, arcs.interval_s)
+        self.common_view.follow(own, arcs.site.position_m, arcs.interval_s)
         return self._solution(replace(coarse, frequency=frequency), clock_m, slipped, arcs.site)
 
     def _by_code(self, coarse: ClockSolution, used: dict[str, Range], arcs: Arcs) -> ClockSolution:
@@ -134,8 +134,8 @@ class CarrierSolver:
         self, coarse: ClockSolution, clock_m: float, slipped: set[str], site: Site
     ) -> ClockSolution:
         added_m = self._atmosphere.added_m | {"code_tie": self._tie.pulled_m}
-        if self._follows_host and (self._common_view.linked or self._common_view.offset_m):
-            added_m["common_view"] = self._common_view.offset_m
+        if self._follows_host and (self.common_view.linked or self.common_view.offset_m):
+            added_m["common_view"] = self.common_view.offset_m
         # The time is the code's, give or take what the tie has yet to make up.
         apart_s = abs(self._tie.error_m) / SPEED_OF_LIGHT
         return replace(
