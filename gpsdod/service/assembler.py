@@ -10,12 +10,9 @@ from typing import NamedTuple
 
 from gpsdod.epoch import Alarm, Epoch
 from gpsdod.gnss.messages import (
-    Ephemeris,
-    Klobuchar,
     Navigation,
     Observations,
-    SbasMessage,
-    UtcParameters,
+    redated,
 )
 from gpsdod.reports import (
     Health,
@@ -136,8 +133,9 @@ class Assembler:
                 self._figures.put_health(report, now_s)
             case Sky():
                 self._figures.put("sky", report.satellites, now_s)
-            case Ephemeris() | Klobuchar() | UtcParameters() | SbasMessage():
-                self._navigation.append(report)
+            case _ if isinstance(report, Navigation):
+                self._navigation.append(redated(report, self._calendar.unroll))
+                return  # it need not come from the receiver
         self._figures.put("heard", True, now_s)
 
     def _add_reading(self, reading: PhaseReading, now_s: float, wall_ns: int | None) -> None:

@@ -10,9 +10,11 @@ from gpsdod.devices.actuators import ActuatorSettings
 from gpsdod.devices.meters import MeterSettings
 from gpsdod.devices.pulse import PulseSettings
 from gpsdod.devices.receivers import Needs, ReceiverSettings, unmet_need
+from gpsdod.devices.sbas_symbols import SbasSymbolsSettings
 from gpsdod.devices.sensors import SensorSettings
 from gpsdod.engine import EngineSettings
 from gpsdod.gnss.settings import GnssSettings
+from gpsdod.service.common_view.settings import CommonViewSettings
 from gpsdod.service.document import KeyPath
 from gpsdod.service.history.recorder import HistorySettings
 from gpsdod.service.time_service.settings import TimeServiceSettings
@@ -52,6 +54,10 @@ class Settings(EngineSettings):
     sensor: SensorSettings | None = None
     """The oscillator's temperature, which improves holdover."""
     gnss: GnssSettings = GnssSettings()
+    sbas_symbols: SbasSymbolsSettings | None = None
+    """A source of SBAS symbols, for a receiver that does not decode them."""
+    common_view: CommonViewSettings | None = None
+    """A link to another station."""
     pulse_output: PulseSettings = PulseSettings()
     time_service: TimeServiceSettings = TimeServiceSettings()
     history: HistorySettings = HistorySettings()
@@ -96,8 +102,13 @@ class Settings(EngineSettings):
             yield ("receiver",), "missing; this meter or gnss.method needs its data"
         if self.receiver is not None and (unmet := unmet_need(self.receiver, needs)):
             yield ("receiver", "type"), unmet
+        for name in ("sbas_symbols", "common_view"):
+            if getattr(self, name) is not None and not needs.raw:
+                yield (name,), "this needs gnss.method code or carrier"
+        if self.common_view and self.common_view.follow and self.gnss.method == "code":
+            yield ("common_view", "follow"), "this needs gnss.method carrier"
         users: dict[str, str] = {}
-        for role in ("receiver", "meter", "actuator"):
+        for role in ("receiver", "meter", "actuator", "sbas_symbols"):
             port = getattr(getattr(self, role), "port", None)
             if isinstance(port, str) and users.setdefault(port, role) != role:
                 yield (role, "port"), f"{port} is already the {users[port]}'s port"

@@ -51,6 +51,8 @@ class Daemon:
         self.snapshot: Snapshot | None = None
         self.assembled: Assembled | None = None
         self.turn = asyncio.Lock()  # held by whoever is moving the oscillator
+        # Is told what changes the daemon's course other than through the Host, for the recording.
+        self.witness: Callable[[str, object], None] = lambda kind, details: None
         self._output_makers = output_makers
         self._supervised: list[SupervisedOutput] = []
         self._loop = asyncio.get_running_loop()

@@ -51,8 +51,7 @@ class Keeper:
         # The phase that steering has added, and the name of the count that it belongs to.
         self._steered_s, self._lineage = 0.0, uuid.uuid4().hex
         self._frequency = 0.0
-        self._noted_s: float | None = None
-        self._saved_s = self._now()
+        self._noted_s = self._saved_s = self._now()
         self._mode = Mode.WARMUP
         self._extra_saves = 0
         self._wanted = False
@@ -62,6 +61,7 @@ class Keeper:
         """Sets the steering's code and law. `make_engine` takes the steering in force."""
         with suppress(OSError, DeviceError):
             self._boot = (await self._host.read_text(BOOT_ID)).strip()
+        self._started_s, self._started_wall_ns = self._now(), self._host.wall_ns()
         self._supervisor.worked()
         steering, crumb = self._steering, self._breadcrumb.load()
         for saved in self._file.load():
@@ -86,17 +86,19 @@ class Keeper:
             steering.law = replace(self._configured, slope=slope, curvature=curvature)
         latest = crumb if crumb and crumb.get("lineage") == saved["lineage"] else saved
         self._resume_code(latest)
-        downtime_s, idle_s = self._age_s(saved), self._age_s(latest)
-        steered_s, steer = float(latest["steered_s"]), steering.frequency
-        if downtime_s and idle_s is not None:
+        age_s, steer = self._age_s(saved), steering.frequency
+        downtime_s = None if age_s is None else max(round(age_s), 1)
+        if downtime_s is not None and latest["boot"] == saved["boot"]:
             # After a kill, the steering went on changing since the save. Its mean has that effect.
-            steered_s += steer * idle_s
-            steer = (steered_s - saved["steered_s"]) / downtime_s
-        if not math.isfinite(steer):
+            unsaved_s = latest["steady_s"] - saved["steady_s"]
+            steer += (latest["steered_s"] - saved["steered_s"] - steer * unsaved_s) / downtime_s
+        steered_s = latest["steered_s"] + steering.frequency * (self._age_s(latest) or 0.0)
+        if not math.isfinite(steer + steered_s):
             raise ValueError(steer)
         engine = make_engine(steer)
         engine.restore(saved["engine"], downtime_s)
         self._steered_s, self._lineage = steered_s, str(saved["lineage"])
+        self._noted_s, self._frequency = self._started_s, steering.frequency
         self.resumed = True
         age = "at an unknown time" if downtime_s is None else f"{downtime_s:.0f} s ago"
         self._events.say("resumed", f"Resumed from the state saved {age}.")
@@ -111,9 +113,9 @@ class Keeper:
 
     def _age_s(self, note: dict[str, Any]) -> float | None:
         """By the steady clock where that has kept running, since the system clock may be wrong."""
-        age_s = self._now() - note["steady_s"]
+        age_s = self._started_s - note["steady_s"]
         if self._boot is None or note["boot"] != self._boot:
-            age_s = (self._host.wall_ns() - note["wall_ns"]) / 1e9
+            age_s = (self._started_wall_ns - note["wall_ns"]) / 1e9
         return float(age_s) if age_s >= 0 else None
 
     def adopt(self, law: TuningLaw) -> None:
@@ -126,7 +128,7 @@ class Keeper:
     def note(self) -> dict[str, Any]:
         """Leaves the breadcrumb. Call it whenever the code may have changed."""
         now_s, law = self._now(), self._configured
-        self._steered_s += self._frequency * (now_s - (self._noted_s or now_s))
+        self._steered_s += self._frequency * (now_s - self._noted_s)
         self._noted_s, self._frequency = now_s, self._steering.frequency
         note = {
             "code": self._steering.code if self.home_code is None else self.home_code,

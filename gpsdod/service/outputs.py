@@ -1,17 +1,35 @@
 """Every output and background service of the daemon, by the role under which it is reported."""
 
+from gpsdod.service.commands import Commands
+from gpsdod.service.common_view.server import CommonViewServer
+from gpsdod.service.common_view.settings import CommonViewSettings
+from gpsdod.service.control_socket import ControlSocket
 from gpsdod.service.daemon import Daemon
 from gpsdod.service.history.recorder import History
 from gpsdod.service.pulse_output import PulseOutput
-from gpsdod.service.snapshot import Output
+from gpsdod.service.snapshot import Output, Snapshot
 from gpsdod.service.time_service import make_outputs
 from gpsdod.service.time_service.ptp4l import Ptp4lOutput
+
+
+class _CommonViewOutput(CommonViewServer):
+    """A snapshot leaves out the raw measurements, which the server needs."""
+
+    def __init__(self, settings: CommonViewSettings, daemon: Daemon) -> None:
+        super().__init__(settings)
+        self._daemon = daemon
+
+    def publish(self, snapshot: Snapshot) -> None:
+        super().publish(snapshot)
+        if self._daemon.assembled is not None:
+            self.offer(self._daemon.assembled.epoch, snapshot.status)
 
 
 def configured_outputs(daemon: Daemon) -> dict[str, Output]:
     settings = daemon.settings
     history = History(settings.history, daemon.directories.state)
-    outputs: dict[str, Output] = {"history": history}
+    control = ControlSocket(daemon.directories.socket, Commands(daemon))
+    outputs: dict[str, Output] = {"control_socket": control, "history": history}
     if settings.pulse_output.switch is not None:
         context = daemon.rig.context("pulse_output")
         outputs["pulse_output"] = PulseOutput(settings.pulse_output, context, daemon.rig.receiver)
@@ -21,6 +39,8 @@ def configured_outputs(daemon: Daemon) -> dict[str, Output]:
         (outputs["time_service"],) = make_outputs(refclocks, daemon.rig.context("time_service"))
     if served.ptp4l is not None:
         outputs["ptp4l"] = Ptp4lOutput(served.ptp4l, served.limit)
+    if settings.common_view is not None and settings.common_view.serve is not None:
+        outputs["common_view_server"] = _CommonViewOutput(settings.common_view, daemon)
     if settings.web.enabled:
         from gpsdod.service.web.server import WebServer
 

@@ -49,6 +49,22 @@ class SupervisedOutput:
             self._supervisor.log.warning("Could not close %s: %r", self._supervisor.role, error)
 
 
+class Callback:
+    """An output that is only a function."""
+
+    def __init__(self, function: Callable[[Snapshot], None]) -> None:
+        self._function = function
+
+    async def start(self) -> None:
+        pass
+
+    def publish(self, snapshot: Snapshot) -> None:
+        self._function(snapshot)
+
+    async def close(self) -> None:
+        pass
+
+
 class Background:
     """A coroutine that runs for as long as the daemon does. Its failure is an output's."""
 

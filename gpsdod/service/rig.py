@@ -9,8 +9,10 @@ from gpsdod.devices.contracts import Context, Host, Source
 from gpsdod.devices.meters import make_meter
 from gpsdod.devices.pulse import make_stepper
 from gpsdod.devices.receivers import make_receiver
+from gpsdod.devices.sbas_symbols import SbasSymbolSource
 from gpsdod.devices.sensors import make_sensor
 from gpsdod.reports import Report, Temperature
+from gpsdod.service.common_view.follower import CommonViewFollower
 from gpsdod.service.config import Settings
 from gpsdod.service.steering import Steering
 from gpsdod.service.supervisor import Supervisor
@@ -35,6 +37,12 @@ class Rig:
             self._sources |= {"meter": meter} if meter else {}
         if settings.sensor is not None:
             self._sources["sensor"] = make_sensor(settings.sensor, self.context("sensor"))
+        if settings.sbas_symbols is not None:
+            context = self.context("sbas_symbols")
+            self._sources["sbas_symbols"] = SbasSymbolSource(settings.sbas_symbols, context)
+        if settings.common_view is not None and settings.common_view.follow is not None:
+            context = self.context("common_view_host")
+            self._sources["common_view_host"] = CommonViewFollower(settings.common_view, context)
         actuator = make_actuator(settings.actuator, self.context("actuator"))
         self.steering = Steering(actuator, self.supervisors["actuator"])
         self.receiver = self._sources.get("receiver")

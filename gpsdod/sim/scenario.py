@@ -13,7 +13,8 @@ from gpsdod.devices.contracts import Host
 from gpsdod.service.config import Settings
 from gpsdod.service.config_file import parse_settings
 from gpsdod.service.daemon import Daemon, OutputMaker
-from gpsdod.service.outputs import configured_outputs
+from gpsdod.service.launch import build_daemon
+from gpsdod.service.publisher import Callback
 from gpsdod.service.snapshot import Event, Snapshot
 from gpsdod.sim.actuators.serial_dac import VirtualSerialDac
 from gpsdod.sim.bench import Bench
@@ -73,7 +74,7 @@ class Scenario:
         self.bench = bench
         self.settings = settings
         self.host: Host = bench.host
-        self.output_makers: list[OutputMaker] = [configured_outputs]
+        self.output_makers: list[OutputMaker] = []  # beside the configured outputs
         self.snapshots: deque[Snapshot] = deque(maxlen=keep)
         self.events: deque[Event] = deque(maxlen=keep)
         self.errors_s: deque[float] = deque(maxlen=keep)  # the output against true time
@@ -94,10 +95,13 @@ class Scenario:
             self.bench.close()
 
     def start(self) -> None:
-        watcher = _Watcher(self)
-        makers = (*self.output_makers, lambda daemon: {"scenario": watcher})
-        self.daemon = Daemon(self.settings, self.host, *makers)
+        makers = (*self.output_makers, lambda _: {"scenario": Callback(self._remember)})
+        self.daemon = build_daemon(self.settings, self.host, *makers)
         self._running = asyncio.create_task(self.daemon.run())
+
+    def _remember(self, snapshot: Snapshot) -> None:
+        self.snapshots.append(snapshot)
+        self.events.extend(snapshot.events)
 
     async def stop(self) -> None:
         """As SIGTERM does."""
@@ -153,18 +157,3 @@ class Scenario:
 
     def worst_error_s(self, last_s: int) -> float:
         return max(map(abs, list(self.errors_s)[-last_s:]))
-
-
-class _Watcher:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
-
-    async def start(self) -> None:
-        pass
-
-    def publish(self, snapshot: Snapshot) -> None:
-        self._scenario.snapshots.append(snapshot)
-        self._scenario.events.extend(snapshot.events)
-
-    async def close(self) -> None:
-        pass

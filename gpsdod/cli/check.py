@@ -1,0 +1,32 @@
+"""Validate a configuration without touching a device. Every mistake is named with its line."""
+
+import argparse
+from pathlib import Path
+
+from gpsdod.devices.actuators import coarse_step_warning
+from gpsdod.service.common_view.settings import read_key
+from gpsdod.service.config_file import load_settings
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-c", "--config", type=Path, required=True, metavar="FILE", help="the configuration"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = load_settings(arguments.config)
+    if settings.common_view is not None:
+        read_key(settings.common_view.key_file)
+    law = settings.actuator.law()
+    limits = law.limits()
+    print(f"{arguments.config} is valid.")
+    for role in ("receiver", "meter", "actuator", "sensor"):
+        if (device := getattr(settings, role)) is not None:
+            print(f"  {role}: {device.type}")
+    print(
+        f"  steering: {limits.minimum:+.3g} to {limits.maximum:+.3g}, in steps of {limits.step:.3g}"
+    )
+    print(f"  loop: {settings.loop.controller}, aligning {settings.loop.alignment}")
+    if warning := coarse_step_warning(law):
+        print(f"Warning: {warning}.")

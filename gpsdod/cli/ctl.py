@@ -1,0 +1,51 @@
+"""Command the running daemon."""
+
+import argparse
+
+from gpsdod.cli.connect import add_socket_options, find_socket
+from gpsdod.errors import InputError
+from gpsdod.service.client import ask
+
+_ACTIONS = """\
+actions:
+  hold          ignore the reference, and hold over
+  manual        stop steering, and leave the actuator where it is
+  dac CODE      set the actuator by hand, in decimal or as 0x…
+  resume        end any of those three, and steer again
+  step          step the pulse onto the second
+  step TIME earlier|later
+                step it by a time such as 250ns
+  survey        survey the antenna's position again
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.epilog = _ACTIONS
+    actions = ("hold", "manual", "dac", "resume", "step", "survey")
+    parser.add_argument("action", type=str.lower, choices=actions, help="what to do")
+    parser.add_argument("values", nargs="*", metavar="VALUE", help="for dac and step")
+    add_socket_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    request = {"command": arguments.action, **_details(arguments.action, arguments.values)}
+    print(ask(find_socket(arguments), request)["message"])
+
+
+def _details(action: str, values: list[str]) -> dict[str, object]:
+    match action, values:
+        case "dac", [code]:
+            try:
+                return {"code": int(code, 16 if "x" in code.lower() else 10)}
+            except ValueError:
+                raise InputError(f"{code!r} is not a whole number") from None
+        case "dac", _:
+            raise InputError("dac takes one code")
+        case "step", [time, *unit, "earlier" | "later" as direction] if time[:1] not in "+-":
+            return {"seconds": ("-" if direction == "later" else "") + " ".join([time, *unit])}
+        case "step", [_, *_]:
+            raise InputError("give a time without a sign and a direction, such as: 250ns later")
+        case _, []:
+            return {}
+    raise InputError(f"{action} takes no value")

@@ -1,0 +1,29 @@
+"""Run the daemon. SIGHUP reloads the configuration; SIGTERM saves the state and stops."""
+
+import argparse
+import asyncio
+from pathlib import Path
+
+from gpsdod.devices.host import LinuxHost
+from gpsdod.service.config import Settings
+from gpsdod.service.config_file import load_settings
+from gpsdod.service.journal import logging_to, make_handler
+from gpsdod.service.launch import build_daemon, serve, systemd_outputs
+from gpsdod.service.reload import reload_file
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-c", "--config", type=Path, required=True, metavar="FILE", help="the configuration"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = load_settings(arguments.config)
+    with logging_to(make_handler(), settings.daemon.log_level):
+        asyncio.run(_run_daemon(settings, arguments.config))
+
+
+async def _run_daemon(settings: Settings, path: Path) -> None:
+    daemon = build_daemon(settings, LinuxHost(), systemd_outputs)
+    await serve(daemon, lambda: reload_file(daemon, path))

@@ -1,0 +1,67 @@
+"""Puts a whole daemon together, and runs it as this process's one job."""
+
+import asyncio
+import gc
+import os
+import signal
+import threading
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from gpsdod.devices.contracts import Host
+from gpsdod.service.config import Settings
+from gpsdod.service.daemon import Daemon, OutputMaker
+from gpsdod.service.notify import Notifier
+from gpsdod.service.outputs import configured_outputs
+from gpsdod.service.recording import Recorder, RecordingHost
+from gpsdod.service.snapshot import Output
+
+_EXIT_S = 1.8
+
+
+def build_daemon(settings: Settings, host: Host, *more_outputs: OutputMaker) -> Daemon:
+    makers = (configured_outputs, *more_outputs)
+    if settings.daemon.recording is None:
+        return Daemon(settings, host, *makers)
+    recorder = Recorder(settings, settings.daemon.recording)
+    taped = RecordingHost(host, recorder.tape)
+    daemon = Daemon(settings, taped, *makers, lambda _: {"recording": recorder})
+    daemon.witness, recorder.events = recorder.tape.note, daemon.events
+    return daemon
+
+
+def systemd_outputs(daemon: Daemon) -> dict[str, Output]:
+    address = os.environ.get("NOTIFY_SOCKET")
+    return {"systemd": Notifier(address)} if address else {}
+
+
+async def serve(
+    daemon: Daemon, on_hangup: Callable[[], Coroutine[Any, Any, None]] | None = None
+) -> None:
+    """Runs until SIGTERM or SIGINT."""
+    loop = asyncio.get_running_loop()
+    reloads: set[asyncio.Task[None]] = set()
+    # Only a disk that hangs keeps the daemon this long, and the last good state is still on it.
+    deadline = threading.Timer(_EXIT_S, os._exit, [0])
+    deadline.daemon = True
+
+    def stop() -> None:
+        daemon.stop()
+        if deadline.ident is None:
+            deadline.start()
+
+    def hang_up() -> None:
+        if on_hangup is None:
+            return stop()
+        reloads.add(task := loop.create_task(on_hangup()))
+        return task.add_done_callback(reloads.discard)
+
+    loop.add_signal_handler(signal.SIGTERM, stop)
+    loop.add_signal_handler(signal.SIGINT, stop)
+    loop.add_signal_handler(signal.SIGHUP, hang_up)
+    gc.freeze()  # or every full collection walks all the imported modules, in mid-epoch
+    try:
+        await daemon.run()
+        await loop.shutdown_default_executor()
+    finally:
+        deadline.cancel()

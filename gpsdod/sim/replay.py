@@ -1,0 +1,177 @@
+"""Runs the daemon on a recording of its inputs, and compares its decisions with those recorded."""
+
+import asyncio
+import gzip
+import json
+import math
+import tempfile
+import zlib
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from gpsdod.errors import GpsdodError, InputError
+from gpsdod.service import recording
+from gpsdod.service.commands import Commands
+from gpsdod.service.config import DaemonSettings, Settings
+from gpsdod.service.daemon import Daemon
+from gpsdod.service.publisher import Callback
+from gpsdod.service.reload import reload
+from gpsdod.service.snapshot import Snapshot
+from gpsdod.sim.playback import Entry, PlaybackHost, PlaybackLoop
+
+_AHEAD_S = 5.0
+_LONGEST_GAP_S = 86_400.0
+_LONGEST_LINE = 64 << 20
+_ACTIONS = ("command", "interrupt", "reload")
+
+
+@dataclass(slots=True)
+class Outcome:
+    written_by: str
+    epochs: int = 0
+    differences: int = 0
+    first_difference: tuple[list[Any], list[Any]] | None = None  # recorded, then replayed
+
+
+def replay(
+    path: Path,
+    on_snapshot: Callable[[Snapshot], None] = lambda snapshot: None,
+    progress: Callable[[float], None] = lambda fraction: None,
+) -> Outcome:
+    lines = _read_lines(path, progress)
+    header = next(lines, None)
+    if not isinstance(header, dict) or header.get("format") != recording.FORMAT:
+        raise InputError(f"{path}: not a recording made with daemon.recording")
+    if header.get("version") != recording.VERSION:
+        raise InputError(f"{path}: its version is {header.get('version')!r}; use a newer gpsdod")
+    loop = PlaybackLoop()
+    with asyncio.Runner(loop_factory=lambda: loop) as runner, tempfile.TemporaryDirectory() as home:
+        try:
+            loop.advance_to(float(header["steady_s"]))
+            settings = _prepare(header, Path(home))
+        except (LookupError, TypeError, ValueError) as error:
+            cause = error.errors()[0]["loc"] if isinstance(error, ValidationError) else error
+            raise InputError(f"{path}, line 1: the header is damaged at {cause}") from None
+        entries = _entries(lines, path, loop.time())
+        player = _Player(loop, Outcome(str(header.get("written_by"))), on_snapshot)
+        return runner.run(player.play(settings, entries))
+
+
+def _prepare(header: dict[str, Any], home: Path) -> Settings:
+    """Someone else's recording decides nothing about where files are read or written."""
+    for names in recording.SAVED_FILES.values():
+        for name in set(names).intersection(header["files"]):
+            (home / name).write_text(header["files"][name])
+    settings = Settings.model_validate(header["settings"])
+    own = DaemonSettings(state_directory=home, runtime_directory=home)
+    return settings.model_copy(update={"daemon": own, "common_view": None})
+
+
+def _read_lines(path: Path, progress: Callable[[float], None]) -> Iterator[Any]:
+    """A recording that a kill cut short is good up to its last whole line."""
+    number = 0
+    try:
+        with path.open("rb") as file:
+            size = max(path.stat().st_size, 1)
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            with suppress(EOFError):
+                while (line := stream.readline(_LONGEST_LINE)).endswith(b"\n"):
+                    number += 1
+                    yield json.loads(line)
+                    progress(file.tell() / size)
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}, line {number}: not a line of a recording") from None
+    except (OSError, zlib.error) as error:
+        raise InputError(
+            f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}"
+        ) from None
+
+
+def _entries(lines: Iterator[Any], path: Path, last_s: float) -> Iterator[Entry]:
+    for number, line in enumerate(lines, 2):
+        match line:
+            case [int() | float() as t_s, str(channel), value, *failure] if (
+                -1 < t_s - last_s < _LONGEST_GAP_S and (channel != "wall" or isinstance(value, int))
+            ):
+                last_s = t_s
+                yield Entry(t_s, channel, value, tuple(failure))
+            case _:
+                raise InputError(f"{path}, line {number}: not a line of a recording")
+
+
+class _Player:
+    def __init__(
+        self, loop: PlaybackLoop, outcome: Outcome, on_snapshot: Callable[[Snapshot], None]
+    ) -> None:
+        self._loop = loop
+        self._outcome = outcome
+        self._on_snapshot = on_snapshot
+        self._recorded: deque[list[Any]] = deque()
+        self._last_epoch = -math.inf
+        self._actions: dict[float, list[Entry]] = {}  # by the epoch that they followed
+        self._acting: list[asyncio.Task[None]] = []
+
+    async def play(self, settings: Settings, entries: Iterator[Entry]) -> Outcome:
+        host = PlaybackHost(self._loop)
+        self._daemon = Daemon(settings, host, lambda _: {"replay": Callback(self._compare)})
+        self._commands = Commands(self._daemon)
+        tasks = [
+            asyncio.create_task(self._feed(host, entries)),
+            asyncio.create_task(self._daemon.run()),
+        ]
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        for task in (*self._acting, *tasks):
+            task.cancel()
+        await asyncio.gather(*self._acting, *tasks, return_exceptions=True)
+        for task in done:
+            task.result()
+        for missed in self._recorded:
+            self._differ(missed, [])
+        return self._outcome
+
+    async def _feed(self, host: PlaybackHost, entries: Iterator[Entry]) -> None:
+        end_s = self._loop.time()
+        for entry in entries:
+            end_s = entry.t_s
+            if entry.t_s > self._loop.time() + 2 * _AHEAD_S:
+                await asyncio.sleep(entry.t_s - self._loop.time() - _AHEAD_S)
+            if entry.channel == "decision":
+                if isinstance(entry.value, list) and isinstance(next(iter(entry.value), 0), float):
+                    self._recorded.append(entry.value)
+                    self._last_epoch = entry.value[0]
+            elif entry.channel in _ACTIONS:
+                self._actions.setdefault(self._last_epoch, []).append(entry)
+            elif not entry.channel.startswith("sent "):
+                host.feed(entry)
+        await asyncio.sleep(end_s - self._loop.time() + 0.01)
+
+    def _compare(self, snapshot: Snapshot) -> None:
+        replayed = recording.decision(snapshot)
+        while self._recorded and self._recorded[0][0] <= snapshot.t_s:
+            self._outcome.epochs += 1
+            if (recorded := self._recorded.popleft()) != replayed:
+                self._differ(recorded, replayed)
+        self._on_snapshot(snapshot)
+        self._acting = [task for task in self._acting if not task.done()]
+        for action in self._actions.pop(snapshot.t_s, ()):
+            if action.channel != "interrupt":
+                self._acting.append(asyncio.create_task(self._act(action)))
+            elif self._acting:
+                self._loop.call_at(action.t_s + 1e-4, self._acting[0].cancel)
+
+    def _differ(self, recorded: list[Any], replayed: list[Any]) -> None:
+        self._outcome.differences += 1
+        self._outcome.first_difference = self._outcome.first_difference or (recorded, replayed)
+
+    async def _act(self, action: Entry) -> None:
+        with suppress(GpsdodError, ValidationError):  # it was refused then, too
+            if action.channel == "reload":
+                await reload(self._daemon, Settings.model_validate(action.value))
+            else:
+                await self._commands.act(action.value, lambda fraction: None)
