@@ -145,8 +145,7 @@ class CarrierSolver:
             til_s=coarse.til_s
             and coarse.til_s + abs(clock_m / SPEED_OF_LIGHT - (coarse.clock_s or 0)),
             satellites=tuple(
-                s._replace(used=False, excluded=True) if s.satellite in slipped else s
-                for s in coarse.satellites
+                s._replace(used=False) if s.satellite in slipped else s for s in coarse.satellites
             ),
             position_m=coarse.position_m if self.code.surveying else site.position_m,
             contributions_s={name: x / SPEED_OF_LIGHT for name, x in added_m.items()},
