@@ -3,6 +3,7 @@
 import argparse
 import math
 
+from gpsdod.cli import carrier_flags
 from gpsdod.cli.progress import progress
 from gpsdod.cli.raw_inputs import Tally, add_input_flags, load_settings, solutions, warn
 from gpsdod.formats.output import csv_output
@@ -31,6 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--false-alarm", metavar="P", help="TRAIM's probability each epoch (default: 2.7e-6)")
     add("--missed-detection", metavar="P", help="TRAIM's probability (default: 1e-4)")
     add("--out", required=True, metavar="CSV", help="the table to write; - is standard output")
+    carrier_flags.add_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -40,17 +42,27 @@ def run(arguments: argparse.Namespace) -> int:
         method=arguments.method,
         position=arguments.position,
         traim={name: value for name, value in chances.items() if value is not None},
+        carrier=carrier_flags.settings_from(arguments),
         # A position that was given is to be used or refused, never quietly replaced.
         survey={"restart_after": None} if arguments.position else None,
     )
-    paths = [*arguments.inputs, *arguments.nav, arguments.config]
-    with csv_output(arguments.out, COLUMNS, paths) as write, progress("Solving") as report:
+    carrier_flags.check(arguments, settings)
+    by_carrier = settings.method == "carrier"
+    columns = COLUMNS + carrier_flags.COLUMNS if by_carrier else COLUMNS
+    paths = [*arguments.inputs, *arguments.nav, arguments.config, *carrier_flags.inputs(arguments)]
+    with csv_output(arguments.out, columns, paths) as write, progress("Solving") as report:
         session = Session(arguments.inputs, arguments.nav, warn, settings.l1_only, report)
         solver = make_solver(settings, CodeSolver(settings, session.antenna_enu_m))
         tally = Tally(session)
-        for solution in solutions(session, solver):
+        if by_carrier:
+            from gpsdod.cli import carrier_inputs  # the networks are slow to import
+
+            solved = carrier_inputs.solutions(session, solver, arguments, paths)
+        else:
+            solved = solutions(session, solver)
+        for solution in solved:
             tally.add(solution)
-            write(_row(solution))
+            write(_row(solution) + (carrier_flags.row(solution) if by_carrier else ()))
         tally.finish()
     return 0
 
