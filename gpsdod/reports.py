@@ -42,6 +42,18 @@ class TimeOfDay:
     pulse: Literal["next", "previous"] = "previous"
     fraction_s: float = 0.0  # the time in the message, less that of the pulse
     inserted: bool = False  # the pulse is 23:59:60, and `leap_seconds` is still the old count
+    of_pulse: bool = True  # false for the answer to a question, which drivers do not pass on
+
+
+@dataclass(frozen=True, slots=True)
+class ReceiverClock:
+    """The receiver's own estimate of the clock that tags its raw measurements.
+
+    Positive: that clock is ahead. It may differ from the solved clock by whole milliseconds.
+    """
+
+    gps_s: int
+    clock_s: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,6 +113,7 @@ Report = (
     PhaseReading
     | Sawtooth
     | TimeOfDay
+    | ReceiverClock
     | LeapNotice
     | Health
     | Sky

@@ -5,10 +5,14 @@ from functools import reduce
 from operator import xor
 
 from gpsdod.gnss.geodesy import from_geodetic
-from gpsdod.reports import Ecef, LeapNotice, TimeOfDay
+from gpsdod.reports import Antenna, Ecef, LeapNotice, TimeOfDay
 from gpsdod.timescale import DAY_S, calendar_s, leap_seconds_at_utc
 
-# NMEA's satellite numbers, which the older binary protocols borrow: first, last, system, shift.
+GNSS_IDS = {0: "G", 1: "S", 2: "E", 3: "C", 5: "J", 6: "R", 7: "I"}  # u-blox's, and gpsd's
+
+Numbering = tuple[tuple[int, int, str, int], ...]  # first, last, system, shift
+
+# NMEA's satellite numbers, which the older binary protocols borrow.
 _NUMBERING = (
     (1, 32, "G", 0),
     (33, 64, "S", 13),
@@ -30,14 +34,18 @@ def text_of(data: bytes) -> str:
     return bytes(byte for byte in data.partition(b"\0")[0] if 32 <= byte < 127).decode().strip()
 
 
+def antenna_state(is_open: int, is_short: int) -> Antenna:
+    return "short" if is_short else "open" if is_open else "ok"
+
+
 def finite(value: float) -> float:
     if not math.isfinite(value):
         raise ValueError("not a number")
     return value
 
 
-def satellite_name(number: int) -> str | None:
-    for first, last, system, shift in _NUMBERING:
+def satellite_name(number: int, numbering: Numbering = _NUMBERING) -> str | None:
+    for first, last, system, shift in numbering:
         if first <= number <= last:
             return f"{system}{number - shift:02d}"
     return None

@@ -9,9 +9,10 @@ from gpsdod.reports import Antenna, Health, Report, Sky, SkySatellite
 
 _LONGEST = 400  # the standard's 82 is widely ignored
 _TEXT = rb"[\x20-\x23\x25-\x29\x2b-\x7e]"  # printable, apart from $ and *
+# After a checksum, the line end may be missing.
 _SENTENCE = re.compile(
-    rb"\$([A-Z][A-Z0-9]{2,9}(?:,%s{0,%d})?)(?:\*([0-9A-Fa-f]{2}))?(?:\r*\n|\r(?=[^\r\n]))"
-    % (_TEXT, _LONGEST)
+    rb"\$([A-Z][A-Z0-9]{2,9}(?:,%s{0,%d})?)"
+    rb"(?:\*([0-9A-Fa-f]{2}))?(?:\r{0,2}\n|\r(?=[^\r\n])|(?(2)(?=\$)|(?!)))" % (_TEXT, _LONGEST)
 )
 _UNFINISHED = re.compile(rb"\$%s{0,%d}(?:\*[0-9A-Fa-f]{0,2})?\r{0,2}\Z" % (_TEXT, _LONGEST))
 _CLOCK = re.compile(r"(\d\d)(\d\d)(\d\d)(\.\d*)?")

@@ -54,18 +54,22 @@ class Stream:
         self._sync = re.compile(b"|".join(map(re.escape, self._decoders)))
         self.pending = b""
         self._offset = 0  # of the first pending byte
-        self._frame_end = 0
+        self._damage_start: int | None = None
 
     def feed(self, data: bytes, final: bool = False) -> list[Message | Damage]:
         """`final` says that no more will come, so that an unfinished frame hides nothing."""
         buffer = self.pending + data
+        end = self._offset + len(buffer)
+        if final:
+            buffer += b"\n"  # the last sentence may lack its line end
         found: list[Message | Damage] = []
-        position = 0
+        position = frame_end = 0
         while match := self._sync.search(buffer, position):
             start, decoder = match.start(), self._decoders[match.group()]
             length = decoder.measure(buffer, start)
             if length > 0:
-                position = start + length
+                self._skip(buffer, frame_end, start)
+                position = frame_end = start + length
                 self._accept(decoder, buffer[start:position], self._offset + start, found)
             elif length == INCOMPLETE and not final:
                 position = start
@@ -75,23 +79,28 @@ class Stream:
         else:
             # The last byte may be half of a sync word.
             position = len(buffer) if final else max(position, len(buffer) - 1)
+        self._skip(buffer, frame_end, position)
         self.pending = buffer[position:]
         self._offset += position
         if final:
-            self._note_gap(self._offset, found)
+            self._end_damage(end, found)
         return found
+
+    def _skip(self, buffer: bytes, start: int, end: int) -> None:
+        """Blank lines between messages are no damage."""
+        if self._damage_start is None and (skipped := buffer[start:end].lstrip()):
+            self._damage_start = self._offset + end - len(skipped)
+
+    def _end_damage(self, offset: int, found: list[Message | Damage]) -> None:
+        if self._damage_start is not None:
+            found.append(Damage(self._damage_start, offset - self._damage_start, "framing"))
+            self._damage_start = None
 
     def _accept(
         self, decoder: Decoder, frame: bytes, offset: int, found: list[Message | Damage]
     ) -> None:
-        self._note_gap(offset, found)
-        self._frame_end = offset + len(frame)
+        self._end_damage(offset, found)
         try:
             found.append(Message(offset, decoder, frame, decoder.decode(frame)))
         except MALFORMED:
             found.append(Damage(offset, len(frame), "malformed"))
-
-    def _note_gap(self, offset: int, found: list[Message | Damage]) -> None:
-        if offset > self._frame_end:
-            found.append(Damage(self._frame_end, offset - self._frame_end, "framing"))
-            self._frame_end = offset

@@ -6,7 +6,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from gpsdod.protocols import ubx
-from gpsdod.protocols.fields import leap_notice, position, satellite_name, text_of, time_from_utc
+from gpsdod.protocols.fields import (
+    GNSS_IDS,
+    leap_notice,
+    position,
+    satellite_name,
+    text_of,
+    time_from_utc,
+)
 from gpsdod.protocols.ubx import Ubx
 from gpsdod.protocols.ubx_raw import UbxRawDecoder
 from gpsdod.reports import (
@@ -15,6 +22,7 @@ from gpsdod.reports import (
     Jamming,
     LeapNotice,
     PhaseReading,
+    ReceiverClock,
     Report,
     Sawtooth,
     Sky,
@@ -25,7 +33,6 @@ from gpsdod.timescale import DAY_S, WEEK_S, leap_seconds_at_utc
 
 _ANTENNA: dict[int, Antenna] = {2: "ok", 3: "short", 4: "open"}
 _JAMMING: dict[int, Jamming] = {1: "ok", 2: "warning", 3: "critical"}
-_SYSTEMS = {0: "G", 1: "S", 2: "E", 3: "C", 5: "J", 6: "R", 7: "I"}
 _FIXES = (2, 3, 4, 5)  # 2D, 3D, with dead reckoning, time only
 _UNKNOWN_ACCURACY = 0xFFFFFFFF
 
@@ -197,13 +204,16 @@ class UbxDecoder:
             self._bias_ns = None
             return []
         last_ns, gps_s = self._bias_ns, None
+        reports: list[Report] = []
         # The receiver keeps its bias small by moving its clock in whole milliseconds.
         self._bias_ns = bias_ns - round((bias_ns - (last_ns or 0)) / 1e6) * 1_000_000
         if self._now_s is not None:
             second = _nearest_second(tow_ms, 0)[0]
             gps_s = second + round((self._now_s - second) / WEEK_S) * WEEK_S
+            reports.append(ReceiverClock(gps_s, bias_ns / 1e9))
         phase_s = math.remainder(self._bias_ns / 1e9, 1.0)
-        return [PhaseReading(phase_s, gps_s, has_sawtooth=False, continuous=last_ns is not None)]
+        continuous = last_ns is not None
+        return [*reports, PhaseReading(phase_s, gps_s, has_sawtooth=False, continuous=continuous)]
 
     def restarted(self) -> None:
         """The receiver's clock has a new origin."""
@@ -235,11 +245,11 @@ def _in_view(name: str, cn0: int, elevation: int, azimuth: int, used: int) -> Sk
 
 def _satellites(payload: bytes) -> list[Report]:
     seen = [
-        _in_view(f"{_SYSTEMS[system]}{number % 100:02d}", cn0, elevation, azimuth, flags & 8)
+        _in_view(f"{GNSS_IDS[system]}{number % 100:02d}", cn0, elevation, azimuth, flags & 8)
         for system, number, cn0, elevation, azimuth, flags in struct.iter_unpack(
             "<BBBbh2xI", payload[8:]
         )
-        if system in _SYSTEMS and number != 255
+        if system in GNSS_IDS and number != 255
     ]
     return [Sky(tuple(seen))]
 

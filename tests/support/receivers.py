@@ -1,6 +1,7 @@
 """One receiver driver on a line to one virtual receiver, without the rest of the daemon."""
 
 import asyncio
+import functools
 import logging
 from collections import Counter
 from contextlib import asynccontextmanager
@@ -12,8 +13,19 @@ from gpsdod.devices.receivers import ReceiverSettings, make_receiver
 from gpsdod.errors import DeviceError
 from gpsdod.reports import Health
 from gpsdod.sim.bench import Bench
+from gpsdod.sim.timeloop import run_simulated
 
 SETTINGS = TypeAdapter(ReceiverSettings)
+
+
+def simulated(test):
+    """Runs an async test in simulated time."""
+
+    @functools.wraps(test)
+    def run(**fixtures):
+        run_simulated(test(**fixtures))
+
+    return run
 
 
 class Rig:

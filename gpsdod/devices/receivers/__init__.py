@@ -6,14 +6,28 @@ from pydantic import Field
 
 from gpsdod.devices.contracts import Context, Source
 from gpsdod.devices.receivers.base import Needs, Receiver
+from gpsdod.devices.receivers.gpsd import Gpsd, GpsdSettings
 from gpsdod.devices.receivers.nmea import Nmea, NmeaSettings
+from gpsdod.devices.receivers.oncore import Oncore, OncoreSettings
+from gpsdod.devices.receivers.superstar import Superstar, SuperstarSettings
+from gpsdod.devices.receivers.tsip import Tsip, TsipSettings
 from gpsdod.devices.receivers.ublox import Ublox, UbloxSettings
 
 __all__ = ["Needs", "ReceiverSettings", "make_receiver", "unmet_need"]
 
-ReceiverSettings = Annotated[UbloxSettings | NmeaSettings, Field(discriminator="type")]
+ReceiverSettings = Annotated[
+    UbloxSettings | TsipSettings | OncoreSettings | SuperstarSettings | NmeaSettings | GpsdSettings,
+    Field(discriminator="type"),
+]
 
-_DRIVERS: dict[str, type[Receiver[Any]]] = {"ublox": Ublox, "nmea": Nmea}
+_DRIVERS: dict[str, type[Receiver[Any]]] = {
+    "ublox": Ublox,
+    "tsip": Tsip,
+    "oncore": Oncore,
+    "superstar": Superstar,
+    "nmea": Nmea,
+    "gpsd": Gpsd,
+}
 
 
 def make_receiver(

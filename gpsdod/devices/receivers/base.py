@@ -10,13 +10,14 @@ from gpsdod.devices.contracts import Context, Link
 from gpsdod.errors import DeviceError
 from gpsdod.gnss.geodesy import on_earth
 from gpsdod.protocols.stream import Damage, Decoder, Message, Stream
-from gpsdod.reports import Ecef, Report, TimeOfDay
+from gpsdod.reports import Ecef, ReceiverClock, Report, TimeOfDay
 from gpsdod.settings import Metres, Section
 
 SILENCE_S = 10.0
 ANSWER_S = 2.5
+FORGOTTEN_S = 4.0  # without a message that was asked for each second
 _CHECK_S = 2.0
-_ON_THE_SECOND_S = 0.02
+_NAMING_S = (-0.05, 0.5)
 
 Phase = Literal["time_mark", "clock_bias"]
 
@@ -28,6 +29,10 @@ class Needs(NamedTuple):
     phase: Phase | None = None
     raw_if_offered: bool = False
 
+    @property
+    def any_raw(self) -> bool:
+        return self.raw or self.raw_if_offered
+
 
 class PortSettings(Section):
     offers_raw: ClassVar[bool] = False
@@ -37,10 +42,12 @@ class PortSettings(Section):
     """A serial device, or tcp://host:port for a serial server such as ser2net."""
 
 
-class TimingSettings(PortSettings):
+class CommandSettings(PortSettings):
     configure: bool = True
     """Set the receiver up, in RAM only. When false, nothing is ever sent to it."""
 
+
+class TimingSettings(CommandSettings):
     position: tuple[Metres, Metres, Metres] | None = None
     """The antenna's ECEF X, Y and Z. Without it the receiver surveys its own position."""
 
@@ -50,6 +57,10 @@ class TimingSettings(PortSettings):
         if position is not None and not on_earth(position):
             raise ValueError("not on the earth's surface: give ECEF X, Y and Z in metres")
         return position
+
+    def check_surveys(self) -> None:
+        if self.position is not None:
+            raise DeviceError("the receiver's position is fixed by `position` in the configuration")
 
 
 S = TypeVar("S", bound=PortSettings)
@@ -79,10 +90,13 @@ class Receiver(Generic[S]):
 
     @property
     def may_configure(self) -> bool:
-        return not isinstance(self.settings, TimingSettings) or self.settings.configure
+        return not isinstance(self.settings, CommandSettings) or self.settings.configure
 
     async def configure(self) -> None:
         """Called at the start, and again whenever the receiver has forgotten its settings."""
+
+    async def inquire(self) -> None:
+        """Called every few seconds, to ask for what the receiver does not send by itself."""
 
     def has_forgotten(self) -> bool:
         return False
@@ -140,6 +154,11 @@ class Receiver(Generic[S]):
         finally:
             self._listener = None
 
+    def expect(self, accepted: object, what: str) -> None:
+        if not accepted:
+            self.context.count_error("refused")
+            self.warn_once(f"The receiver refuses to {what}")
+
     def warn_once(self, text: str) -> None:
         if text not in self._warned:
             self._warned.add(text)
@@ -154,21 +173,30 @@ class Receiver(Generic[S]):
                 if not isinstance(item, Damage):
                     self._deliver(item)
                 elif item.offset:  # a port opens in the middle of a message
-                    self.context.count_error(item.kind)
+                    self.note_damage(item)
+
+    def note_damage(self, damage: Damage) -> None:
+        self.context.count_error(damage.kind)
 
     def _deliver(self, message: Message) -> None:
         self._heard_s, self._unframed = self.now(), 0
         if self._listener:
             self._listener(message)
         for report in self.sift(message):
-            # A receiver that solves several times a second also gives times between the pulses.
-            if not isinstance(report, TimeOfDay) or abs(report.fraction_s) < _ON_THE_SECOND_S:
+            if self._wanted(report):
                 self.context.report(report)
+
+    def _wanted(self, report: Report) -> bool:
+        if isinstance(report, TimeOfDay):
+            # A time late in the second could arrive after the next pulse, and misname it.
+            return report.of_pulse and _NAMING_S[0] < report.fraction_s < _NAMING_S[1]
+        return self.needs.any_raw or not isinstance(report, ReceiverClock)
 
     async def _supervise(self) -> None:
         while True:
             if self.may_configure:
                 await self._keep_configured()
+                await self.inquire()
             await asyncio.sleep(_CHECK_S)
             if self.now() - self._heard_s > SILENCE_S:
                 raise self.unheard()

@@ -9,7 +9,7 @@ from typing import Literal
 from pydantic import Field
 
 from gpsdod.devices.contracts import Context, Link
-from gpsdod.devices.receivers.base import Needs, Receiver, TimingSettings
+from gpsdod.devices.receivers.base import FORGOTTEN_S, Needs, Receiver, TimingSettings
 from gpsdod.devices.receivers.ublox_setup import (
     FIXED,
     OFF,
@@ -36,9 +36,16 @@ _RAW_BAUD = 115200
 _LEAST_RAW_BAUD = 38400
 _PROBE_S = 1.5
 _FIRST_KEYED_PROTOCOL = 27
-_FORGOTTEN_S = 4.0
 _UPTIME_WRAP_MS = 2**32
+_RAW_MESSAGES = (Ubx.RXM_RAWX, Ubx.RXM_SFRBX, Ubx.NAV_CLOCK)
 _PHASE_MESSAGES = {"time_mark": Ubx.TIM_TM2, "clock_bias": Ubx.NAV_CLOCK}
+
+
+def without_other_phases(message: Message, needs: Needs) -> Sequence[Report]:
+    """Time marks and the clock's bias are both phase readings; only one can be the meter."""
+    if needs.phase and message.name == ubx.name_of(_PHASE_MESSAGES[needs.phase]):
+        return message.reports
+    return [report for report in message.reports if not isinstance(report, PhaseReading)]
 
 
 class UbloxSettings(TimingSettings):
@@ -142,16 +149,16 @@ class Ublox(Receiver[UbloxSettings]):
         port, baud = await self._find_port()
         keyed = protocol is not None and protocol >= _FIRST_KEYED_PROTOCOL
         setup: Setup = KeySetup(self, port) if keyed else MessageSetup(self)
-        self._expect(await setup.quieten(), "turn NMEA off")
+        self.expect(await setup.quieten(), "turn NMEA off")
         if port != USB:
             await self._move_baud(setup)
-        self._expect(await setup.set_navigation(), "solve once a second as a fixed station")
+        self.expect(await setup.set_navigation(), "solve once a second as a fixed station")
         await setup.watch_jamming()  # later firmware always does, and has no such setting
         utc = self.settings.time_grid == "utc"
-        self._expect(await setup.align_pulse(utc), "align its pulse")
+        self.expect(await setup.align_pulse(utc), "align its pulse")
         await self._restore_pulses(setup)
         timed = await setup.set_time_mode(self._time_mode())
-        self._expect(timed, "hold a fixed position, so its pulse will be noisier")
+        self.expect(timed, "hold a fixed position, so its pulse will be noisier")
         await self._enable_messages(setup, timed, roomy=port == USB or baud >= _LEAST_RAW_BAUD)
         self._setup, self._status_s, self._rebooted = setup, self.now(), False
         self.context.log.info("Configured the %s", model)
@@ -167,15 +174,14 @@ class Ublox(Receiver[UbloxSettings]):
     async def _move_baud(self, setup: Setup) -> None:
         if self.settings.port.lower().startswith("tcp://"):
             return
-        raw = self.needs.raw or self.needs.raw_if_offered
-        wanted = self.settings.baud or max(self._baud, _RAW_BAUD if raw else 0)
+        wanted = self.settings.baud or max(self._baud, _RAW_BAUD if self.needs.any_raw else 0)
         if wanted != self._baud and not self._moved:
             # The acknowledgement is usually lost in the change of speed.
             with suppress(DeviceError):
                 await setup.set_baud(wanted)
             self._baud = wanted
             raise _NewSpeed
-        self._expect(wanted == self._baud, f"change to {wanted} baud")
+        self.expect(wanted == self._baud, f"change to {wanted} baud")
 
     async def run(self) -> None:
         self._moved = False
@@ -190,7 +196,7 @@ class Ublox(Receiver[UbloxSettings]):
         if self._pulse_enabled is not None:
             states[self.settings.switched_pulse - 1] = self._pulse_enabled
         for index, enabled in states.items():
-            self._expect(await setup.switch_pulse(index, enabled), "switch its pulse")
+            self.expect(await setup.switch_pulse(index, enabled), "switch its pulse")
 
     def _time_mode(self) -> TimeMode:
         settings = self.settings
@@ -205,14 +211,16 @@ class Ublox(Receiver[UbloxSettings]):
         usual = [Ubx.NAV_STATUS, Ubx.NAV_PVT, Ubx.NAV_TIMEGPS, Ubx.TIM_TP, setup.monitor, *periods]
         for message in usual:
             accepted = await setup.enable(message, periods.get(message, 1))
-            self._expect(accepted, f"send {ubx.name_of(message)}")
+            self.expect(accepted, f"send {ubx.name_of(message)}")
         if timed and not await setup.enable(Ubx.TIM_SVIN, 2):
             await setup.enable(Ubx.NAV_SVIN, 2)
         if self.needs.raw and not roomy:
             self.warn_once(f"Raw measurements may be lost below {_LEAST_RAW_BAUD} baud")
-        elif self.needs.raw_if_offered and roomy and await setup.enable(Ubx.RXM_RAWX, 1):
-            await setup.enable(Ubx.RXM_SFRBX, 1)
-        vital = [Ubx.RXM_RAWX, Ubx.RXM_SFRBX] if self.needs.raw else []
+        elif self.needs.raw_if_offered and roomy:
+            for message in _RAW_MESSAGES:
+                if not await setup.enable(message, 1):
+                    break
+        vital = [*_RAW_MESSAGES] if self.needs.raw else []
         if self.needs.phase:
             vital.append(_PHASE_MESSAGES[self.needs.phase])
         for message in vital:
@@ -222,18 +230,11 @@ class Ublox(Receiver[UbloxSettings]):
                     "which the configured reference or meter needs"
                 )
 
-    def _expect(self, accepted: bool, what: str) -> None:
-        if not accepted:
-            self.context.count_error("refused")
-            self.warn_once(f"The receiver refuses to {what}")
-
     def sift(self, message: Message) -> Sequence[Report]:
         kind, payload = ubx.split(message.frame) if message.decoder is self._decoder else (0, b"")
         if kind == Ubx.NAV_STATUS and len(payload) >= 16:
             self._note_uptime(*struct.unpack_from("<I", payload, 12))
-        if kind == _PHASE_MESSAGES.get(self.needs.phase or ""):
-            return message.reports
-        return [report for report in message.reports if not isinstance(report, PhaseReading)]
+        return without_other_phases(message, self.needs)
 
     def _note_uptime(self, uptime_ms: int) -> None:
         """This shows a restart even where our messages have been saved to flash."""
@@ -245,11 +246,10 @@ class Ublox(Receiver[UbloxSettings]):
         self._status_s, self._uptime_ms = self.now(), uptime_ms
 
     def has_forgotten(self) -> bool:
-        return self._rebooted or self.now() - self._status_s > _FORGOTTEN_S
+        return self._rebooted or self.now() - self._status_s > FORGOTTEN_S
 
     async def resurvey(self) -> None:
-        if self.settings.position is not None:
-            raise DeviceError("the receiver's position is fixed by `position` in the configuration")
+        self.settings.check_surveys()
         async with self.commanding:
             for mode in (TimeMode(OFF), self._time_mode()):
                 if not await self._ready().set_time_mode(mode):

@@ -24,6 +24,8 @@ class RawSource(Protocol):
 
     def view(self, second: Second) -> tuple[SkySatellite, ...]: ...
 
+    def clock(self, second: Second) -> tuple[float, float]: ...
+
 
 def frame(message_class: int, message_id: int, payload: bytes) -> bytes:
     body = struct.pack("<BBH", message_class, message_id, len(payload)) + payload
@@ -32,7 +34,7 @@ def frame(message_class: int, message_id: int, payload: bytes) -> bytes:
 
 
 class VirtualUblox:
-    """The oscillator's pulse is on its time-mark input, and the oscillator is also its clock."""
+    """The oscillator drives its time-mark input. It is the clock too, unless `raw` has one."""
 
     def __init__(
         self,
@@ -54,7 +56,7 @@ class VirtualUblox:
             (0x01, 0x35): self._satellites,
             (0x01, 0x20): _gps_time,
             (0x01, 0x26): _leap_second,
-            (0x01, 0x22): _clock,
+            (0x01, 0x22): self._clock,
             (0x0A, 0x09): _hardware,
             (0x0A, 0x38): _radio,
             (0x0D, 0x03): _time_mark,
@@ -170,6 +172,14 @@ class VirtualUblox:
             blocks.append(struct.pack("<BBBbh2xI", system, int(name[1:]) + shift, *figures, flags))
         return b"".join(blocks)
 
+    def _clock(self, second: Second, belief: Belief) -> bytes:
+        own = self._raw.clock(second) if self._raw else None
+        phase_s, frequency = own or (second.oscillator_s, second.frequency)
+        bias_ns = round(math.remainder(phase_s - second.reference_s, 1e-3) * 1e9)
+        accuracy_ns = belief.accuracy_ns if belief.time_valid else 0xFFFFFFFF
+        fields = (belief.tow_s * 1000, bias_ns, round(frequency * 1e9), accuracy_ns, 300)
+        return struct.pack("<IiiII", *fields)
+
     def _survey(self, second: Second, belief: Belief) -> bytes:
         mode, least_s = self.settings.time_mode()
         if mode != _SURVEYING:
@@ -201,13 +211,6 @@ def _leap_second(second: Second, belief: Belief) -> bytes:
     until_s = belief.until_leap_s if coming else -10_000_000
     fields = (belief.tow_s * 1000, 2, belief.leap_seconds, 2, coming, until_s)
     return struct.pack("<I4xBbBbi7xB", *fields, 3 * belief.leap_known)
-
-
-def _clock(second: Second, belief: Belief) -> bytes:
-    bias_ns = round(math.remainder(second.oscillator_s - second.reference_s, 1e-3) * 1e9)
-    accuracy_ns = belief.accuracy_ns if belief.time_valid else 0xFFFFFFFF
-    drift = round(second.frequency * 1e9)
-    return struct.pack("<IiiII", belief.tow_s * 1000, bias_ns, drift, accuracy_ns, 300)
 
 
 def _time_mark(second: Second, belief: Belief) -> bytes:
