@@ -3,7 +3,8 @@
 Satellites are named as in RINEX: "G05" is GPS, "E11" Galileo, "S20" SBAS PRN 120.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 SPEED_OF_LIGHT = 299_792_458.0
@@ -110,3 +111,15 @@ class HostObservations:
 
 
 Navigation = Ephemeris | Klobuchar | UtcParameters | SbasMessage | HostObservations
+
+
+def redated(message: Navigation, unroll: Callable[[int], int]) -> Navigation:
+    """The same message with `unroll` applied to its dates, to undo a receiver's week rollover."""
+    match message:
+        case Ephemeris():
+            return replace(message, toc_s=unroll(message.toc_s), toe_s=unroll(message.toe_s))
+        case UtcParameters():
+            return replace(message, reference_s=unroll(message.reference_s))
+        case SbasMessage():
+            return replace(message, gps_s=unroll(message.gps_s))
+    return message

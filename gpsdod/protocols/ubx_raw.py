@@ -35,8 +35,9 @@ _SBAS_PRNS = range(120, 159)
 # By sigId, best first: L1 C/A; L2 CL and CM, which more satellites send than L5 Q and I.
 _FREQUENCIES_HZ = {0: L1_HZ, 3: L2_HZ, 4: L2_HZ, 7: L5_HZ, 6: L5_HZ}
 _LONGEST_LOCK_MS = 64_500
+_INVALID = 15  # as a carrier's standard deviation
 _RAWX_HEADER = struct.Struct("<dHbBB3x")
-_RAWX_BLOCK = struct.Struct("<ddfBBBxHB3xBx")
+_RAWX_BLOCK = struct.Struct("<ddfBBBxHBxBxBx")
 _RAW_HEADER = struct.Struct("<ihBx")
 _RAW_BLOCK = struct.Struct("<ddfBbbB")
 _HUI = struct.Struct("<4xddihh8x8fI")
@@ -115,11 +116,11 @@ class UbxRawDecoder:
     def _rawx_signals(self, blocks: bytes, now_ms: int) -> dict[int, dict[int, Signal]]:
         signals: dict[int, dict[int, Signal]] = {}
         for block in _RAWX_BLOCK.iter_unpack(blocks):
-            code, carrier, doppler, system, prn, signal_id, lock_ms, cn0, flags = block
+            code, carrier, doppler, system, prn, signal_id, lock_ms, cn0, spread, flags = block
             if system != _GPS or signal_id not in _FREQUENCIES_HZ or not 1 <= prn <= 32:
                 continue
             code = _measured(code, 1e10) if flags & 1 else None
-            carrier = _measured(carrier, 1e13) if flags & 2 else None
+            carrier = _measured(carrier, 1e13) if flags & 2 and spread & 15 != _INVALID else None
             if code is None and carrier is None:
                 continue
             lost_lock = carrier is not None and self._slipped(

@@ -20,7 +20,6 @@ from gpsdod.gnss.sbas.stream import Stream
 _BARRED_S = 60
 # A stream is left only for one that corrects this many times more satellites.
 _BETTER_BY = 1.5
-_OFFSET_SLEW_M_S = 0.01
 
 
 class SbasCorrector:
@@ -30,9 +29,6 @@ class SbasCorrector:
         self._barred_at_s: dict[int, int] = {}
         self._chosen_at_s: float | None = None
         self._site: tuple[float, float] | None = None
-        self._ranges_m: dict[str, tuple[float, float]] = {}
-        self._offset_m = 0.0
-        self._offset_at_s: float | None = None
         self.prn: int | None = None  # the stream in use at the last query
         self.damaged = 0  # messages that failed their CRC
 
@@ -88,7 +84,6 @@ class SbasCorrector:
         found = stream.satellites[satellite].correction(iode, t_s, line_of_sight, model)
         if found is None:
             return None
-        self._ranges_m[satellite] = (t_s, found.range_m)
         return SatelliteCorrection(found.range_m, found.rate_m_s, min(found.variance_m2, cap_m2))
 
     def ionosphere(
@@ -109,20 +104,6 @@ class SbasCorrector:
             if found := stream.grid.delay(t_s, pierce, stream.degradation(t_s)):
                 return Delay(found.delay_m, min(found.variance_m2, cap_m2))
         return None
-
-    def common_offset_m(self, t_s: float) -> float:
-        """What the corrections last asked for have in common, slewed as they come and go.
-
-        Added to the satellites that have none, it puts them on the same time scale.
-        """
-        ranges_m = [range_m for at_s, range_m in self._ranges_m.values() if abs(t_s - at_s) <= 60]
-        target_m = sum(ranges_m) / len(ranges_m) if ranges_m else 0.0
-        most_m = (
-            0.0 if self._offset_at_s is None else _OFFSET_SLEW_M_S * abs(t_s - self._offset_at_s)
-        )
-        self._offset_m += min(max(target_m - self._offset_m, -most_m), most_m)
-        self._offset_at_s = t_s
-        return self._offset_m
 
     def _chosen(self, t_s: float) -> Stream | None:
         if t_s != self._chosen_at_s:
