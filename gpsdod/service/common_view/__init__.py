@@ -1,0 +1,1 @@
+"""The link by which one gpsdod offers its observations, and its clock, to others."""
