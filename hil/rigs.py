@@ -1,0 +1,103 @@
+"""The two benches. The run can only start and stop the daemon, and pull the reference."""
+
+import asyncio
+import shlex
+import sys
+import tempfile
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Protocol
+
+from gpsdod.errors import GpsdodError
+from gpsdod.service.config import DaemonSettings, Settings
+from gpsdod.service.directories import choose_directories
+from gpsdod.sim.bench import Bench
+from gpsdod.sim.furnish import furnish
+from gpsdod.sim.oscillator import OscillatorModel
+from gpsdod.sim.scenario import Scenario
+
+
+class Rig(Protocol):
+    name: str
+    socket: Path
+
+    async def start(self) -> None: ...
+
+    async def stop(self) -> None: ...
+
+    async def connect_antenna(self, connected: bool) -> None: ...
+
+
+class RealRig:
+    """Runs `gpsdod run` as a process. The antenna is switched by commands, or by the operator."""
+
+    name = "real"
+
+    def __init__(self, config: Path, settings: Settings, cut: str | None, restore: str | None):
+        daemon = settings.daemon
+        self.socket = choose_directories(daemon.state_directory, daemon.runtime_directory).socket
+        self._config = config
+        self._commands = {False: cut, True: restore}
+        self._process: asyncio.subprocess.Process | None = None
+
+    async def start(self) -> None:
+        command = (sys.executable, "-m", "gpsdod", "run", "-c", self._config)
+        self._process = await asyncio.create_subprocess_exec(*command)
+
+    async def stop(self) -> None:
+        process, self._process = self._process, None
+        if process is None:
+            return
+        if process.returncode is None:
+            process.terminate()
+        if status := await process.wait():
+            raise GpsdodError(f"the daemon exited with status {status}")
+
+    async def connect_antenna(self, connected: bool) -> None:
+        if (command := self._commands[connected]) is None:
+            # The run sees for itself when it has been done.
+            print(f"\a{'Reconnect' if connected else 'Disconnect'} the antenna now.", flush=True)
+        elif await (await asyncio.create_subprocess_exec(*shlex.split(command))).wait():
+            raise GpsdodError(f"this command failed: {command}")
+
+
+class VirtualRig:
+    name = "virtual (simulated devices and time)"
+
+    def __init__(self, scenario: Scenario, socket: Path) -> None:
+        self.scenario = scenario
+        self.socket = socket
+
+    async def start(self) -> None:
+        self.scenario.start()
+
+    async def stop(self) -> None:
+        await self.scenario.stop()
+
+    async def connect_antenna(self, connected: bool) -> None:
+        conditions = self.scenario.bench.conditions
+        conditions.antenna, conditions.satellites = ("ok", 9) if connected else ("open", 0)
+
+
+@asynccontextmanager
+async def virtual_rig(settings: Settings) -> AsyncIterator[VirtualRig]:
+    """Nothing simulated may reach the host: its state, its ports, and above all its chronyd."""
+    with tempfile.TemporaryDirectory(prefix="gpsdod-") as name:
+        folder = Path(name)
+        oscillator = OscillatorModel(
+            frequency=min(2e-9, settings.actuator.law().limits().maximum / 4)
+        )
+        if settings.can_step_pulse:
+            oscillator.phase_s = 0.3
+        bench = Bench(folder, oscillator)
+        furnish(bench, settings)
+        apart = {
+            "daemon": DaemonSettings(state_directory=folder, runtime_directory=folder),
+            "time_service": type(settings.time_service)(),
+            "web": settings.web.model_copy(update={"enabled": False}),
+            "history": settings.history.model_copy(update={"enabled": False}),
+            "common_view": None,
+        }
+        async with Scenario(bench, settings.model_copy(update=apart), keep=1) as scenario:
+            yield VirtualRig(scenario, choose_directories(folder, folder).socket)
