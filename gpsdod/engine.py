@@ -4,37 +4,30 @@ The engine reads no clock, file or socket, and no result depends on a later samp
 calls `step`, carries out the command, then reports what really happened with `applied`.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
-from pydantic import Field
-
+from gpsdod.control.controllers import LawLearner
 from gpsdod.control.loop import Loop
+from gpsdod.control.predictors import Predictors
 from gpsdod.control.settings import HoldoverSettings, LoopSettings
+from gpsdod.control.target import TargetSettings, UtcOffset
 from gpsdod.epoch import Command, Epoch, Limits, Status
-from gpsdod.reference import PulseReference, Reference
-from gpsdod.settings import Seconds, Section
-
-
-class TargetSettings(Section):
-    """Where the output pulse belongs, against the reference."""
-
-    cable_delay: Seconds = Field(0, ge=0, le=1e-3)
-    """The delay from the antenna to the receiver. The output is advanced by as much."""
-    pulse_offset: Seconds = Field(0, gt=-1, lt=1)
-    """How long after the second the output pulse should come."""
-
-    @property
-    def phase_s(self) -> float:
-        """What the meter reads when the output is right."""
-        return self.cable_delay - self.pulse_offset
+from gpsdod.gnss.settings import GnssSettings
+from gpsdod.predict.predictor import finite_floats
+from gpsdod.predict.settings import PredictorSettings
+from gpsdod.reference import make_reference
+from gpsdod.settings import Section
 
 
 class EngineSettings(Section):
     """The sections of the configuration that the engine reads."""
 
+    gnss: GnssSettings = GnssSettings()
     loop: LoopSettings = LoopSettings()
     holdover: HoldoverSettings = HoldoverSettings()
     target: TargetSettings = TargetSettings()
+    predictors: PredictorSettings = PredictorSettings()
 
 
 class Engine:
@@ -43,15 +36,28 @@ class Engine:
     ) -> None:
         """`steer` is what the actuator applies at the start."""
         self._target = settings.target
-        self.reference: Reference = PulseReference()
+        self._limits, self._steer, self._interval_s = limits, steer, interval_s
+        self.reference = make_reference(settings.gnss)
         self.loop = Loop(settings.loop, settings.holdover, limits, steer, interval_s)
+        self.utc = UtcOffset(interval_s)
+        self._predictors = Predictors(settings.predictors, self.loop, interval_s)
+        self._meet_controller()
 
     def step(self, epoch: Epoch) -> tuple[Command, Status]:
         measurement = self.reference.measure(epoch)
-        if measurement.phase_s is not None:
-            error_s = measurement.phase_s - self._target.phase_s
-            measurement = measurement._replace(phase_s=error_s - round(error_s))
-        command, status = self.loop.step(epoch, measurement)
+        phase_s, target, utc = measurement.phase_s, self._target, self.utc
+        if self._learner is not None:
+            steady = epoch.continuous and epoch.oscillator_ready
+            self._learner.measured(phase_s if steady else None, self.loop.tracker.noise)
+        if target.utc_forecast is not None or utc.offset_s or utc.alarms:
+            utc.advance(target, epoch.gps_s, phase_s is not None)
+            measurement = measurement._replace(alarms=measurement.alarms + utc.alarms)
+        if phase_s is not None:
+            error_s = phase_s - target.phase_s - utc.offset_s
+            if (error_s := error_s - round(error_s)) != phase_s:
+                measurement = measurement._replace(phase_s=error_s)
+        command, status = self.loop.step(epoch, self._predictors.forecast(epoch, measurement))
+        self._predictors.learn(epoch, status)
         status.solution = measurement.solution
         return command, status
 
@@ -60,17 +66,46 @@ class Engine:
 
         Also call it after moving the actuator or stepping the pulse by hand.
         """
-        self.loop.applied(steer, stepped_s)
+        if steer is not None:
+            self._steer = steer
+        response = self._learner.applied(self._steer, stepped_s) if self._learner else None
+        self.loop.applied(steer, stepped_s, response)
+
+    def retune(
+        self, limits: Limits, steer: float, points: Sequence[tuple[float, float]] = ()
+    ) -> None:
+        """Take a new tuning law. `points` are the pairs of steering, by that law, and measured
+        frequency that it was fitted to."""
+        self._limits, self._steer = limits, steer
+        self.loop.retune(limits, steer)
+        self._meet_controller()
+        if self._learner is not None:
+            self._learner.calibrated(points)
 
     def reconfigure(self, settings: EngineSettings) -> None:
         """Take new settings, and keep what was learned."""
         before, self._target = self._target, settings.target
+        controller = self.loop.controller
         self.loop.expect_shift(before.phase_s - self._target.phase_s)
         self.loop.reconfigure(settings.loop, settings.holdover)
+        self._predictors.reconfigure(settings.predictors)
+        if self.loop.controller is not controller:
+            self._meet_controller()
+
+    def _meet_controller(self) -> None:
+        controller = self.loop.controller
+        self._learner = controller if isinstance(controller, LawLearner) else None
+        if self._learner is not None:
+            self._learner.begin(self._limits, self._steer, self._interval_s)
 
     def save(self) -> dict[str, Any]:
         """Everything that was learned, as JSON data."""
-        return {"loop": self.loop.save(), "reference": self.reference.save()}
+        return {
+            "loop": self.loop.save(),
+            "reference": self.reference.save(),
+            "predictors": self._predictors.save(),
+            "utc_offset_s": self.utc.offset_s,
+        }
 
     def restore(self, saved: dict[str, Any], downtime_s: float | None) -> None:
         """Resume from `save`, before the first step. The downtime is None when it is unknown.
@@ -79,3 +114,5 @@ class Engine:
         """
         self.loop.restore(saved["loop"], downtime_s)
         self.reference.restore(saved["reference"])
+        self._predictors.restore(saved["predictors"])
+        (self.utc.offset_s,) = finite_floats([saved["utc_offset_s"]], 1)

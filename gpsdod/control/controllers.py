@@ -1,12 +1,41 @@
-"""The controllers by name. Each is imported only when chosen."""
+"""The controllers by name, and what the engine tells one that learns the tuning law."""
+
+from collections.abc import Sequence
+from typing import Protocol, runtime_checkable
 
 from gpsdod.control.controller import Controller
+from gpsdod.control.gls import GlsController
 from gpsdod.control.mpc import MpcController
+from gpsdod.control.neural_mpc import NeuralMpcController
+from gpsdod.control.noise import NoiseModel
 from gpsdod.control.pi import PiController
 from gpsdod.control.settings import LoopSettings
+from gpsdod.epoch import Limits
+
+
+@runtime_checkable
+class LawLearner(Protocol):
+    """Sees every measurement and every write, in any mode. Steering is in the actuator's figures."""
+
+    def begin(self, limits: Limits, steer: float, interval_s: float) -> None:
+        """Start afresh on this actuator."""
+
+    def calibrated(self, points: Sequence[tuple[float, float]]) -> None:
+        """Pairs of steering and measured frequency."""
+
+    def measured(self, phase_s: float | None, noise: NoiseModel) -> None: ...
+
+    def applied(self, steer: float, stepped_s: float) -> float | None:
+        """The change of frequency that this write makes, or None if the law is not trusted."""
 
 
 def make_controller(settings: LoopSettings) -> Controller:
-    if settings.controller == "pi":
-        return PiController()
-    return MpcController()
+    match settings.controller:
+        case "mpc":
+            return MpcController()
+        case "pi":
+            return PiController()
+        case "gls":
+            return GlsController(settings.gls_phase_interval)
+        case "neural-mpc":
+            return NeuralMpcController()

@@ -13,7 +13,6 @@ from gpsdod.devices.receivers import Needs, ReceiverSettings, unmet_need
 from gpsdod.devices.sbas_symbols import SbasSymbolsSettings
 from gpsdod.devices.sensors import SensorSettings
 from gpsdod.engine import EngineSettings
-from gpsdod.gnss.settings import GnssSettings
 from gpsdod.service.common_view.settings import CommonViewSettings
 from gpsdod.service.document import KeyPath
 from gpsdod.service.history.recorder import HistorySettings
@@ -53,7 +52,6 @@ class Settings(EngineSettings):
     """What tunes the oscillator."""
     sensor: SensorSettings | None = None
     """The oscillator's temperature, which improves holdover."""
-    gnss: GnssSettings = GnssSettings()
     sbas_symbols: SbasSymbolsSettings | None = None
     """A source of SBAS symbols, for a receiver that does not decode them."""
     common_view: CommonViewSettings | None = None

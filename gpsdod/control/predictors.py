@@ -1,0 +1,156 @@
+"""The predictors' place in the engine: before the loop they forecast, after it they learn.
+
+They learn only in lock, from measurements that the loop accepted. A correction has its own recent
+mean removed and is limited to a few times the residual's size, so it cannot hide a real change of
+phase or frequency.
+"""
+
+import math
+from typing import Any
+
+from gpsdod.control.loop import Loop
+from gpsdod.epoch import Epoch, Measurement, Mode, PredictorScore, Status
+from gpsdod.predict import long_range
+from gpsdod.predict.bank import PROOF_SAMPLES, Bank
+from gpsdod.predict.catalogue import make_bank
+from gpsdod.predict.long_range import HORIZON_S, LEAD_S, LongRange
+from gpsdod.predict.score import Score
+from gpsdod.predict.settings import PredictorSettings
+
+_LIMIT = 3.0  # times the residual's RMS
+_MEAN_EPOCHS = 32
+_MEMORY = 512
+_GAIN_NEEDED = 0.8  # in mean square, for a correction to be applied
+_REPORT_EPOCHS = 60
+
+
+class Predictors:
+    def __init__(self, settings: PredictorSettings, loop: Loop, interval_s: float) -> None:
+        self._loop = loop
+        self._interval_s = interval_s
+        self._settings = settings
+        self._long_range = LongRange(interval_s, self._hours_frequency)
+        self._breaks = loop.tracker.breaks
+        self._scores: tuple[PredictorScore, ...] = ()
+        self._new_bank()
+
+    def _new_bank(self) -> None:
+        settings = self._settings
+        self._bank: Bank | None = None
+        if settings.enabled:
+            self._bank = make_bank(settings.enabled, settings.dimension, self._interval_s, False)
+        self._wants_position = "kalman-position" in settings.enabled
+        self._plain, self._corrected = Score(_MEMORY), Score(_MEMORY)
+        self._mean_s = self._offered_s = self._taken_s = 0.0
+        self._gap_s = math.inf
+        self._until_report = 0
+
+    def reconfigure(self, settings: PredictorSettings) -> None:
+        before, self._settings = self._settings, settings
+        if (before.enabled, before.dimension) != (settings.enabled, settings.dimension):
+            learned = self._bank and before.dimension == settings.dimension and self._bank.save()
+            self._new_bank()
+            if learned and self._bank:
+                self._bank.restore(learned)
+        self._until_report = 0
+
+    def forecast(self, epoch: Epoch, measurement: Measurement) -> Measurement:
+        settings = self._settings
+        self._taken_s = 0.0
+        if self._long_range.correction and settings.long_range == "holdover":
+            # With a sensor the loop follows the temperature itself, and a cycle would count twice.
+            addition = self._long_range.correction if epoch.temperature_c is None else 0.0
+            measurement = measurement._replace(forecast_frequency=addition)
+        if measurement.phase_s is None:
+            if self._gap_s < settings.bridge and self._helps(1.0):
+                bridge_s = 0.0 if self._correcting() else self._offered_s + self._mean_s
+                return measurement._replace(bridge_s=bridge_s)
+        elif settings.correct and not self._gap_s and self._correcting():
+            self._taken_s = self._offered_s
+            # The loop now sees less noise than there is, which must not narrow its bound.
+            hidden_s = math.sqrt(self._plain.square - self._corrected.square)
+            return measurement._replace(
+                phase_s=measurement.phase_s - self._taken_s,
+                bias_s=math.hypot(measurement.bias_s, hidden_s),
+            )
+        return measurement
+
+    def learn(self, epoch: Epoch, status: Status) -> None:
+        tracker = self._loop.tracker
+        accepted_s = tracker.accepted_s if status.mode is Mode.LOCKED else None
+        if self._bank is not None:
+            residual_s = None
+            if accepted_s is not None:
+                residual_s = accepted_s + self._taken_s - tracker.estimator.phase_s
+            if self._wants_position:
+                self._bank.locate(epoch.receiver_position_m)
+            self._learn_residual(self._bank, residual_s)
+        if self._settings.long_range != "off":
+            if tracker.breaks != self._breaks:
+                self._breaks = tracker.breaks
+                self._long_range.interrupt()
+            self._long_range.add(None if accepted_s is None else tracker.free_phase_s)
+        if self._taken_s and status.measured_s is not None:
+            status.measured_s += self._taken_s
+        if not self._until_report:
+            self._until_report, self._scores = _REPORT_EPOCHS, self._report()
+        self._until_report -= 1
+        status.predictors = self._scores
+
+    def _learn_residual(self, bank: Bank, residual_s: float | None) -> None:
+        if residual_s is None:
+            self._gap_s += self._interval_s
+            if self._gap_s > self._settings.bridge + self._interval_s:
+                return
+        else:
+            self._gap_s = 0.0
+            self._plain.add(residual_s - self._mean_s)
+            self._corrected.add(residual_s - self._mean_s - self._offered_s)
+        forecast_s = bank.step(residual_s)
+        if residual_s is not None:
+            self._mean_s += (forecast_s - self._mean_s) / _MEAN_EPOCHS
+        limit_s = _LIMIT * math.sqrt(self._plain.square)
+        self._offered_s = min(max(forecast_s - self._mean_s, -limit_s), limit_s)
+
+    def _helps(self, share: float) -> bool:
+        plain = self._plain
+        return plain.count >= 2 * PROOF_SAMPLES and self._corrected.square < share * plain.square
+
+    def _correcting(self) -> bool:
+        return self._settings.correct and self._helps(_GAIN_NEEDED)
+
+    def _hours_frequency(self) -> float:
+        """What holdover would expect of the free-running oscillator."""
+        now, start, end = (
+            self._loop.holdover.predict(s)[0] for s in (1, LEAD_S, LEAD_S + HORIZON_S)
+        )
+        return self._loop.tracker.free_frequency + (end - start) / HORIZON_S - now
+
+    def _report(self) -> tuple[PredictorScore, ...]:
+        scores = []
+        if (bank := self._bank) is not None:
+            for member, weight in zip(bank.members, bank.weights, strict=True):
+                scores.append(PredictorScore(member.name, member.score.rms, weight, member.resets))
+            scores.append(PredictorScore("combined", bank.score.rms, float(self._correcting()), 0))
+        if self._settings.long_range != "off":
+            network = self._long_range.weight
+            rows = zip(
+                long_range.NAMES, self._long_range.scores, (1 - network, 0.0, network), strict=True
+            )
+            scores += [PredictorScore(name, score.rms, weight, 0) for name, score, weight in rows]
+        return tuple(scores)
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "interval_s": self._interval_s,
+            "dimension": self._settings.dimension,
+            "bank": self._bank.save() if self._bank else {},
+            "long_range": self._long_range.save(),
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        if saved["interval_s"] != self._interval_s:
+            return
+        self._long_range.restore(saved["long_range"])
+        if self._bank and saved["dimension"] == self._settings.dimension:
+            self._bank.restore(saved["bank"])

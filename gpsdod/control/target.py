@@ -1,0 +1,69 @@
+"""Where the output pulse belongs: a fixed offset from the reference, and a slow one towards UTC."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from pydantic import Field
+
+from gpsdod.epoch import Alarm
+from gpsdod.settings import Fraction, Seconds, Section
+from gpsdod.timescale import DAY_S
+
+_UNUSABLE = Alarm(
+    "utc_forecast_unusable",
+    "there is no current forecast of UTC, so the output is returning to the reference's own time",
+    "run `gpsdod utc` on the latest bulletins, and write the file named by target.utc_forecast",
+)
+
+
+class TargetSettings(Section):
+    """Where the output pulse belongs, against the reference."""
+
+    cable_delay: Seconds = Field(0, ge=0, le=1e-3)
+    """The delay from the antenna to the receiver. The output is advanced by as much."""
+    pulse_offset: Seconds = Field(0, gt=-1, lt=1)
+    """How long after the second the output pulse should come."""
+    utc_forecast: Path | None = None
+    """A file from `gpsdod utc` for the laboratory whose time the reference carries. The output is
+    then steered to UTC rather than to UTC(k). The file is read again when it changes."""
+    utc_slew: Fraction = Field(1e-13, gt=0, le=1e-10)
+    """The largest frequency offset used to follow that forecast."""
+    utc_limit: Seconds = Field(1e-6, gt=0, le=1e-3)
+    """A file that forecasts more than this is refused."""
+    utc_max_age: Seconds = Field(45 * DAY_S, gt=0)
+    """How far beyond its dates a forecast is still followed."""
+
+    @property
+    def phase_s(self) -> float:
+        """What the meter reads when the output is right, before the offset towards UTC."""
+        return self.cable_delay - self.pulse_offset
+
+
+class UtcOffset:
+    """Follows a forecast of UTC − UTC(k) too slowly for the loop to notice."""
+
+    def __init__(self, interval_s: float) -> None:
+        self.offset_s = 0.0
+        self._interval_s = interval_s
+        self._forecast = np.empty((2, 0))
+        self.alarms: tuple[Alarm, ...] = ()
+
+    def set_forecast(self, forecast: Sequence[tuple[float, float]]) -> None:
+        """Pairs of GPS second and UTC − UTC(k) in seconds, in time order."""
+        self._forecast = np.array(forecast, dtype=float).reshape(-1, 2).T
+
+    def advance(self, settings: TargetSettings, gps_s: int | None, measured: bool) -> None:
+        """The offset moves only while the output can be seen to follow."""
+        times_s, offsets_s = self._forecast
+        if settings.utc_forecast is None:
+            wanted_s, self.alarms = 0.0, ()
+        elif gps_s is None:
+            return
+        elif len(times_s) and float(np.abs(times_s - gps_s).min()) <= settings.utc_max_age:
+            wanted_s, self.alarms = float(np.interp(gps_s, times_s, offsets_s)), ()
+        else:
+            wanted_s, self.alarms = 0.0, (_UNUSABLE,)
+        if measured:
+            most_s = settings.utc_slew * self._interval_s
+            self.offset_s += min(max(wanted_s - self.offset_s, -most_s), most_s)
