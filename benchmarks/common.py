@@ -1,9 +1,6 @@
 """What every benchmark needs: the outside data, a yardstick, and a table."""
 
-import os
 from pathlib import Path
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 

@@ -45,6 +45,7 @@ class Epoch:
     navigation: tuple[Navigation, ...] = ()
     receiver_position_m: Ecef | None = None
     receiver_satellites: frozenset[str] | None = None  # those behind its pulse
+    receiver_clock_s: float | None = None  # its own estimate of its raw measurements' clock
 
 
 class Measurement(NamedTuple):

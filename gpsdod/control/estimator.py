@@ -116,7 +116,8 @@ class ClockEstimator:
     def widen(self, phase_s: float = 0.0, frequency: float = 0.0, drift: float = 0.0) -> None:
         """Admit these further standard deviations, so that the filter follows faster."""
         for index, deviation in enumerate((phase_s, frequency, drift)):
-            self._covariance[index, index] += deviation**2
+            if deviation:
+                self._covariance[index, index] += deviation**2
 
     def symmetrise(self) -> None:
         """Rounding makes the covariance lopsided over months."""
@@ -150,8 +151,9 @@ class ClockEstimator:
             spread = 2 * ratio**3 / 3 if ratio < 1e-3 else 2 * (ratio - lost) - lost**2
             process[_PHASE, _PHASE] += flicker * time_s**2 * spread
         for index, time_s in enumerate(REFERENCE_TIMES_S, _REFERENCE.start):
+            level = noise.flicker_pm[index - _REFERENCE.start]
             transition[index, index] = math.exp(-dt / time_s)
-            process[index, index] = -noise.flicker_pm * math.expm1(-2 * dt / time_s)
+            process[index, index] = -level * math.expm1(-2 * dt / time_s)
         return transition, process
 
     def save(self) -> dict[str, Any]:

@@ -56,6 +56,10 @@ class Gate:
         slope = median((x2 - x1) / (t2 - t1) for (t1, x1), (t2, x2) in combinations(points, 2))
         phase_s = median(x - slope * t for t, x in points)
         scatter_s = 1.7 * median(abs(x - slope * t - phase_s) for t, x in points)
+        # A curve is not scatter: second differences see through it.
+        xs = [x - slope * t for t, x in points]
+        bends = (abs(a - 2 * b + c) for a, b, c in zip(xs, xs[1:], xs[2:], strict=False))
+        scatter_s = min(scatter_s, median(bends))
         span_s = now_s - first_s
         return Departure(phase_s - slope * span_s, phase_s, slope, scatter_s, span_s, len(points))
 

@@ -36,9 +36,10 @@ class SlopeGuard:
         check, drive = self.check, self._drive
         if not check.probing:
             retry = self.runaway is not None and self._since_probe_s > _RETRY_S
-            if not (check.suspicious or retry or (out_of_range and not check.probed)):
+            troubled = out_of_range or (self._tracker.surprises > 0 and not self._tracker.proven)
+            if not (check.suspicious or retry or (troubled and not check.probed)):
                 return None
-            start = drive.steer if out_of_range else drive.gain * self._safe
+            start = drive.gain * self._safe if retry else -self._tracker.estimator.frequency
             check.start_probe(start, drive.limits, self._tracker.noise)
         if (steer := check.next_probe()) is not None:
             return steer

@@ -24,6 +24,7 @@ _PRIOR_SCALE = 1.25  # the noise model is itself an estimate
 _PRIOR_TRIALS = 2.0
 _TRIALS_REMEMBERED = 100.0
 _SCALE_RANGE = (0.8, 4.0)
+_WORST_SQUARE = 25.0
 
 
 class _Origin(NamedTuple):
@@ -35,11 +36,16 @@ class _Origin(NamedTuple):
     degree_seconds: float
 
 
-class _Trial(NamedTuple):
+class Trial(NamedTuple):
+    """A forecast to be judged later. Only the temperature in the meantime is still to come."""
+
     origin: _Origin
-    horizon: int
-    coasted_s: float  # the free-running phase that the estimator alone expects
-    variance: float
+    horizon_s: float
+    start_s: float  # the free-running phase
+    start_variance: float
+    coasted_s: float  # the change of it that the estimator alone expects
+    coasted_variance: float
+    scale: float
 
 
 class Holdover:
@@ -53,7 +59,7 @@ class Holdover:
         self._sums = [0.0, 0.0, 0.0]  # of phase, temperature and time, over this tick
         self._epochs = self._readings = self._misses = 0
         self._sensed = False
-        self._trials: list[_Trial] = []
+        self._trials: list[Trial] = []
         self._scores = [[0.0, 0.0] for _ in HORIZONS_S]  # weighted squares, and weights
         self._since_trial_s = self._since_reach_s = math.inf
         self._outage: _Origin | None = None
@@ -103,16 +109,27 @@ class Holdover:
         return self._base_variance + self._growth(self._outage, self._elapsed_s, variance)
 
     def predict(self, horizon_s: float) -> tuple[float, float]:
-        """If the reference stayed away that much longer, at a steady temperature: the change of
-        the free-running phase, and the variance of the output's time error."""
-        estimator = self._tracker.estimator
-        origin, done_s = (self._outage, self._elapsed_s) if self._outage else (self._origin(), 0.0)
-        change_s, variance = estimator.project(horizon_s)
-        forecast = origin.forecast
-        change_s += forecast.phase_s(done_s + horizon_s, 0.0) - forecast.phase_s(done_s, 0.0)
-        change_s -= forecast.frequency(done_s, 0.0) * horizon_s
-        base = self._base_variance if self._outage else estimator.phase_variance
-        return change_s, base + self._growth(origin, done_s + horizon_s, variance)
+        """The change of the free-running phase at a steady temperature, and its variance."""
+        return self.outcome(self.trial(horizon_s))
+
+    def trial(self, horizon_s: float) -> Trial:
+        tracker = self._tracker
+        return Trial(
+            self._origin(),
+            horizon_s,
+            tracker.free_estimate_s,
+            tracker.estimator.phase_variance,
+            *tracker.estimator.project(horizon_s),
+            self._scale(horizon_s),
+        )
+
+    def outcome(self, trial: Trial) -> tuple[float, float]:
+        """At the end of a trial: the change of phase that a holdover would have steered out, and
+        the variance that it would have claimed."""
+        forecast, (_, kelvin_s) = trial.origin.forecast, self._warming(trial.origin)
+        growth = forecast.growth(trial.horizon_s, trial.coasted_variance, kelvin_s)
+        change_s = trial.coasted_s + forecast.phase_s(trial.horizon_s, kelvin_s)
+        return change_s, trial.start_variance + trial.scale * growth
 
     def _tick(self) -> None:
         phase_s, celsius, span_s = self._sums
@@ -177,43 +194,47 @@ class Holdover:
 
     def _start_trials(self) -> None:
         self._since_trial_s = 0.0
-        origin, tracker = self._origin(), self._tracker
-        for index, horizon_s in enumerate(HORIZONS_S):
+        for horizon_s in HORIZONS_S:
             # A forecast from a short acquaintance says little about later ones.
-            if self._watched_s >= max(horizon_s / 2, 4 * tracker.crossover_s):
-                change_s, variance = tracker.estimator.project(horizon_s)
-                self._trials.append(
-                    _Trial(origin, index, tracker.free_estimate_s + change_s, variance)
-                )
+            if self._watched_s >= max(horizon_s / 2, 4 * self._tracker.crossover_s):
+                self._trials.append(self.trial(horizon_s)._replace(scale=1.0))
 
     def _score_trials(self, locked: bool) -> None:
-        waiting = []
+        tracker, waiting = self._tracker, []
         for trial in self._trials:
-            horizon_s, forecast = HORIZONS_S[trial.horizon], trial.origin.forecast
-            late_s = self.learner.age_s - trial.origin.age_s - horizon_s
+            late_s = self.learner.age_s - trial.origin.age_s - trial.horizon_s
             if late_s < -1e-6:
                 waiting.append(trial)
-            elif locked and late_s < 0.02 * horizon_s:
-                tracker, (_, kelvin_s) = self._tracker, self._warming(trial.origin)
+            elif locked and late_s < 0.02 * trial.horizon_s:
+                change_s, variance = self.outcome(trial)
                 actual_s = tracker.free_estimate_s - late_s * tracker.free_frequency
-                error_s = actual_s - trial.coasted_s - forecast.phase_s(horizon_s, kelvin_s)
-                variance = forecast.growth(horizon_s, trial.variance, kelvin_s)
-                variance += tracker.estimator.phase_variance
-                weight = _TRIAL_INTERVAL_S / horizon_s  # overlapping trials are not independent
+                square = min((actual_s - trial.start_s - change_s) ** 2 / variance, _WORST_SQUARE)
+                weight = (
+                    _TRIAL_INTERVAL_S / trial.horizon_s
+                )  # overlapping trials are not independent
                 kept = 1 - weight / _TRIALS_REMEMBERED
-                score = self._scores[trial.horizon]
-                score[0] = kept * score[0] + weight * min(error_s**2 / variance, 25.0)
-                score[1] = kept * score[1] + weight
+                score = self._scores[HORIZONS_S.index(trial.horizon_s)]
+                score[:] = kept * score[0] + weight * square, kept * score[1] + weight
         self._trials = waiting
 
     def _find_reach_s(self) -> float:
-        allowed = (self.settings.limit / 1.96) ** 2
+        """How much longer the bound would stay within the limit, at a steady temperature."""
+        estimator = self._tracker.estimator
+        origin, done_s = (self._outage, self._elapsed_s) if self._outage else (self._origin(), 0.0)
+        allowed = (self.settings.limit / 1.96) ** 2 - self._tracker.noise.unseen_variance
+        allowed -= self._base_variance if self._outage else estimator.phase_variance
+
+        def within(horizon_s: float) -> bool:
+            return (
+                self._growth(origin, done_s + horizon_s, estimator.project(horizon_s)[1]) < allowed
+            )
+
         low, high = 1.0, LONGEST_REACH_S
-        if self.predict(low)[1] > allowed:
+        if not within(low):
             return 0.0
         while high > 1.01 * low:
             middle = math.sqrt(low * high)
-            low, high = (middle, high) if self.predict(middle)[1] < allowed else (low, middle)
+            low, high = (middle, high) if within(middle) else (low, middle)
         return low
 
     def save(self) -> dict[str, Any]:

@@ -75,7 +75,7 @@ class Loop:
     def expect_shift(self, shift_s: float) -> None:
         """The measurements will move by this much, because the pulse or its target did."""
         self.tracker.stepped(shift_s)
-        self._guard.check.interrupt()
+        self._guard.check.stepped(shift_s)
 
     def applied(self, steer: float | None, stepped_s: float, response: float | None = None) -> None:
         """`response` is the change of frequency that this write makes by a learned, curved law."""
@@ -84,7 +84,8 @@ class Loop:
         change = self._drive.steer - before
         if response is not None:
             self.tracker.bent(response - change)
-        if self.mode is not Mode.LOCKED and abs(change) > 4 * self._drive.limits.step:
+        untried = not self.tracker.proven or self.mode is Mode.MANUAL
+        if untried and abs(change) > 4 * self._drive.limits.step:
             self.tracker.estimator.widen(frequency=_SLOPE_DOUBT * change)
         if self.mode is Mode.MANUAL and change:
             self.tracker.expect_anything()
@@ -104,7 +105,8 @@ class Loop:
         bound_s = UNKNOWN_BOUND_S
         if self.tracker.started:
             variance = self.holdover.phase_variance() + measurement.bias_s**2
-            bound_s = self.bound_s(self.tracker.estimator.phase_s, variance)
+            error_s = abs(self.tracker.estimator.phase_s) + self.tracker.misfit_s
+            bound_s = self.bound_s(error_s, variance)
         self.mode = next_mode(self.mode, self._facts(bound_s, min(elapsed_s, self._interval_s)))
         locked = self.mode is Mode.LOCKED
         if locked:
@@ -118,17 +120,18 @@ class Loop:
         tracker, phase_s = self.tracker, measurement.phase_s
         tracker.advance(self._drive.steer, elapsed_s)
         self._warm_s += elapsed_s
-        if not epoch.oscillator_ready:
-            tracker.restart()
+        was_proven = tracker.proven
+        if tracker.started and not epoch.oscillator_ready:
+            tracker.relearn()
         if not epoch.continuous:
             tracker.expect_anything()
             self._guard.check.interrupt()
         if self._held or not epoch.oscillator_ready or self._warm_s < self._settings.warmup:
             phase_s = None
         self._guard.observe(phase_s, elapsed_s)
-        was_proven = tracker.proven
-        ignored = phase_s is None or self._guard.check.probing
-        tracker.observe(None if phase_s is None or ignored else phase_s - self._alignment.offset_s)
+        if self._guard.check.probing:
+            phase_s = None
+        tracker.observe(None if phase_s is None else phase_s - self._alignment.offset_s)
         if was_proven and not tracker.proven:
             self.holdover.power_on()
         if tracker.proven and tracker.blind_s > self._bridged_s:
@@ -146,7 +149,7 @@ class Loop:
         in_range = not tracker.started or self._drive.margin(-tracker.estimator.frequency) > 0
         self._beyond_range_s = 0.0 if in_range else self._beyond_range_s + elapsed_s
         threshold_s = max(self._settings.lock_threshold, 4 * tracker.reference_sigma_s)
-        good = tracking and in_range and bound_s < threshold_s
+        good = tracking and in_range and bound_s < threshold_s and not tracker.misfit_s
         self._within_s = self._within_s + elapsed_s if good else 0.0
         return Facts(
             self._manual,
@@ -190,12 +193,14 @@ class Loop:
         measured_s = None if bridge_s is None else phase_s + bridge_s
         if tracker.accepted_s is not None:
             measured_s = tracker.accepted_s + step_s
-        if abs(phase_s) > 6 * tracker.reference_sigma_s and self.mode is not Mode.LOCKED:
-            tracker.hurry()
+        tracker.hurry(self.mode is Mode.LOCKED)
         lowest, highest = limits.minimum, limits.maximum
         if tracker.proven:
-            lowest = min(max(-frequency - settings.slew_limit, lowest), limits.maximum)
-            highest = max(min(-frequency + settings.slew_limit, highest), limits.minimum)
+            slew = settings.slew_limit
+            if self.mode is not Mode.LOCKED:  # leave room for the error of a fresh estimate
+                slew -= min(2 * math.sqrt(tracker.estimator.frequency_variance), slew / 2)
+            lowest = min(max(-frequency - slew, lowest), limits.maximum)
+            highest = max(min(-frequency + slew, highest), limits.minimum)
         return Situation(
             self._interval_s,
             measured_s,

@@ -1,39 +1,51 @@
 """The noise model shared by the tuner, the estimator and the error bound.
 
-Reference: white phase noise, plus flicker phase noise built from equal Gauss-Markov processes a
+Reference: white phase noise, plus flicker phase noise built from Gauss-Markov processes a
 decade apart. Oscillator: white, flicker and random-walk frequency noise, so that its Allan
 variance is white_fm/τ + flicker_fm + walk_fm·τ.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from gpsdod.control.settings import OscillatorClass
 
 REFERENCE_TIMES_S = (30.0, 300.0, 3_000.0, 30_000.0)
 LONGEST_CROSSOVER_S = 2e5
+_LEAST_UNSEEN_S = 1e-9  # no GNSS reference is truer than this over a day
 
 
 class NoiseModel(NamedTuple):
     white_pm: float  # s²
-    flicker_pm: float  # s², of each Gauss-Markov process
+    flicker_pm: tuple[float, ...]  # s², of each Gauss-Markov process
     white_fm: float  # s
     flicker_fm: float
     walk_fm: float  # 1/s
 
+    @classmethod
+    def from_terms(cls, terms: Sequence[float]) -> "NoiseModel":
+        white_pm, *flicker_pm, white_fm, flicker_fm, walk_fm = terms
+        return cls(white_pm, tuple(flicker_pm), white_fm, flicker_fm, walk_fm)
+
+    def terms(self) -> list[float]:
+        return [self.white_pm, *self.flicker_pm, self.white_fm, self.flicker_fm, self.walk_fm]
+
     @property
     def reference_variance(self) -> float:
-        return self.white_pm + len(REFERENCE_TIMES_S) * self.flicker_pm
+        return self.white_pm + sum(self.flicker_pm)
 
     @property
     def unseen_variance(self) -> float:
         """Flicker goes on below the slowest modelled process, where it passes for true time."""
-        return 2 * self.flicker_pm
+        return 2 * max(self.flicker_pm[-1], _LEAST_UNSEEN_S**2)
 
     def reference_adev(self, tau_s: float) -> float:
-        decays = (math.exp(-tau_s / time_s) for time_s in REFERENCE_TIMES_S)
-        flicker = sum(3 - 4 * decay + decay**2 for decay in decays)
-        return math.sqrt(3 * self.white_pm + flicker * self.flicker_pm) / tau_s
+        variance = 3 * self.white_pm
+        for level, time_s in zip(self.flicker_pm, REFERENCE_TIMES_S, strict=True):
+            decay = math.exp(-tau_s / time_s)
+            variance += level * (1 - decay) * (3 - decay)
+        return math.sqrt(variance) / tau_s
 
     def oscillator_adev(self, tau_s: float) -> float:
         return math.sqrt(self.white_fm / tau_s + self.flicker_fm + self.walk_fm * tau_s)
@@ -67,4 +79,6 @@ _CLASSES: dict[OscillatorClass | None, tuple[float, float, float]] = {
 
 def prior_noise(oscillator: OscillatorClass | None) -> NoiseModel:
     white, floor, walk = _CLASSES[oscillator]
-    return NoiseModel(3e-9**2, 1.5e-9**2, white**2, floor**2, walk**2 / 1e4)
+    return NoiseModel(
+        2e-9**2, (1.5e-9**2,) * len(REFERENCE_TIMES_S), white**2, floor**2, walk**2 / 1e4
+    )

@@ -27,7 +27,7 @@ class SlopeCheck:
         self._lag_s = _LAG * interval_s
         self._history: deque[tuple[float | None, float]] = deque(maxlen=3 * _LAG + 1)
         self._ratios: list[float] = []
-        self._steered_s = 0.0
+        self._steered_s = self._stepped_s = 0.0
         self._probe: deque[float] = deque()
         self.probing = False
         self.suspicious = False
@@ -37,6 +37,8 @@ class SlopeCheck:
         """`steered_s` is the phase that steering should have added since the last epoch."""
         self._steered_s += steered_s
         history = self._history
+        if phase_s is not None:
+            phase_s -= self._stepped_s
         history.append((phase_s, self._steered_s))
         if phase_s is None or len(history) <= 3 * _LAG:
             return
@@ -52,8 +54,11 @@ class SlopeCheck:
             ratio = self._agreed_ratio()
             self.suspicious = ratio is not None and not is_near_one(ratio)
 
+    def stepped(self, step_s: float) -> None:
+        self._stepped_s += step_s
+
     def interrupt(self) -> None:
-        """The phase was stepped."""
+        """The phase may have jumped by an unknown amount."""
         self._history.clear()
 
     def start_probe(self, steer: float, limits: Limits, noise: NoiseModel) -> None:

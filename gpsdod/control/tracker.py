@@ -16,6 +16,8 @@ from gpsdod.control.tuner import Tuner
 
 _NARROWING = 0.25  # the time constant grows as this share of the time since the last surprise
 _SHORTEST_EPOCHS = 4
+_SEASONED_S = 600.0
+_SETTLED_S = 43_200.0
 _OCXO_ADEV = 5e-12  # at 1,000 s; a noisier oscillator may jump further in proportion
 _JUMP_MARGIN = 1.25
 _ERRATIC = 10.0  # times the expected scatter
@@ -30,15 +32,20 @@ class Tracker:
         self.estimator = ClockEstimator(self._tuner.model, interval_s)
         self.started = False  # there is an estimate
         self.proven = False  # the estimate has held a lock, so it may overrule the reference
+        self._seasoned = False  # it has also been calm for long, so the oven has settled
+        self._mean_residual_s = 0.0
         self.unconfirmed = False  # a departure now means a new start, not a bad reference
         self.bend = 0.0  # what the steering really gives, less what a straight law would
         self.jump_s: float | None = None  # how far away the reference is, while it is distrusted
         self.accepted_s: float | None = None  # this epoch's measurement, if it was used
         self.blind_s = 0.0  # since one was last used
         self.outliers = 0
+        self.surprises = 0  # since the start
         self.breaks = 0  # counts the times that the free-running record was cut
         self._jump_age_s = 0.0
         self._calm_s = 0.0  # since the last surprise
+        self._narrowed_s = 0.0  # since the loop was last widened
+        self._settling_s = 0.0  # since a start, or a run of surprises
         self._quiet_s = 0.0  # since the residual was last small
         self._steered_s = 0.0  # the phase that steering and steps have added
         self._t_s = 0.0
@@ -51,12 +58,17 @@ class Tracker:
 
     @property
     def time_constant_s(self) -> float:
-        narrowed_s = min(self.crossover_s, _NARROWING * self._calm_s)
+        narrowed_s = min(self.crossover_s, _NARROWING * self._narrowed_s)
         return max(narrowed_s, _SHORTEST_EPOCHS * self._interval_s)
 
     @property
+    def misfit_s(self) -> float:
+        """How far the recent measurements lie from the estimate, beyond the reference's noise."""
+        return max(abs(self._mean_residual_s) - 2 * self.reference_sigma_s, 0.0)
+
+    @property
     def settling(self) -> bool:
-        return self._calm_s < self.crossover_s
+        return self._narrowed_s < self.crossover_s
 
     @property
     def free_phase_s(self) -> float:
@@ -96,18 +108,22 @@ class Tracker:
         self.estimator.shift(step_s)
         self._steered_s += step_s
 
-    def hurry(self) -> None:
-        """Shorten the time constant, to remove a known time error."""
-        self._calm_s = min(self._calm_s, 16 * _SHORTEST_EPOCHS * self._interval_s)
+    def hurry(self, locked: bool) -> None:
+        """Shorten the time constant if the estimate shows a time error that noise cannot explain."""
+        excess = abs(self.estimator.phase_s) / (5 * self.reference_sigma_s)
+        if excess > 1:
+            short_s = 16 * _SHORTEST_EPOCHS * self._interval_s
+            gentle_s = self.crossover_s / excess**2 if locked else 0.0
+            self._narrowed_s = min(self._narrowed_s, max(gentle_s, short_s))
 
     def restart(self) -> None:
         """Believe the next measurements, whatever they say."""
-        self.started = self.proven = self.unconfirmed = False
+        self.started = self.proven = self.unconfirmed = self._seasoned = False
         self.jump_s = None
         self._gate.clear()
 
     def relearn(self) -> None:
-        """The steering was misjudged, and so was all the noise learned from it."""
+        """Start again, and forget the noise too: the oscillator is cold, or was misjudged."""
         self.restart()
         self._tuner = Tuner(self._tuner.prior, self._interval_s)
         self._adopt_noise()
@@ -125,7 +141,7 @@ class Tracker:
     def _judge(self, phase_s: float) -> None:
         residual_s = phase_s - self.estimator.phase_s
         residual_s -= round(residual_s)
-        sigma_s = math.sqrt(self.estimator.phase_variance + self.noise.reference_variance)
+        sigma_s = math.sqrt(self.estimator.phase_variance + self._reference_variance)
         if not self._gate.passes(self._t_s, residual_s, sigma_s if self.started else 0.0):
             self.outliers += self.started
             if departure := self._gate.departure():
@@ -140,15 +156,26 @@ class Tracker:
         self.accepted_s = self.estimator.phase_s + residual_s
         self.estimator.update(residual_s)
         self._calm_s += self._interval_s
+        self._narrowed_s += self._interval_s
+        self._doubt_drift()
+        self._seasoned |= self._calm_s > _SEASONED_S
+        self._mean_residual_s += (residual_s - self._mean_residual_s) / self._gate.needed
         self._quiet_s = 0.0 if abs(residual_s) < sigma_s else self._quiet_s + self._interval_s
         self.jump_s = None
         self.blind_s = 0.0
         self.unconfirmed = False
 
+    def _doubt_drift(self) -> None:
+        """An oven that is settling changes its drift in about the time that it has been on."""
+        self._settling_s += self._interval_s
+        if (left := 1 - self._settling_s / _SETTLED_S) > 0:
+            share = 4 * left**2 * self._interval_s / (self._settling_s + 16 * self._interval_s)
+            self.estimator.widen(drift=self.estimator.drift_per_s * math.sqrt(share))
+
     def _explain(self, departure: Departure, sigma_s: float) -> None:
         if self.proven and not self._oscillator_could(departure, sigma_s):
             if self.unconfirmed:
-                self.restart()  # the power was probably off
+                self.relearn()  # the power was probably off
             else:
                 if self.jump_s is None:
                     self._jump_age_s = 0.0
@@ -164,6 +191,8 @@ class Tracker:
         limit = _JUMP_MARGIN * self._settings.frequency_jump_limit
         limit *= max(1.0, self.noise.oscillator_adev(1000) / _OCXO_ADEV)
         limit += 3 * math.sqrt(self.estimator.frequency_variance)
+        if not self._seasoned:
+            limit += abs(departure.frequency)
         doubt = 3 * departure.frequency_error(math.sqrt(self.noise.white_pm))
         unseen_s = max(self.blind_s - departure.span_s, self._interval_s)
         reach_s = GATE_SIGMAS * sigma_s + limit * unseen_s + self._settings.lock_threshold
@@ -180,8 +209,11 @@ class Tracker:
         if fresh or isolated or abs(departure.start_s) > 100 * self.reference_sigma_s:
             self._tuner.break_record()
             self.breaks += 1
+        self.surprises = self.surprises + 1 if self.started else 0
         if not self.started:
             self.estimator.forget()
+        if not (self.started and (fresh or isolated)):
+            self._settling_s = 0.0
         growth_s = self._quiet_s + self.blind_s
         clear = abs(departure.frequency) > 3 * error or not self.started
         frequency = max(abs(departure.frequency), error) if clear else departure.phase_s / growth_s
@@ -195,10 +227,12 @@ class Tracker:
         self.started = True
         self.unconfirmed = False
         self.jump_s = None
-        self.blind_s = self._calm_s = self._quiet_s = 0.0
+        self.blind_s = self._calm_s = self._narrowed_s = self._quiet_s = 0.0
+        self._mean_residual_s = 0.0
 
     def _adopt_noise(self) -> None:
         self.noise = tuned = self._tuner.model
+        self._reference_variance = tuned.reference_variance
         if (fixed_s := self._settings.time_constant) is not None:
             tuned = tuned.with_crossover(fixed_s)
         self.crossover_s = tuned.crossover_s()
@@ -211,6 +245,8 @@ class Tracker:
             "tuner": self._tuner.save(),
             "estimator": self.estimator.save(),
             "proven": self.proven,
+            "seasoned": self._seasoned,
+            "settling_s": self._settling_s,
             "calm_s": self._calm_s,
             "blind_s": self.blind_s,
             "steered_s": self._steered_s,
@@ -223,7 +259,9 @@ class Tracker:
         self.estimator.restore(saved["estimator"])
         self._adopt_noise()
         self.started = self.proven = self.unconfirmed = bool(saved["proven"])
-        self._calm_s = float(saved["calm_s"])
+        self._settling_s = float(saved["settling_s"])
+        self._seasoned = bool(saved["seasoned"])
+        self._calm_s = self._narrowed_s = float(saved["calm_s"])
         self.blind_s = float(saved["blind_s"])
         self._steered_s = float(saved["steered_s"])
         self.bend = float(saved["bend"])

@@ -13,7 +13,6 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpsdod.control.noise import REFERENCE_TIMES_S, NoiseModel
 
@@ -22,7 +21,19 @@ _SQUARES_KEPT = 512
 _MODEL_ERROR = 0.2  # no real clock follows the model better than this, in variance
 _WARM_UP_SHARE = 0.2  # of the record is forgotten, since an oven settles slowly
 _LONGEST_WARM_UP_S = 86_400
+_WARM_UP_EXCESS = 50.0
 _CLIP = 25.0  # times the median square: one shock must not pass for noise
+
+_FLICKER_PM = slice(1, 1 + len(REFERENCE_TIMES_S))
+_OSCILLATOR = slice(_FLICKER_PM.stop, None)
+_FLICKER_SHARE = 0.7  # a reference with much white noise usually has this much of each flicker term
+# Standard deviations of the logarithms of variances.
+_LEVEL_SPREAD = 5.0
+_SHAPE_SPREAD = 1.5
+_FLICKER_SPREAD = 0.15
+_ORDINARY = 0.7
+_STRANGE_SPREAD = 0.4
+_NOISIEST = 2.0
 
 
 class _Octave:
@@ -81,10 +92,23 @@ class Tuner:
         for octave in self._octaves:
             octave.squares.clear()
             octave.times.clear()
+        self._next_fit_s = self._age_s + 32 * self._interval_s
+
+    def _warm_since_s(self) -> float:
+        """The record before this is warm-up: its first part, and any far noisier than the rest."""
+        since_s = _WARM_UP_SHARE * self._age_s
+        if since_s > _LONGEST_WARM_UP_S:
+            return _LONGEST_WARM_UP_S
+        for octave in self._octaves:
+            if 16 <= (count := len(octave.squares)) < _SQUARES_KEPT:
+                squares = np.array(octave.squares)
+                if squares[: count // 2].mean() > _WARM_UP_EXCESS * squares[count // 2 :].mean():
+                    since_s = max(since_s, octave.times[count // 4])
+        return since_s
 
     def _observations(self) -> list[tuple[int, float, float]]:
         """Per octave: samples averaged, mean square, and the weight of that figure."""
-        since_s = min(_WARM_UP_SHARE * self._age_s, _LONGEST_WARM_UP_S)
+        since_s = self._warm_since_s()
         rows = []
         for index, octave in enumerate(self._octaves):
             length = 2 << index
@@ -104,34 +128,55 @@ class Tuner:
             return
         basis = np.array([_response(row[0], self._interval_s) for row in rows])
         _, observed, weights = np.array(rows).T
-        prior = np.log(self.prior)
-        logs = np.log(self.model)
+        logs = np.log(self.model.terms())
         for _ in range(12):
             parts = basis * np.exp(logs)
             expected = parts.sum(axis=1)
             shares = parts / expected[:, None]
             gradient = shares.T @ (weights * (observed / expected - 1))
             information = (shares.T * (weights * np.maximum(observed / expected, 1))) @ shares
-            step = np.linalg.solve(
-                information + _PRIOR_PRECISION, gradient - _PRIOR_PRECISION @ (logs - prior)
-            )
+            centre, precision = self._log_prior(logs[0], observed[0] / basis[0, 0])
+            step = np.linalg.solve(information + precision, gradient - precision @ (logs - centre))
             largest = float(np.abs(step).max())
             logs += step / max(largest / 2, 1)
-            if largest < 0.02:
+            noisiest = max(logs[0], math.log(self.prior.white_pm)) + _NOISIEST
+            logs[_FLICKER_PM] = np.minimum(logs[_FLICKER_PM], noisiest)
+            if largest < 0.05:
                 break
-        self.model = NoiseModel(*np.exp(logs).tolist())
+        self.model = NoiseModel.from_terms(np.exp(logs).tolist())
+
+    def _log_prior(self, white: float, most_white: float) -> tuple[np.ndarray, np.ndarray]:
+        """The centre and precision of the log variances.
+
+        Wander that either clock could have made must not be blamed on the reference, which would
+        narrow the loop just when it must widen. So the reference's flicker is expected in
+        proportion to its white noise: firmly for an ordinary receiver's pulse, and loosely for
+        something as different as carrier phase.
+        """
+        centre = np.log(self.prior.terms())
+        strangeness = abs(math.log(most_white) - centre[0])
+        strangeness = max(strangeness - _ORDINARY, 0.0)
+        centre[0] = math.log(most_white / 4)
+        centre[_FLICKER_PM] = white + math.log(_FLICKER_SHARE)
+        spreads = np.full(len(centre), _SHAPE_SPREAD)
+        spreads[_FLICKER_PM] = flicker = _FLICKER_SPREAD + _STRANGE_SPREAD * strangeness
+        covariance = np.diag(spreads**2)
+        covariance[_FLICKER_PM, _FLICKER_PM] += flicker**2
+        covariance[_OSCILLATOR, _OSCILLATOR] += _LEVEL_SPREAD**2
+        return centre, np.linalg.inv(covariance)
 
     def save(self) -> dict[str, Any]:
         # The short octaves fill again within minutes.
         return {
-            "model": list(self.model),
+            "model": self.model.terms(),
             "age_s": self._age_s,
             "octaves": [[list(o.times)[-64:], list(o.squares)[-64:]] for o in self._octaves],
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.model = NoiseModel(*map(float, saved["model"]))
-        if not all(0 < term < 1 for term in self.model):
+        self.model = NoiseModel.from_terms([float(term) for term in saved["model"]])
+        terms = self.model.terms()
+        if len(terms) != len(self.prior.terms()) or not all(0 < term < 1 for term in terms):
             raise ValueError("the saved noise model is impossible")
         self._age_s = float(saved["age_s"])
         self._next_fit_s = self._age_s + min(0.1 * self._age_s, 2048 * self._interval_s)
@@ -139,17 +184,6 @@ class Tuner:
             for time_s, square in zip(times, squares, strict=True):
                 octave.times.append(float(time_s))
                 octave.squares.append(float(square))
-
-
-def _prior_precision() -> NDArray[np.float64]:
-    """Of the log variances. Each clock's level is far less certain than its shape."""
-    covariance = np.diag([2.0, 2.0, 1.5, 1.5, 1.5]) ** 2
-    covariance[:2, :2] += 4.0**2
-    covariance[2:, 2:] += 3.0**2
-    return np.asarray(np.linalg.inv(covariance), dtype=np.float64)
-
-
-_PRIOR_PRECISION = _prior_precision()
 
 
 @cache
@@ -160,7 +194,7 @@ def _response(length: int, interval_s: float) -> tuple[float, ...]:
     weights = np.correlate(taps, taps, "full")
     lags = np.abs(np.arange(1 - len(taps), len(taps))) * (length * interval_s / points)
     covariances = (
-        sum(np.exp(-lags / time_s) for time_s in REFERENCE_TIMES_S),
+        *(np.exp(-lags / time_s) for time_s in REFERENCE_TIMES_S),
         -lags / 2,
         lags**2 * np.log(np.maximum(lags, 1e-9)) / (4 * math.log(2)),
         lags**3 / 4,

@@ -32,14 +32,14 @@ class ClosedLoop:
         self.steer = 0.0
         self.response = response
         self._limits = limits
-        self._interval_s = interval_s
+        self.interval_s = interval_s
         self._count = 0
         self._added_s = 0.0
 
     def step(
         self, oscillator_s: float, reference_s: float, temperature_c: float | None = None
     ) -> Sample:
-        t_s = self._count * self._interval_s
+        t_s = self._count * self.interval_s
         error_s = oscillator_s + self._added_s
         phase_s = error_s - reference_s
         epoch = Epoch(t_s, None if math.isnan(phase_s) else phase_s, temperature_c=temperature_c)
@@ -48,7 +48,7 @@ class ClosedLoop:
             step, minimum, maximum, _ = self._limits
             self.steer = min(max(round(command.steer / step) * step, minimum), maximum)
         self.engine.applied(self.steer, command.step_s)
-        self._added_s += self.response(self.steer) * self._interval_s + command.step_s
+        self._added_s += self.response(self.steer) * self.interval_s + command.step_s
         self._count += 1
         return Sample(t_s, error_s, self.steer, status)
 
