@@ -77,7 +77,7 @@ class Bank:
                 self._drop(index)
         if not self._until_weighing:
             self._review()
-        self.combined = sum(map(mul, self.weights, forecasts))
+        self.combined = float(sum(map(mul, self.weights, forecasts)))
         return self.combined
 
     def _score(self, value: float) -> None:

@@ -73,7 +73,9 @@ def fit_gmdh(inputs: np.ndarray, target: np.ndarray) -> Gmdh:
         if not errors[kept[-1]] < _IMPROVEMENT * best:
             break
         best = errors[kept[-1]]
-        neurons += [Neuron(*pairs[k].tolist(), tuple(weights[k].tolist()), limit) for k in kept]
+        for k in kept:
+            first, second = pairs[k].tolist()
+            neurons.append(Neuron(first, second, tuple(weights[k].tolist()), limit))
         new = range(len(values), len(values) + len(kept))
         values = np.vstack([values, np.clip(outputs[kept], -limit, limit)])
         pairs = np.array([(i, j) for i in new for j in (*range(len(ranges)), *new) if j < i])
