@@ -1,6 +1,6 @@
 """Trains the atmosphere forecaster once a day, in a process of its own, and keeps the model.
 
-Steering never waits for it. A job that fails is not tried again: tomorrow brings a new one.
+Steering never waits for it: what little the daemon itself must do comes just after an epoch.
 """
 
 import asyncio
@@ -9,7 +9,6 @@ import json
 import logging
 import os
 import sys
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,38 +17,83 @@ import numpy as np
 from gpsdod.errors import GpsdodError, InputError
 from gpsdod.formats.atmosphere_model import model_text, read_model
 from gpsdod.formats.output import text_output
+from gpsdod.gnss.carrier.solver import CarrierSolver
 from gpsdod.predict.atmosphere.forecaster import Forecaster
 from gpsdod.predict.atmosphere.lessons import Job
 from gpsdod.predict.atmosphere.model import VERSION, Model
+from gpsdod.reference import GnssReference
+from gpsdod.service.daemon import Daemon
 
 MODEL_FILE = f"atmosphere-v{VERSION}.json"
 
 _POLL_S = 60
+_ATTEMPTS, _RETRY_S = 3, 600
 
-log = logging.getLogger(__name__)
 
-
-async def train_forever(solver_of: Callable[[], object], directory: Path) -> None:
-    """Does nothing while the solver has no forecaster."""
-    path = directory / MODEL_FILE
+async def train_forever(daemon: Daemon) -> None:
+    """Returns at once if the chosen atmosphere has no forecaster."""
+    forecaster, path = _forecaster(daemon), daemon.directories.state / MODEL_FILE
+    if forecaster is None:
+        return
+    if forecaster.model is None:
+        try:
+            if (saved := await asyncio.to_thread(_load, path)) is not None:
+                await _install(daemon, saved)
+        except InputError as error:
+            message = f"{error}. It is set aside, and a new model will be trained."
+            daemon.events.say("model_damaged", message, logging.WARNING)
     while True:
-        forecaster = getattr(solver_of(), "forecaster", None)
-        if isinstance(forecaster, Forecaster):
-            if forecaster.model is None and (saved := await asyncio.to_thread(_load, path)):
-                forecaster.install(saved)
-            if (job := forecaster.take_job()) is not None:
-                model = await train_in_worker(job)
-                forecaster.install(model)
-                log.info(
-                    "The atmosphere model has learned from %d lessons of the %s teacher.",
-                    len(job["gps_s"]),
-                    model.teacher.name.lower().replace("_", "-"),
-                )
-                await asyncio.to_thread(_save, model, path)
         await asyncio.sleep(_POLL_S)
+        await daemon.next_snapshot()
+        if (job := forecaster.take_job()) and (model := await _train(daemon, job)):
+            await _install(daemon, model)
+            teacher = model.teacher.name.lower().replace("_", "-")
+            lessons = f"{len(job['gps_s'])} lessons of the {teacher} teacher"
+            daemon.events.say("model_trained", f"The atmosphere model has learned from {lessons}.")
+            await asyncio.to_thread(_save, model, path)
+
+
+def install_model(daemon: Daemon, data: object) -> None:
+    """From its JSON form, which is how a recording holds it."""
+    try:
+        model = Model.from_json(data)
+    except ValueError as error:
+        raise InputError(f"a recorded atmosphere model is damaged: {error}") from None
+    if (forecaster := _forecaster(daemon)) is not None:
+        forecaster.install(model)
+
+
+def _forecaster(daemon: Daemon) -> Forecaster | None:
+    reference = daemon.engine.reference
+    solver = reference.solver if isinstance(reference, GnssReference) else None
+    return solver.forecaster if isinstance(solver, CarrierSolver) else None
+
+
+async def _install(daemon: Daemon, model: Model) -> None:
+    """Between two epochs, so that a replay can do it between the same two."""
+    await daemon.next_snapshot()
+    data = model.to_json()
+    install_model(daemon, data)
+    daemon.witness("model", data)
+
+
+async def _train(daemon: Daemon, job: Job) -> Model | None:
+    """A worker may be killed for want of memory, which passes, so it is tried again."""
+    for attempts_left in reversed(range(_ATTEMPTS)):
+        try:
+            return await train_in_worker(job)
+        except (GpsdodError, OSError) as error:
+            when = f"in {_RETRY_S // 60} min" if attempts_left else "tomorrow"
+            message = f"Training the atmosphere model failed: {error}. It is tried again {when}."
+            daemon.events.say("training_failed", message, logging.WARNING)
+        if attempts_left:
+            await asyncio.sleep(_RETRY_S)
+            await daemon.next_snapshot()
+    return None
 
 
 async def train_in_worker(job: Job) -> Model:
+    """Cancelling it kills the worker."""
     arrays = io.BytesIO()
     np.savez(arrays, **job)  # type: ignore[arg-type]
     worker = await asyncio.create_subprocess_exec(
@@ -64,13 +108,14 @@ async def train_in_worker(job: Job) -> Model:
     finally:
         with suppress(ProcessLookupError):
             worker.kill()
-        await worker.wait()
+        status = await worker.wait()
+    if status < 0:
+        raise GpsdodError(f"its process was ended by signal {-status}")
     try:
         return Model.from_json(json.loads(answer))
     except ValueError as error:
         last_words = complaint.decode(errors="replace").strip().splitlines()[-1:]
-        cause = last_words[0] if last_words else f"status {worker.returncode}, {error}"
-        raise GpsdodError(f"training the atmosphere model failed: {cause}") from None
+        raise GpsdodError(last_words[0] if last_words else str(error)) from None
 
 
 def _load(path: Path) -> Model | None:
@@ -78,12 +123,10 @@ def _load(path: Path) -> Model | None:
         return None
     try:
         return read_model(path)
-    except InputError as error:
-        aside = path.with_name(f"{path.name}.damaged")
+    except InputError:
         with suppress(OSError):
-            path.replace(aside)
-        log.warning("%s. It is kept as %s, and a new model will be trained.", error, aside.name)
-        return None
+            path.replace(path.with_name(f"{path.name}.damaged"))
+        raise
 
 
 def _save(model: Model, path: Path) -> None:

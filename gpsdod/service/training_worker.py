@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 from contextlib import suppress
 
@@ -10,8 +11,11 @@ import numpy as np
 from gpsdod.formats.atmosphere_model import model_text
 from gpsdod.predict.atmosphere.training import train
 
+_LONGEST_S = 4 * 3600  # even at the lowest priority on a busy Raspberry Pi
+
 
 def main() -> None:
+    signal.alarm(_LONGEST_S)
     with suppress(OSError):
         os.nice(19)
     with np.load(io.BytesIO(sys.stdin.buffer.read()), allow_pickle=False) as arrays:
