@@ -15,6 +15,7 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from gpsdod.cli.connect import DEMO_PREFIX
 from gpsdod.cli.demo_view import DemoView
 from gpsdod.cli.records import add_record_flags, duration, load_record
 from gpsdod.control.settings import ControllerName
@@ -58,7 +59,7 @@ def run(arguments: argparse.Namespace) -> None:
     bugs = logging.StreamHandler()
     bugs.setLevel(logging.ERROR)  # the view shows the events
     log.addHandler(bugs)
-    with tempfile.TemporaryDirectory(prefix="gpsdod-demo-") as directory:
+    with tempfile.TemporaryDirectory(prefix=DEMO_PREFIX) as directory:
         run_simulated(_play(Path(directory), script, sections, arguments), arguments.speed)
 
 

@@ -117,15 +117,15 @@ class Commands:
 
     async def _step(self, step_s: float | None) -> str:
         daemon = self._daemon
-        if daemon.rig.stepper is None:
+        if not daemon.settings.can_step_pulse:
             raise GpsdodError("nothing here can step the pulse: see pulse_output.stepper")
         if step_s is None:
             if daemon.snapshot is None or daemon.snapshot.status.phase_s is None:
                 raise GpsdodError("the time error is not known yet; give the size of the step")
             step_s = -daemon.snapshot.status.phase_s
         stepped_s = await daemon.rig.step_pulse(step_s)
-        if (failure := daemon.rig.supervisors["pulse_stepper"].alarm) is not None:
-            raise GpsdodError(failure.message)
+        if stepped_s is None:
+            raise GpsdodError("the device did not make the step: see `gpsdod status`")
         daemon.engine.applied(daemon.steering.frequency, stepped_s)
         return f"The pulse was stepped by {stepped_s:+.6g} s."
 

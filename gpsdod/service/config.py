@@ -81,7 +81,21 @@ class Settings(EngineSettings):
 
     @property
     def can_step_pulse(self) -> bool:
-        return self.pulse_output.stepper is not None
+        return self.pulse_output.stepper is not None or self.actuator.steps_pulse
+
+    def addresses(self) -> dict[KeyPath, str]:
+        """The serial ports and SPI chips, which no two drivers can share, by their keys."""
+        sections: dict[KeyPath, object] = {
+            (role,): getattr(self, role)
+            for role in ("receiver", "meter", "actuator", "sbas_symbols")
+        }
+        sections["pulse_output", "stepper"] = self.pulse_output.stepper
+        return {
+            (*path, key): address
+            for path, section in sections.items()
+            for key in ("port", "spi")
+            if isinstance(address := getattr(section, key, None), str)
+        }
 
     def conflicts(self) -> Iterator[tuple[KeyPath, str]]:
         """Mistakes that lie between sections: the key to blame, and the cause."""
@@ -105,8 +119,7 @@ class Settings(EngineSettings):
                 yield (name,), "this needs gnss.method code or carrier"
         if self.common_view and self.common_view.follow and self.gnss.method == "code":
             yield ("common_view", "follow"), "this needs gnss.method carrier"
-        users: dict[str, str] = {}
-        for role in ("receiver", "meter", "actuator", "sbas_symbols"):
-            port = getattr(getattr(self, role), "port", None)
-            if isinstance(port, str) and users.setdefault(port, role) != role:
-                yield (role, "port"), f"{port} is already the {users[port]}'s port"
+        users: dict[str, KeyPath] = {}
+        for path, address in self.addresses().items():
+            if (first := users.setdefault(address, path)) != path:
+                yield path, f"{address} is already the {first[-2]}'s port"

@@ -54,6 +54,7 @@ class Daemon:
         # Is told what changes the daemon's course other than through the Host, for the recording.
         self.witness: Callable[[str, object], None] = lambda kind, details: None
         self._output_makers = output_makers
+        self._missed = 0
         self._supervised: list[SupervisedOutput] = []
         self._loop = asyncio.get_running_loop()
         self._published = asyncio.Event()
@@ -96,14 +97,16 @@ class Daemon:
             await self._stop_steering(control)
         finally:
             control.cancel()
-            # The outputs close first, because some put a device back as they found it.
+            stopped = self._stopping.is_set() and self.snapshot is not None
+            if stopped:
+                self.keeper.save_now(self.engine)  # ahead of outputs that may be slow to close
+            # The outputs close before the devices, because some put a device back as they found it.
             closing = [asyncio.create_task(output.close()) for output in self._supervised]
             await asyncio.gather(control, *closing, return_exceptions=True)
             for task in (stopping, *tasks):
                 task.cancel()
             await asyncio.gather(stopping, *tasks, return_exceptions=True)
             self.rig.close()
-            stopped = self._stopping.is_set() and self.snapshot is not None
             await self.keeper.close(self.engine if stopped else None)
 
     async def _stop_steering(self, control: "asyncio.Task[None]") -> None:
@@ -142,7 +145,7 @@ class Daemon:
             if taken and arrived_s is not None:
                 latency_s = self._loop.time() - arrived_s
         self.keeper.note()
-        stepped_s = await self.rig.step_pulse(command.step_s) if command.step_s else 0.0
+        stepped_s = (await self.rig.step_pulse(command.step_s) or 0.0) if command.step_s else 0.0
         self.engine.applied(steering.frequency if taken else None, stepped_s)
         if stepped_s:
             self.events.say("pulse_stepped", f"The pulse was stepped by {stepped_s:+.4g} s.")
@@ -157,8 +160,10 @@ class Daemon:
         failures = (supervisor.alarm for supervisor in supervisors.values())
         found = (*status.alarms, *assembled.alarms, *filter(None, failures))
         alarms = tuple({alarm.name: alarm for alarm in found}.values())
+        self.events.mode = status.mode
         self.events.track(alarms, epoch.t_s)
         self._announce(assembled, status.mode)
+        self._missed += assembled.arrived_s is None
         self.assembled = assembled
         self.snapshot = Snapshot(
             epoch.t_s,
@@ -177,6 +182,8 @@ class Daemon:
             latency_s,
             {role: supervisor.state for role, supervisor in supervisors.items()},
             self.events.drain(),
+            dict(self.events.counts),
+            self._missed,
         )
         for output in self._supervised:
             output.publish(self.snapshot)
@@ -188,6 +195,8 @@ class Daemon:
         if before is None or before.status.mode is not mode:
             troubled = mode in (Mode.HOLDOVER, Mode.FAULT)
             say("mode", f"The mode is now {mode}.", logging.WARNING if troubled else logging.INFO)
+        if not assembled.epoch.continuous and before and before.status.phase_s is not None:
+            say("phase_broken", "The meter's count began again, so its phase has a new offset.")
         if assembled.leap is not None and (before is None or before.leap is None):
             say("leap_announced", f"A leap second of {assembled.leap.change:+d} s is announced.")
         if before is None or before.leap_seconds is None or assembled.leap_seconds is None:

@@ -31,7 +31,7 @@ def describe(snapshot: Snapshot) -> dict[str, Any]:
         "predictors": [score._asdict() for score in status.predictors],
         "devices": {role: asdict(device) for role, device in snapshot.devices.items()},
     }
-    return {key: _plain(value) for key, value in described.items()}
+    return {key: plain(value) for key, value in described.items()}
 
 
 def _name(satellite: tuple[Any, ...]) -> str:
@@ -49,11 +49,11 @@ def _figures(record: Any, *without: str) -> dict[str, Any]:
     return {f.name: getattr(record, f.name) for f in fields(record) if f.name not in without}
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """JSON has no infinity, and does not know numpy's numbers."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     value = value.item() if hasattr(value, "item") else value
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -156,10 +156,20 @@ class Keeper:
         if self._now() - self._saved_s >= interval_s:
             self._extra_saves = 0
             self._wanted = True
+        if self._wanted:
+            self.save_now(engine)
+
+    def save_now(self, engine: Engine) -> None:
+        """It stays wanted while a save is under way, or the actuator is on loan."""
         idle = self._saving is None or self._saving.done()
-        if self._wanted and idle and self.home_code is None:
-            self._wanted, self._saved_s = False, self._now()
+        self._wanted = not idle or self.home_code is not None
+        if self._wanted:
+            return
+        self._saved_s = self._now()
+        try:
             self._saving = asyncio.create_task(self._save(self._content(engine)))
+        except _DAMAGE as error:  # a state that cannot be written down must not stop the steering
+            self._supervisor.failed(error)
 
     async def close(self, engine: Engine | None) -> None:
         """`engine` is None if it has nothing newer than what is saved."""
@@ -167,8 +177,10 @@ class Keeper:
             async with asyncio.timeout(_LAST_SAVE_S):
                 if self._saving is not None:
                     await self._saving
-                if engine is not None and self.home_code is None:
-                    await self._save(self._content(engine))
+                if engine is not None and self._wanted:
+                    self.save_now(engine)
+                    if self._saving is not None:
+                        await self._saving
         self._breadcrumb.close()
 
     def _content(self, engine: Engine) -> bytes:

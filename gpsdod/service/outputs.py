@@ -6,10 +6,12 @@ from gpsdod.service.common_view.settings import CommonViewSettings
 from gpsdod.service.control_socket import ControlSocket
 from gpsdod.service.daemon import Daemon
 from gpsdod.service.history.recorder import History
+from gpsdod.service.publisher import Background
 from gpsdod.service.pulse_output import PulseOutput
 from gpsdod.service.snapshot import Output, Snapshot
 from gpsdod.service.time_service import make_outputs
 from gpsdod.service.time_service.ptp4l import Ptp4lOutput
+from gpsdod.service.utc_forecast import UtcForecastReader
 
 
 class _CommonViewOutput(CommonViewServer):
@@ -30,6 +32,7 @@ def configured_outputs(daemon: Daemon) -> dict[str, Output]:
     history = History(settings.history, daemon.directories.state)
     control = ControlSocket(daemon.directories.socket, Commands(daemon))
     outputs: dict[str, Output] = {"control_socket": control, "history": history}
+    outputs["utc_forecast"] = UtcForecastReader(daemon)
     if settings.pulse_output.switch is not None:
         context = daemon.rig.context("pulse_output")
         outputs["pulse_output"] = PulseOutput(settings.pulse_output, context, daemon.rig.receiver)
@@ -41,6 +44,10 @@ def configured_outputs(daemon: Daemon) -> dict[str, Output]:
         outputs["ptp4l"] = Ptp4lOutput(served.ptp4l, served.limit)
     if settings.common_view is not None and settings.common_view.serve is not None:
         outputs["common_view_server"] = _CommonViewOutput(settings.common_view, daemon)
+    if settings.gnss.method == "carrier":
+        from gpsdod.service.training import train_forever
+
+        outputs["training"] = Background(lambda: train_forever(daemon))
     if settings.web.enabled:
         from gpsdod.service.web.server import WebServer
 

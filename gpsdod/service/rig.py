@@ -47,7 +47,7 @@ class Rig:
         self.steering = Steering(actuator, self.supervisors["actuator"])
         self.receiver = self._sources.get("receiver")
         self.stepper = None
-        if settings.can_step_pulse:
+        if settings.pulse_output.stepper is not None:
             self.stepper = make_stepper(settings.pulse_output, self.context("pulse_stepper"))
 
     def supervisor(self, role: str, advice: str = _DEVICE_ADVICE) -> Supervisor:
@@ -87,17 +87,17 @@ class Rig:
                     supervisor.failed(error)
             await supervisor.back_off()
 
-    async def step_pulse(self, step_s: float) -> float:
-        """The step really made."""
+    async def step_pulse(self, step_s: float) -> float | None:
+        """The step really made, or None if the device failed."""
         if self.stepper is None:
-            return 0.0
+            return await self.steering.step_pulse(step_s)
         supervisor = self.supervisors["pulse_stepper"]
         try:
             async with asyncio.timeout(_STEP_S), self._stepping:
                 stepped_s = await self.stepper.step_pulse(step_s)
         except Exception as error:
             supervisor.failed(error)
-            return 0.0
+            return None
         supervisor.worked()
         return stepped_s
 

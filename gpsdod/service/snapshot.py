@@ -1,7 +1,7 @@
 """What the daemon knows after each epoch, and the contract of everything that shows or uses it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from gpsdod.epoch import Alarm, Status
@@ -43,6 +43,8 @@ class Snapshot:
     latency_s: float | None  # from the last input to the actuator's write
     devices: Mapping[str, DeviceState]  # by role: "receiver", "meter", "actuator", …
     events: tuple[Event, ...]  # new in this epoch
+    event_counts: Mapping[str, int] = field(default_factory=dict)  # by name, since the start
+    missed: int = 0  # seconds for which no measurement arrived, since the start
 
 
 class Output(Protocol):

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Awaitable
 from contextlib import suppress
 
-from gpsdod.devices.contracts import Actuator
+from gpsdod.devices.contracts import Actuator, PulseStepper
 from gpsdod.service.supervisor import Supervisor
 
 _OPEN_S = 20.0
@@ -30,6 +30,20 @@ class Steering:
     async def write(self, code: int) -> bool:
         async with self._busy:
             return self._open and await self._attempt(self._write(code), _EXCHANGE_S)
+
+    async def step_pulse(self, step_s: float) -> float | None:
+        """For an actuator that makes the pulse. The step really made, or None if it failed."""
+        made_s = None
+
+        async def step() -> None:
+            nonlocal made_s
+            assert isinstance(self._actuator, PulseStepper)
+            made_s = await self._actuator.step_pulse(step_s)
+
+        async with self._busy:
+            if self._open:
+                await self._attempt(step(), _EXCHANGE_S)
+        return made_s
 
     def poll_soon(self) -> None:
         self._wake.set()

@@ -15,7 +15,9 @@ from gpsdod.sim.oscillator import OscillatorModel
 from gpsdod.sim.receivers.ublox import VirtualUblox
 from gpsdod.sim.scenario import bench_settings, standard_bench
 from gpsdod.sim.sky import RawReceiver
+from gpsdod.sim.sysfs import VirtualThermometer
 
+_THERMOMETER = "thermometer"
 _FAULT_EVERY_S = 3600
 _FAULT_FROM_S = 420
 _FAULT_LASTS_S = 120
@@ -41,7 +43,12 @@ def build_demo(
     if script.records is None:
         raw = RawReceiver(script.seed)
         bench.serial("receiver", VirtualUblox(raw=raw))
-        sections = {**sections, "gnss": {"position": bench.conditions.position_m}}
+        bench.host.files[_THERMOMETER] = VirtualThermometer()
+        sections = {
+            **sections,
+            "gnss": {"position": bench.conditions.position_m},
+            "sensor": {"type": "file", "path": _THERMOMETER},
+        }
     bench.on_second.append(_Director(bench, script, raw, narrate).tick)
     return bench, bench_settings(directory, {**sections, "history": {}})
 

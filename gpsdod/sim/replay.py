@@ -22,13 +22,15 @@ from gpsdod.service.config import DaemonSettings, Settings
 from gpsdod.service.daemon import Daemon
 from gpsdod.service.publisher import Callback
 from gpsdod.service.reload import reload
-from gpsdod.service.snapshot import Snapshot
+from gpsdod.service.snapshot import Output, Snapshot
+from gpsdod.service.training import install_model
+from gpsdod.service.utc_forecast import UtcForecastReader
 from gpsdod.sim.playback import Entry, PlaybackHost, PlaybackLoop
 
 _AHEAD_S = 5.0
 _LONGEST_GAP_S = 86_400.0
 _LONGEST_LINE = 64 << 20
-_ACTIONS = ("command", "interrupt", "reload")
+_ACTIONS = ("command", "interrupt", "reload", "model")
 
 
 @dataclass(slots=True)
@@ -119,7 +121,7 @@ class _Player:
 
     async def play(self, settings: Settings, entries: Iterator[Entry]) -> Outcome:
         host = PlaybackHost(self._loop)
-        self._daemon = Daemon(settings, host, lambda _: {"replay": Callback(self._compare)})
+        self._daemon = Daemon(settings, host, self._outputs)
         self._commands = Commands(self._daemon)
         tasks = [
             asyncio.create_task(self._feed(host, entries)),
@@ -134,6 +136,9 @@ class _Player:
         for missed in self._recorded:
             self._differ(missed, [])
         return self._outcome
+
+    def _outputs(self, daemon: Daemon) -> dict[str, Output]:
+        return {"utc_forecast": UtcForecastReader(daemon), "replay": Callback(self._compare)}
 
     async def _feed(self, host: PlaybackHost, entries: Iterator[Entry]) -> None:
         end_s = self._loop.time()
@@ -173,5 +178,7 @@ class _Player:
         with suppress(GpsdodError, ValidationError):  # it was refused then, too
             if action.channel == "reload":
                 await reload(self._daemon, Settings.model_validate(action.value))
+            elif action.channel == "model":
+                install_model(self._daemon, action.value)
             else:
                 await self._commands.act(action.value, lambda fraction: None)

@@ -48,9 +48,14 @@ def standard_bench(bench: Bench) -> dict[str, Port]:
 
 
 def bench_settings(directory: Path, sections: Mapping[str, Any]) -> Settings:
+    return parse_settings(bench_configuration(directory, sections))
+
+
+def bench_configuration(directory: Path, sections: Mapping[str, Any]) -> str:
     """The standard devices, with the daemon's files in `directory` and no web or history.
 
     A section with a `type` replaces the standard one, any other adds to it, and None removes it.
+    Ports are named relative to `directory`, so a real process that starts there finds them.
     """
     merged: dict[str, Any] = {
         **STANDARD_DEVICES,
@@ -61,7 +66,7 @@ def bench_settings(directory: Path, sections: Mapping[str, Any]) -> Settings:
     for name, section in sections.items():
         whole = section is None or "type" in section
         merged[name] = section if whole else {**merged.get(name, {}), **section}
-    return parse_settings(json.dumps(merged, default=str, indent=1))
+    return json.dumps(merged, default=str, indent=1)
 
 
 class Scenario:
