@@ -9,16 +9,13 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from gpsdod.epoch import Alarm, Epoch
-from gpsdod.gnss.messages import (
-    Navigation,
-    Observations,
-    redated,
-)
+from gpsdod.gnss.messages import Navigation, Observations, redated
 from gpsdod.reports import (
     Health,
     LeapNotice,
     OscillatorHealth,
     PhaseReading,
+    ReceiverClock,
     Report,
     Sawtooth,
     Sky,
@@ -64,6 +61,7 @@ class _Second:
     reading: PhaseReading | None = None
     late_s: float | None = None
     observations: Observations | None = None
+    receiver_clock_s: float | None = None
     paced_s: float | None = None  # when the measurement that sets the pace arrived
     wall_ns: int | None = None
     arrived_s: float | None = None
@@ -127,6 +125,8 @@ class Assembler:
                 self._calendar.add_time(report, self._count_of(report.gps_s, report.pulse, now_s))
             case Observations():
                 self._add_observations(report, now_s)
+            case ReceiverClock():
+                self._add_clock(report, now_s)
             case LeapNotice():
                 self._calendar.add_notice(report, self._count)
             case Health():
@@ -147,6 +147,11 @@ class Assembler:
         self._figures.put("sawtooth", True, now_s)
         if second := self._touch(self._count_of(sawtooth.gps_s, sawtooth.pulse, now_s), now_s):
             second.late_s = sawtooth.late_s
+
+    def _add_clock(self, clock: ReceiverClock, now_s: float) -> None:
+        if second := self._touch(self._count_of(clock.gps_s, "previous", now_s), now_s):
+            self._figures.put("clock", True, now_s)
+            second.receiver_clock_s = clock.clock_s
 
     def _add_observations(self, observations: Observations, now_s: float) -> None:
         self._figures.put("observations", True, now_s)
@@ -197,8 +202,10 @@ class Assembler:
     def _lacks_something(self, second: _Second) -> bool:
         if second.late_s is None and self._wants_sawtooth(second):
             return True
-        awaited = self._wiring.raw and self._expects("observations", second.paced_s or 0.0)
-        return awaited and second.observations is None
+        if not self._wiring.raw or not self._expects("observations", second.paced_s or 0.0):
+            return False
+        wants_clock = self._wiring.meter and self._expects("clock", second.paced_s or 0.0)
+        return second.observations is None or (wants_clock and second.receiver_clock_s is None)
 
     def _close_due(self, now_s: float) -> None:
         while (due_s := self.due_s) <= now_s:
@@ -251,6 +258,7 @@ class Assembler:
             tuple(self._navigation),
             health.position_m,
             frozenset(seen.satellite for seen in sky if seen.used) or None,
+            second.receiver_clock_s,
         )
         self._navigation.clear()
         self._continuous = True
