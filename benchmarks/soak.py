@@ -1,12 +1,15 @@
 """Simulated days of random faults: the daemon must end locked, with its memory flat.
 
-The daemon is never restarted, since that would hide a leak. A day takes about 90 s.
+The daemon is never restarted, since that would hide a leak. A day takes about two minutes.
+Ctrl-C or SIGTERM ends the faults early, and still gives the figures.
 """
 
 import argparse
+import asyncio
 import logging
 import os
 import random
+import signal
 import tempfile
 from collections import Counter
 from contextlib import contextmanager
@@ -30,7 +33,7 @@ SECTIONS = {
     "web": {},
 }
 MEAN_CALM_S = 3600
-LAST_CALM_S = 2 * 3600
+LAST_CALM_S = 3600
 SETTLING_DAYS = 3
 
 
@@ -150,19 +153,20 @@ async def soak(directory, days, seed):
         lab.start()
         await lab.until("locked")
         faults, end_s = Faults(lab, rng), days * DAY_S
-        while True:
-            await lab.run(min(rng.expovariate(1 / MEAN_CALM_S), max(end_s - modes.total(), 0)))
-            await visit(lab)
-            if modes.total() > end_s - LAST_CALM_S - 4 * 3600:
-                break
+        interrupted = asyncio.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, interrupted.set)
+        while modes.total() < end_s - LAST_CALM_S and not interrupted.is_set():
             caused[name := rng.choice(FAULTS)] += 1
             logging.info("%d s: %s", modes.total(), name)
             await getattr(faults, name)()
-        await lab.run(end_s - modes.total() + 1)
+            await lab.run(rng.expovariate(1 / MEAN_CALM_S))
+            await visit(lab)
+        await lab.run(LAST_CALM_S)
 
         settled = memory[min(SETTLING_DAYS, len(memory)) - 1 :] or [resident_mib()]
         bugs = sum(device.errors.get("bug", 0) for device in lab.snapshot.devices.values())
-        print(f"\n{caused.total()} faults in {days:g} days: {dict(caused)}\n")
+        print(f"\n{caused.total()} faults in {modes.total() / DAY_S:.1f} days: {dict(caused)}\n")
         return [
             ("Mode at the end", lab.mode, "locked"),
             ("Alarms at the end", ", ".join(lab.alarms) or "none", ""),
