@@ -31,7 +31,7 @@ class Sawtooth:
 
 @dataclass(frozen=True, slots=True)
 class TimeOfDay:
-    """The name of a pulse, as the receiver sent it: a week rollover is not yet corrected.
+    """The name of the last pulse, as the receiver sent it: a week rollover is not yet corrected.
 
     Without `leap_seconds`, UTC and `gps_s` are related by the built-in table.
     """
@@ -39,7 +39,6 @@ class TimeOfDay:
     gps_s: int
     valid: bool  # the receiver vouches for it, the leap-second count included
     leap_seconds: int | None = None  # GPS minus UTC
-    pulse: Literal["next", "previous"] = "previous"
     fraction_s: float = 0.0  # the time in the message, less that of the pulse
     inserted: bool = False  # the pulse is 23:59:60, and `leap_seconds` is still the old count
     of_pulse: bool = True  # false for the answer to a question, which drivers do not pass on

@@ -73,7 +73,7 @@ def time_from_utc(
         raise ValueError("not a year")
     utc_s = calendar_s(*date, *clock)
     ahead_s = leap_seconds_at_utc(utc_s - inserted) if leap_seconds is None else leap_seconds
-    return TimeOfDay(utc_s + ahead_s, valid, leap_seconds, "previous", fraction_s, inserted)
+    return TimeOfDay(utc_s + ahead_s, valid, leap_seconds, fraction_s, inserted)
 
 
 def leap_notice(change: int, about_gps_s: int, leap_seconds: int) -> LeapNotice:

@@ -9,6 +9,8 @@ from gpsdod.protocols.fields import GNSS_IDS, finite, position, satellite_name, 
 from gpsdod.protocols.stream import INCOMPLETE, NOT_A_FRAME
 from gpsdod.reports import Health, Report, Sky, SkySatellite
 
+TPV_START = b'{"class":"TPV"'
+
 _LONGEST = 32_768
 _START = re.compile(rb'\{"class":\s*"([A-Z0-9]{1,16})"')
 _TEXT = re.compile(rb"[^\x00-\x1f]{0,%d}(\r?\n|\r?\Z)?" % _LONGEST)
@@ -65,6 +67,8 @@ def _fix(report: dict[str, Any]) -> list[Report]:
     if match := _TIME.fullmatch(report.get("time", "")):
         year, month, day, hour, minute, second = map(int, match.groups()[:6])
         count = int(report["leapseconds"]) if "leapseconds" in report else None
+        if count is not None and not 0 <= count < 128:
+            raise ValueError("not a leap-second count")
         fraction_s = float(match[7] or 0)
         clock = (hour, minute, second)
         reports.append(time_from_utc((year, month, day), clock, fix, count, fraction_s))
@@ -80,7 +84,7 @@ def _sky(satellites: list[dict[str, Any]]) -> list[Report]:
             name = satellite_name(int(each.get("PRN", 0)))
         if name and name not in seen:
             elevation, azimuth, cn0 = (
-                finite(each[key]) if key in each else None for key in ("el", "az", "ss")
+                finite(float(each[key])) if key in each else None for key in ("el", "az", "ss")
             )
             seen[name] = SkySatellite(name, elevation, azimuth, cn0 or None, bool(each.get("used")))
     count = sum(bool(each.used) for each in seen.values())

@@ -123,7 +123,7 @@ class NmeaDecoder(NmeaFraming):
         if self._fix and fields[2] and fields[4] and fields[9]:
             height_m = float(fields[9]) + float(fields[11] or 0)
             place = position(_degrees(*fields[2:4]), _degrees(*fields[4:6]), height_m)
-        used = abs(int(fields[7])) if fields[7] else None
+        used = min(abs(int(fields[7])), _MOST_SATELLITES) if fields[7] else None
         return [*self._begin(fields[1]), Health(fix=self._fix, satellites=used, position_m=place)]
 
     def _active(self, fields: list[str]) -> list[Report]:

@@ -49,7 +49,9 @@ class Damage(NamedTuple):
 class Stream:
     """Never raises, and keeps at most one frame's worth of bytes."""
 
-    def __init__(self, *decoders: Decoder) -> None:
+    def __init__(self, *decoders: Decoder, boundary: bytes | None = None) -> None:
+        """`boundary` never occurs inside a frame, so it ends the wait for an unfinished one."""
+        self._boundary = boundary
         self._decoders = {decoder.sync: decoder for decoder in decoders}
         self._sync = re.compile(b"|".join(map(re.escape, self._decoders)))
         self.pending = b""
@@ -71,7 +73,7 @@ class Stream:
                 self._skip(buffer, frame_end, start)
                 position = frame_end = start + length
                 self._accept(decoder, buffer[start:position], self._offset + start, found)
-            elif length == INCOMPLETE and not final:
+            elif length == INCOMPLETE and not final and not self._overtaken(buffer, start):
                 position = start
                 break
             else:
@@ -85,6 +87,9 @@ class Stream:
         if final:
             self._end_damage(end, found)
         return found
+
+    def _overtaken(self, buffer: bytes, start: int) -> bool:
+        return self._boundary is not None and buffer.find(self._boundary, start + 1) > 0
 
     def _skip(self, buffer: bytes, start: int, end: int) -> None:
         """Blank lines between messages are no damage."""

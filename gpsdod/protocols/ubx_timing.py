@@ -118,7 +118,7 @@ class UbxDecoder:
         gps_s = utc_s + carry + (leap_seconds_at_utc(utc_s) if leap_seconds is None else ahead_s)
         valid = valid and not self._leap_doubted
         inserted = second == 60 and not carry
-        time = TimeOfDay(gps_s, valid, leap_seconds, "previous", fraction_s, inserted)
+        time = TimeOfDay(gps_s, valid, leap_seconds, fraction_s, inserted)
         return [self._name_pulse(time)]
 
     def _gps_time(self, payload: bytes) -> list[Report]:

@@ -26,7 +26,7 @@ from gpsdod.reports import (
 from gpsdod.service import trust
 from gpsdod.service.cadence import NEAR_S, Cadence, Namer
 from gpsdod.service.sawtooth import SawtoothCheck
-from gpsdod.service.timeofday import ROLLOVER, Calendar
+from gpsdod.service.timeofday import Calendar
 
 _EXPECTED_S = 5.0  # how long something that has stopped arriving is still waited for
 _SILENT_S = 10.0
@@ -122,7 +122,7 @@ class Assembler:
             case Sawtooth():
                 self._add_sawtooth(report, now_s)
             case TimeOfDay():
-                self._calendar.add_time(report, self._count_of(report.gps_s, report.pulse, now_s))
+                self._add_time(report, now_s)
             case Observations():
                 self._add_observations(report, now_s)
             case ReceiverClock():
@@ -143,9 +143,15 @@ class Assembler:
         if self._wiring.meter and (second := self._pace(reading.gps_s, reading.phase_s, now_s)):
             second.reading, second.wall_ns = reading, wall_ns
 
+    def _add_time(self, sent: TimeOfDay, now_s: float) -> None:
+        time = self._calendar.correct(sent)
+        self._namer.follow(time.gps_s, self._cadence.pulse_before(now_s), now_s)
+        self._calendar.add_time(time, self._count_of(time.gps_s, "previous", now_s))
+
     def _add_sawtooth(self, sawtooth: Sawtooth, now_s: float) -> None:
-        self._figures.put("sawtooth", True, now_s)
+        # One that always comes after its second has gone is not waited for.
         if second := self._touch(self._count_of(sawtooth.gps_s, sawtooth.pulse, now_s), now_s):
+            self._figures.put("sawtooth", True, now_s)
             second.late_s = sawtooth.late_s
 
     def _add_clock(self, clock: ReceiverClock, now_s: float) -> None:
@@ -215,6 +221,8 @@ class Assembler:
             if second.paced_s is not None:
                 phase_s = second.reading.phase_s if second.reading else 0.0
                 self._cadence.learn(self._count, second.paced_s, phase_s)
+            elif self._cadence.is_stale(self._count):
+                self._namer.reconsider(self._count)
             self._count += 1
 
     def _phase_s(self, second: _Second) -> float | None:
@@ -231,13 +239,14 @@ class Assembler:
 
     def _assemble(self, second: _Second, now_s: float) -> Assembled:
         figures, calendar = self._figures, self._calendar
-        calendar.advance(self._count, second.paced_s is not None)
+        heard = bool(figures.get("heard", now_s, _SILENT_S))
+        calendar.advance(self._count, second.paced_s is not None, heard)
         health, sky = figures.health(now_s), figures.get("sky", now_s) or ()
         phase_s = self._phase_s(second)
-        alarms = [self._check.alarm, ROLLOVER if calendar.rolled_over else None]
+        alarms = [self._check.alarm, calendar.alarm, figures.stale_alarm(heard, now_s)]
         if health.jamming in ("warning", "critical"):
             alarms.append(trust.JAMMING)
-        if not self._wiring.receiver or figures.get("heard", now_s, _SILENT_S):
+        if not self._wiring.receiver or heard:
             self._distrust = trust.distrust(health, self._settings)
         elif now_s - self._started_s <= _SILENT_S:
             phase_s = None  # the receiver may be about to say that it has no fix
@@ -266,8 +275,8 @@ class Assembler:
             epoch,
             None if second.paced_s is None else second.arrived_s,
             second.wall_ns,
-            calendar.leap_seconds,
-            calendar.notice,
+            calendar.leap_seconds(self._count),
+            calendar.notice(self._count),
             health,
             sky,
             tuple(filter(None, alarms)),

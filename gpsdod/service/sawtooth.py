@@ -11,6 +11,8 @@ from gpsdod.epoch import Alarm
 
 _BATCH = 120
 _WORSE = 1.15
+# While the sawtooth stands almost still, a correction in whole nanoseconds adds its rounding.
+_HARMLESS_S = 0.5e-9
 
 
 class SawtoothCheck:
@@ -37,13 +39,13 @@ class SawtoothCheck:
     def _judge(self, raw_s: float, corrected_s: float) -> None:
         if corrected_s <= raw_s:
             self.alarm = None
-        elif corrected_s > _WORSE * raw_s:
+        elif corrected_s > max(_WORSE * raw_s, math.hypot(raw_s, _HARMLESS_S)):
             self.alarm = Alarm(
                 "sawtooth_raises_noise",
                 f"The sawtooth correction raises the jitter from {raw_s * 1e9:.2f} ns to "
                 f"{corrected_s * 1e9:.2f} ns.",
-                "Check that the meter's inputs are not swapped. If the pulse is already "
-                "corrected, set trust.sawtooth to false.",
+                "Check that the meter's inputs are not swapped, and that neither data line lags "
+                "by a second. If the pulse is already corrected, set trust.sawtooth to false.",
             )
 
 

@@ -1,5 +1,6 @@
 """The latest of what the devices say about themselves, and whether the pulse can be believed."""
 
+from collections import Counter
 from dataclasses import fields
 from datetime import date
 from typing import Any
@@ -13,6 +14,16 @@ from gpsdod.settings import Seconds, Section
 EXPIRY_S = 30.0
 _LASTING = ("model",)
 _HEALTH_FIELDS = tuple(field.name for field in fields(Health))
+_WATCHED = {
+    "satellites": "its satellite count",
+    "accuracy_s": "its time accuracy",
+    "antenna": "the antenna's state",
+    "jamming": "its jamming state",
+    "integrity_alarm": "its integrity",
+    "survey_accuracy_m": "its survey's accuracy",
+}
+_REGULAR = 10  # updates, after which a figure is missed
+_MISSED_S = 600.0
 
 
 class TrustSettings(Section):
@@ -39,6 +50,8 @@ class Figures:
 
     def __init__(self) -> None:
         self._values: dict[str, tuple[float, Any]] = {}
+        self._updates: Counter[str] = Counter()
+        self._unheard_s = 0.0
 
     def put(self, name: str, value: object, now_s: float) -> None:
         self._values[name] = (now_s, value)
@@ -51,6 +64,27 @@ class Figures:
         for name in _HEALTH_FIELDS:
             if (value := getattr(health, name)) is not None:
                 self._values[name] = (now_s, value)
+                self._updates[name] += 1
+        if health.survey_active is False:
+            self._values.pop("survey_accuracy_m", None)
+        if health.fix is False:
+            self._values.pop("position_m", None)
+
+    def stale_alarm(self, heard: bool, now_s: float) -> Alarm | None:
+        """For a while after a figure has stopped coming from a receiver that otherwise works."""
+        if not heard or self.get("fix", now_s) is False:
+            self._unheard_s = now_s
+        if now_s - self._unheard_s <= EXPIRY_S:
+            return None
+        for name, meaning in _WATCHED.items():
+            age_s = now_s - self._values.get(name, (now_s, None))[0]
+            if EXPIRY_S < age_s <= _MISSED_S and self._updates[name] >= _REGULAR:
+                return Alarm(
+                    "stale_figure",
+                    f"The receiver has stopped reporting {meaning}, so that is no longer shown.",
+                    "Check whether another program has changed the receiver's settings.",
+                )
+        return None
 
     def health(self, now_s: float) -> Health:
         return Health(*(self.get(name, now_s) for name in _HEALTH_FIELDS))

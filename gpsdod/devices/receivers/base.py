@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 from gpsdod.devices.contracts import Context, Link
 from gpsdod.errors import DeviceError
 from gpsdod.gnss.geodesy import on_earth
-from gpsdod.protocols.stream import Damage, Decoder, Message, Stream
+from gpsdod.protocols.stream import Damage, Message, Stream
 from gpsdod.reports import Ecef, ReceiverClock, Report, TimeOfDay
 from gpsdod.settings import Metres, Section
 
@@ -68,7 +68,7 @@ T = TypeVar("T")
 
 
 class Receiver(Generic[S]):
-    """A subclass gives its decoders, and what to send. `run` may be called again after a fault."""
+    """A subclass gives its stream, and what to send. `run` may be called again after a fault."""
 
     def __init__(self, settings: S, context: Context, needs: Needs) -> None:
         self.settings = settings
@@ -82,7 +82,8 @@ class Receiver(Generic[S]):
         self._unframed = 0
         self._warned: set[str] = set()
 
-    def decoders(self) -> tuple[Decoder, ...]:
+    def stream(self) -> Stream:
+        """A fresh one, with the decoders of what the receiver sends."""
         raise NotImplementedError
 
     async def open(self) -> Link:
@@ -165,7 +166,7 @@ class Receiver(Generic[S]):
             self.context.log.warning("%s", text)
 
     async def _read(self, link: Link) -> None:
-        stream = Stream(*self.decoders())
+        stream = self.stream()
         while True:
             data = await link.read()
             self._unframed += len(data)

@@ -15,7 +15,7 @@ from gpsdod.devices.receivers.ublox import without_other_phases
 from gpsdod.errors import DeviceError
 from gpsdod.protocols import gpsd
 from gpsdod.protocols.oncore import OncoreDecoder
-from gpsdod.protocols.stream import Damage, Decoder, Message
+from gpsdod.protocols.stream import Damage, Message, Stream
 from gpsdod.protocols.superstar import SuperstarDecoder
 from gpsdod.protocols.tsip import TsipDecoder
 from gpsdod.protocols.ubx_timing import UbxDecoder
@@ -49,8 +49,9 @@ class Gpsd(Receiver[GpsdSettings]):
         self._native_s: dict[object, float] = {}  # when the receiver itself spoke of a subject
         self._device: str | None = None
 
-    def decoders(self) -> tuple[Decoder, ...]:
-        return gpsd.GpsdDecoder(), UbxDecoder(), TsipDecoder(), OncoreDecoder(), SuperstarDecoder()
+    def stream(self) -> Stream:
+        native = UbxDecoder(), TsipDecoder(), OncoreDecoder(), SuperstarDecoder()
+        return Stream(gpsd.GpsdDecoder(), *native, boundary=gpsd.TPV_START)
 
     async def open(self) -> Link:
         self._device = self.settings.device

@@ -12,7 +12,7 @@ from gpsdod.devices.receivers.base import FORGOTTEN_S, Needs, Receiver, TimingSe
 from gpsdod.errors import DeviceError
 from gpsdod.gnss.geodesy import to_geodetic
 from gpsdod.protocols import oncore
-from gpsdod.protocols.stream import Decoder, Message
+from gpsdod.protocols.stream import Message, Stream
 from gpsdod.reports import Report
 
 _FAMILIES = "HEB"  # the first letter of the messages for 12, 8 and 6 channels
@@ -39,8 +39,8 @@ class Oncore(Receiver[OncoreSettings]):
         self._position_s = 0.0
         self._leap_s = -math.inf
 
-    def decoders(self) -> tuple[Decoder, ...]:
-        return (oncore.OncoreDecoder(),)
+    def stream(self) -> Stream:
+        return Stream(oncore.OncoreDecoder())
 
     async def open(self) -> Link:
         return await self.context.host.open_link(self.settings.port, self.settings.baud)

@@ -11,7 +11,7 @@ from pydantic import Field
 from gpsdod.devices.contracts import Context, Link
 from gpsdod.devices.receivers.base import FORGOTTEN_S, CommandSettings, Needs, Receiver
 from gpsdod.protocols import superstar
-from gpsdod.protocols.stream import Decoder, Message
+from gpsdod.protocols.stream import Message, Stream
 from gpsdod.reports import Report
 
 _TIMING_REQUESTS = {superstar.NAVIGATION: b"", superstar.TIMING: b"", superstar.VISIBILITY: b""}
@@ -34,8 +34,8 @@ class Superstar(Receiver[SuperstarSettings]):
         super().__init__(settings, context, needs)
         self._heard_at: dict[int, float] = {}
 
-    def decoders(self) -> tuple[Decoder, ...]:
-        return (superstar.SuperstarDecoder(),)
+    def stream(self) -> Stream:
+        return Stream(superstar.SuperstarDecoder())
 
     async def open(self) -> Link:
         return await self.context.host.open_link(self.settings.port, self.settings.baud)

@@ -11,7 +11,7 @@ from gpsdod.devices.contracts import Context, Link
 from gpsdod.devices.receivers.base import FORGOTTEN_S, Needs, Receiver, TimingSettings
 from gpsdod.errors import DeviceError
 from gpsdod.protocols import tsip
-from gpsdod.protocols.stream import Decoder, Message
+from gpsdod.protocols.stream import Message, Stream
 from gpsdod.reports import Ecef, Health, Report
 
 _POWER_UP, _UNKNOWN, _V1_ERROR = 0x45, 0x13, 0xA321
@@ -45,8 +45,8 @@ class Tsip(Receiver[TsipSettings]):
         self._sky_s = -math.inf
         self._position_m: Ecef | None = None
 
-    def decoders(self) -> tuple[Decoder, ...]:
-        return (tsip.TsipDecoder(),)
+    def stream(self) -> Stream:
+        return Stream(tsip.TsipDecoder())
 
     async def open(self) -> Link:
         settings = self.settings
@@ -67,7 +67,7 @@ class Tsip(Receiver[TsipSettings]):
 
     async def configure(self) -> None:
         # A v1 receiver answers a classic packet too, with an error in its own dialect.
-        v1 = await self.ask(tsip.encode(_BROADCAST), tsip.is_v1)
+        v1 = await self.ask(tsip.encode(_BROADCAST[:2]), tsip.is_v1)
         if v1 is None:
             raise self.unheard()
         self._v1 = v1
@@ -76,6 +76,7 @@ class Tsip(Receiver[TsipSettings]):
         self._restarted, self._status_s = False, self.now()
 
     async def _configure_classic(self) -> None:
+        self.expect(await self._request(tsip.encode(_BROADCAST), 0x8FA5), "report its status")
         self.expect(await self._request(tsip.encode(_ON_UTC), 0x8FA2), "align its pulse to UTC")
         await self.send(tsip.encode(b"\x1c\x01") + tsip.encode(b"\x35"))  # model, unit of signal
         if (wanted_m := self.settings.position) is not None:

@@ -9,7 +9,7 @@ from typing import Literal
 from pydantic import Field
 
 from gpsdod.devices.contracts import Context, Link
-from gpsdod.devices.receivers.base import FORGOTTEN_S, Needs, Receiver, TimingSettings
+from gpsdod.devices.receivers.base import FORGOTTEN_S, SILENCE_S, Needs, Receiver, TimingSettings
 from gpsdod.devices.receivers.ublox_setup import (
     FIXED,
     OFF,
@@ -25,7 +25,7 @@ from gpsdod.devices.receivers.ublox_setup import (
 from gpsdod.errors import DeviceError
 from gpsdod.protocols import ubx
 from gpsdod.protocols.nmea import NmeaFraming
-from gpsdod.protocols.stream import Decoder, Message, Stream
+from gpsdod.protocols.stream import Message, Stream
 from gpsdod.protocols.ubx import Ubx
 from gpsdod.protocols.ubx_timing import UbxDecoder, version_of
 from gpsdod.reports import PhaseReading, Report
@@ -82,14 +82,15 @@ class Ublox(Receiver[UbloxSettings]):
         self._moved = False
         self._pulse_enabled: bool | None = None
         self._status_s = 0.0
+        self._configured_s = self._binary_s = 0.0
         self._uptime_ms = 0
         self._rebooted = False
 
-    def decoders(self) -> tuple[Decoder, ...]:
-        return self._decoder, NmeaFraming()
+    def stream(self) -> Stream:
+        return Stream(self._decoder, NmeaFraming())
 
     async def open(self) -> Link:
-        self._setup = None
+        self._setup, self._binary_s = None, self.now()
         if self.settings.port.lower().startswith("tcp://"):
             return await self.context.host.open_link(self.settings.port, self._baud)
         for baud in dict.fromkeys((self._baud, *_BAUDS)):
@@ -160,7 +161,8 @@ class Ublox(Receiver[UbloxSettings]):
         timed = await setup.set_time_mode(self._time_mode())
         self.expect(timed, "hold a fixed position, so its pulse will be noisier")
         await self._enable_messages(setup, timed, roomy=port == USB or baud >= _LEAST_RAW_BAUD)
-        self._setup, self._status_s, self._rebooted = setup, self.now(), False
+        self._setup, self._rebooted = setup, False
+        self._status_s = self._configured_s = self.now()
         self.context.log.info("Configured the %s", model)
 
     async def _find_port(self) -> tuple[int, int]:
@@ -234,6 +236,10 @@ class Ublox(Receiver[UbloxSettings]):
         kind, payload = ubx.split(message.frame) if message.decoder is self._decoder else (0, b"")
         if kind == Ubx.NAV_STATUS and len(payload) >= 16:
             self._note_uptime(*struct.unpack_from("<I", payload, 12))
+        if kind:
+            self._binary_s = self.now()
+        elif not self.may_configure and self.now() - self._binary_s > SILENCE_S:
+            self.warn_once("The receiver sends only NMEA: let it be configured, or use type nmea")
         return without_other_phases(message, self.needs)
 
     def _note_uptime(self, uptime_ms: int) -> None:
@@ -241,7 +247,7 @@ class Ublox(Receiver[UbloxSettings]):
         elapsed_ms = (self.now() - self._status_s) * 1000
         wrapped = self._uptime_ms + elapsed_ms + 10_000 > _UPTIME_WRAP_MS
         if uptime_ms < self._uptime_ms and not wrapped:
-            self._rebooted = True
+            self._rebooted |= self.now() - uptime_ms / 1000 > self._configured_s
             self._decoder.restarted()
         self._status_s, self._uptime_ms = self.now(), uptime_ms
 

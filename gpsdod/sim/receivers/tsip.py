@@ -107,6 +107,8 @@ class VirtualTsip(_Trimble):
         )
 
     def _obey(self, packet: bytes) -> list[bytes]:
+        if not self._announced:
+            return []  # it is still starting
         sky = fixed_sky(min(self._satellites, 15))
         match packet[0], *packet[1:2]:
             case 0x8E, sub if sub in self._settings and len(packet) - 2 in self._sizes(sub):
