@@ -53,6 +53,13 @@ def solve(*flags):
         return np.genfromtxt(out, delimiter=",", names=True)
 
 
+def common_view():
+    """WTZR's clock against WTZZ's."""
+    host = STATIONS["WTZZ"]
+    flags = ("--host", *host.files(host.observations), "--host-position", *host.marker_m)
+    return solve(*STATIONS["WTZR"].flags(), "--l1-only", *flags)
+
+
 def precise_clock(name):
     """GPS seconds, and the station's clock by precise point positioning.
 
