@@ -1,4 +1,4 @@
-"""Furnishes the virtual bench with the devices that a configuration names."""
+"""Furnishes the virtual bench with a twin of each device that a configuration names."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,68 +6,83 @@ from typing import Any
 from gpsdod.errors import InputError
 from gpsdod.service.config import Settings
 from gpsdod.sim.actuators import atomic, dac_chips, synthesizers
+from gpsdod.sim.actuators.divider import VirtualDivider
 from gpsdod.sim.actuators.serial_dac import VirtualSerialDac
 from gpsdod.sim.actuators.stepper import VirtualStepper
+from gpsdod.sim.actuators.text import TextDevice
 from gpsdod.sim.bench import Bench
 from gpsdod.sim.host import VirtualPin
 from gpsdod.sim.meters.counters import Virtual53230a, VirtualHomeMadeCounter, VirtualSr620
-from gpsdod.sim.meters.kernel import VirtualPhc, VirtualPps
+from gpsdod.sim.meters.kernel import PhcWiring, VirtualPhc, VirtualPps
 from gpsdod.sim.meters.ticc import VirtualTicc
-from gpsdod.sim.receivers.nmea import VirtualNmea
+from gpsdod.sim.receivers import VIRTUAL_RECEIVERS
+from gpsdod.sim.receivers.gpsd import VirtualGpsd
 from gpsdod.sim.receivers.ublox import VirtualUblox
+from gpsdod.sim.sky import RawReceiver
 from gpsdod.sim.sysfs import VirtualIioDac, VirtualThermometer
 
-# Attaches the device of one section, and returns it.
+# Attaches the twin of one section, and returns it.
 Maker = Callable[[Bench, Any], Any]
 
 
+def furnish(bench: Bench, settings: Settings) -> dict[str, Any]:
+    """Returns the twins by role. Each is wired and set up as its section says."""
+    sections = {
+        "meter": settings.meter,
+        "actuator": settings.actuator,
+        "sensor": settings.sensor,
+        "stepper": settings.pulse_output.stepper,
+        "switch": settings.pulse_output.switch,
+    }
+    twins = {"receiver": _receiver(bench, settings)} if settings.receiver else {}
+    for role, section in sections.items():
+        if section is not None and (make := _MAKERS[section.type]):
+            twins[role] = make(bench, section)
+    if (path := settings.time_service.pps_device) is not None:
+        bench.host.devices.setdefault(path, VirtualPps(bench.host.wall_ns, "output"))
+    return twins
+
+
+def _connect(bench: Bench, section: Any, twin: Any) -> Any:
+    connect = bench.tcp if section.port.lower().startswith("tcp://") else bench.serial
+    connect(section.port, twin)
+    if isinstance(twin, TextDevice):
+        # What the owner of a home-made board chooses, and the line speed of a bought one.
+        for name in ("baud", "command", "reply", "query"):
+            if hasattr(twin, name) and (value := getattr(section, name, None)) is not None:
+                setattr(twin, name, value)
+        twin.awaits_line_end = getattr(section, "line_end", None) != ""
+    return twin
+
+
 def _on_port(make: Maker) -> Maker:
-    def attach(bench: Bench, section: Any) -> Any:
-        connect = bench.tcp if section.port.startswith("tcp://") else bench.serial
-        return connect(section.port, make(bench, section)).device
-
-    return attach
+    return lambda bench, section: _connect(bench, section, make(bench, section))
 
 
-def _serial(kind: Callable[[], Any]) -> Maker:
-    return _on_port(lambda bench, section: kind())
+def _receiver(bench: Bench, settings: Settings) -> Any:
+    section, gnss = settings.receiver, settings.gnss
+    assert section is not None
+    bench.conditions.position_m = gnss.position or bench.conditions.position_m
+    if not settings.needs.raw:
+        return _connect(bench, section, VIRTUAL_RECEIVERS[section.type]())
+    if section.type not in ("ublox", "gpsd"):
+        raise InputError(
+            f"the virtual {section.type} receiver gives no raw measurements; use gnss.method pulse"
+        )
+    ublox = VirtualUblox(raw=RawReceiver(clocked_by_oscillator=gnss.wiring == "clocked"))
+    return _connect(bench, section, ublox if section.type == "ublox" else VirtualGpsd(ublox))
 
 
-def _steering(kind: Callable[[Any], Any]) -> Maker:
-    return _on_port(lambda bench, section: kind(bench.oscillator))
+def _ticc(bench: Bench, section: Any) -> Any:
+    mode: Any = "single" if section.single_channel else "timestamp"
+    return VirtualTicc(mode, reference=section.reference_channel)
 
 
-def _dac(kind: type[dac_chips.VirtualDac], address: int = 0) -> Maker:
-    def attach(bench: Bench, section: Any) -> Any:
-        chip = kind(bench.oscillator, section.tuning_span)
-        if section.spi is not None:
-            bench.host.spi[section.spi] = chip
-        else:
-            bench.host.i2c[section.i2c, section.address or address] = chip
-        return chip
-
-    return attach
-
-
-def _iio(bench: Bench, section: Any) -> Any:
-    dac = VirtualIioDac(bench.oscillator, section.tuning_span)
-    bench.host.files |= dac.files()
-    return dac
-
-
-def _ad9912(bench: Bench, section: Any) -> Any:
-    chip = synthesizers.VirtualAd9912(bench.oscillator, round(section.input))
-    return bench.host.spi.setdefault(section.spi, chip)
-
-
-def _ad9854(bench: Bench, section: Any) -> Any:
-    chip = synthesizers.VirtualAd9854(bench.oscillator, round(section.input))
-    bench.host.spi[section.spi] = bench.host.pins[section.update.chip, section.update.line] = chip
-    return chip
-
-
-def _novatech(model: str) -> Maker:
-    return _on_port(lambda b, s: synthesizers.VirtualNovatech(b.oscillator, model, s.channel))
+def _text_line(bench: Bench, section: Any) -> Any:
+    unit_s = section.unit if section.start == "output" else -section.unit
+    return VirtualHomeMadeCounter(
+        section.prefix, section.column, unit_s, section.wrap, section.free_running
+    )
 
 
 def _pps(bench: Bench, section: Any) -> Any:
@@ -78,24 +93,78 @@ def _pps(bench: Bench, section: Any) -> Any:
     return host.devices.setdefault(section.device, reference)
 
 
+def _phc(bench: Bench, section: Any) -> Any:
+    inputs = (PhcWiring(one.pin, one.channel) for one in (section.reference, section.output) if one)
+    return bench.host.devices.setdefault(section.device, VirtualPhc(*inputs))
+
+
+def _dac(kind: type[dac_chips.VirtualDac], address: int = 0) -> Maker:
+    def attach(bench: Bench, section: Any) -> Any:
+        full_scale = 2 if section.double_gain else 1
+        chip = kind(bench.oscillator, section.tuning_span, full_scale, section.external_reference)
+        if section.spi is not None:
+            bench.host.spi[section.spi] = chip
+        else:
+            bench.host.i2c[section.i2c, section.address or address] = chip
+        return chip
+
+    return attach
+
+
+def _iio(bench: Bench, section: Any) -> Any:
+    dac = VirtualIioDac(bench.oscillator, section.tuning_span, section.bits)
+    bench.host.files |= dac.files(section.name, section.channel)
+    return dac
+
+
+def _ad9912(bench: Bench, section: Any) -> Any:
+    chip = synthesizers.VirtualAd9912(bench.oscillator, section.input, section.output)
+    chip.pll = section.multiplier > 1
+    return bench.host.spi.setdefault(section.spi, chip)
+
+
+def _ad9854(bench: Bench, section: Any) -> Any:
+    chip = synthesizers.VirtualAd9854(bench.oscillator, section.input, section.output)
+    bench.host.spi[section.spi] = bench.host.pins[section.update.chip, section.update.line] = chip
+    return chip
+
+
+def _novatech(bench: Bench, section: Any) -> Any:
+    model = section.type.removeprefix("novatech-").upper()
+    return synthesizers.VirtualNovatech(bench.oscillator, model, section.channel, section.output)
+
+
+def _fe5680a(bench: Bench, section: Any) -> Any:
+    unit = atomic.VirtualFe5680a(bench.oscillator)
+    unit.step = section.step
+    return unit
+
+
+def _stepper(bench: Bench, section: Any) -> Any:
+    tick_s = (1 if section.direction == "earlier" else -1) / section.clock
+    return VirtualStepper(bench.oscillator, tick_s, section.signed)
+
+
 def _thermometer(bench: Bench, section: Any) -> Any:
-    path = getattr(section, "path", "/sys/bus/w1/devices/28-000000000001/w1_slave")
     if section.type == "hwmon":
-        bench.host.files["/sys/class/hwmon/hwmon0/name"] = "cpu_thermal\n"
+        bench.host.files["/sys/class/hwmon/hwmon0/name"] = "a-processor\n"
         bench.host.files["/sys/class/hwmon/hwmon1/name"] = f"{section.name}\n"
         path = f"/sys/class/hwmon/hwmon1/temp{section.channel}_input"
+    elif section.type == "1-wire":
+        path = f"/sys/bus/w1/devices/{section.id.replace('?', '0').replace('*', '0')}/w1_slave"
+    else:
+        path = section.path
     return bench.host.files.setdefault(path, VirtualThermometer(section.type == "1-wire"))
 
 
+# None where the receiver does the job.
 _MAKERS: dict[str, Maker | None] = {
-    "ublox": _serial(VirtualUblox),
-    "nmea": _serial(VirtualNmea),
-    "ticc": _on_port(lambda _, s: VirtualTicc("single" if s.single_channel else "timestamp")),
-    "sr620": _serial(VirtualSr620),
-    "53230a": _serial(Virtual53230a),
-    "text-line": _serial(VirtualHomeMadeCounter),
+    "ticc": _on_port(_ticc),
+    "sr620": _on_port(lambda bench, _: VirtualSr620()),
+    "53230a": _on_port(lambda bench, _: Virtual53230a()),
+    "text-line": _on_port(_text_line),
     "pps": _pps,
-    "phc": lambda bench, section: bench.host.devices.setdefault(section.device, VirtualPhc()),
+    "phc": _phc,
     "receiver-time-mark": None,
     "receiver-clock": None,
     "ad5683r": _dac(dac_chips.VirtualAd5683r),
@@ -110,39 +179,17 @@ _MAKERS: dict[str, Maker | None] = {
     "ad9912": _ad9912,
     "ad9852": _ad9854,
     "ad9854": _ad9854,
-    "novatech-409b": _novatech("409B"),
-    "novatech-425a": _novatech("425A"),
-    "prs10": _steering(atomic.VirtualPrs10),
-    "fe5680a": _steering(atomic.VirtualFe5680a),
-    "sa45s": _steering(atomic.VirtualSa45s),
-    "mro50": _steering(atomic.VirtualMro50),
+    "novatech-409b": _on_port(_novatech),
+    "novatech-425a": _on_port(_novatech),
+    "prs10": _on_port(lambda bench, _: atomic.VirtualPrs10(bench.oscillator)),
+    "fe5680a": _on_port(_fe5680a),
+    "sa45s": _on_port(lambda bench, _: atomic.VirtualSa45s(bench.oscillator)),
+    "mro50": _on_port(lambda bench, _: atomic.VirtualMro50(bench.oscillator)),
+    "divider": _on_port(lambda b, s: VirtualDivider(b.oscillator, s.clock, s.subdivision)),
     "hwmon": _thermometer,
     "1-wire": _thermometer,
     "file": _thermometer,
-    "serial": _steering(VirtualStepper),
+    "serial": _on_port(_stepper),
     "gpio": lambda bench, s: bench.host.pins.setdefault((s.chip, s.line), VirtualPin()),
     "receiver": None,
 }
-
-
-def furnish(bench: Bench, settings: Settings) -> dict[str, Any]:
-    """Returns the virtual devices by role. Those with a line format speak the default one."""
-    sections = {
-        "receiver": settings.receiver,
-        "meter": settings.meter,
-        "actuator": settings.actuator,
-        "sensor": settings.sensor,
-        "stepper": settings.pulse_output.stepper,
-        "switch": settings.pulse_output.switch,
-    }
-    devices = {}
-    for role, section in sections.items():
-        if section is None:
-            continue
-        if section.type not in _MAKERS:
-            raise InputError(f"the virtual bench has no {role} of type {section.type}")
-        if make := _MAKERS[section.type]:
-            devices[role] = make(bench, section)
-    if (path := settings.time_service.pps_device) is not None:
-        bench.host.devices.setdefault(path, VirtualPps(bench.host.wall_ns, "output"))
-    return devices

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gpsdod.sim.actuators.dac_chips import VirtualDac
-from gpsdod.sim.contracts import Second
+from gpsdod.sim.contracts import Oscillator, Second
 from gpsdod.sim.host import VirtualFile
 
 
@@ -17,17 +17,19 @@ class _File:
 class VirtualIioDac(VirtualDac):
     """As Linux shows an AD5791: off until told otherwise."""
 
-    bits = 20
+    def __init__(self, oscillator: Oscillator, tuning_span: float, bits: int = 20) -> None:
+        self.bits = bits
+        super().__init__(oscillator, tuning_span)
 
     def _reset(self) -> None:
         self.on = False
 
-    def files(self) -> dict[object, str | VirtualFile]:
+    def files(self, name: str = "ad5791", channel: int = 0) -> dict[object, str | VirtualFile]:
         folder = "/sys/bus/iio/devices/iio:device1"
         return {
-            "/sys/bus/iio/devices/iio:device0/name": "ads1015\n",
-            f"{folder}/name": "ad5791\n",
-            f"{folder}/out_voltage0_raw": _File(lambda: f"{self.code}\n", self._set_code),
+            "/sys/bus/iio/devices/iio:device0/name": "an-adc\n",
+            f"{folder}/name": f"{name}\n",
+            f"{folder}/out_voltage{channel}_raw": _File(lambda: f"{self.code}\n", self._set_code),
             f"{folder}/out_voltage_powerdown": _File(lambda: f"{not self.on:d}\n", self._power),
         }
 

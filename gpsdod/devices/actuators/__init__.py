@@ -8,6 +8,7 @@ from gpsdod.control.tuning import TuningLaw
 from gpsdod.devices.actuators.atomic import Mro50Settings, Prs10Settings, Sa45sSettings
 from gpsdod.devices.actuators.dac import ChipDacSettings
 from gpsdod.devices.actuators.dds import Ad9854Settings, Ad9912Settings
+from gpsdod.devices.actuators.divider import DividerSettings
 from gpsdod.devices.actuators.fe5680a import Fe5680aSettings
 from gpsdod.devices.actuators.iio import IioDacSettings
 from gpsdod.devices.actuators.novatech import NovatechSettings
@@ -26,7 +27,8 @@ ActuatorSettings = Annotated[
     | Prs10Settings
     | Fe5680aSettings
     | Sa45sSettings
-    | Mro50Settings,
+    | Mro50Settings
+    | DividerSettings,
     Field(discriminator="type"),
 ]
 
@@ -43,5 +45,5 @@ def coarse_step_warning(law: TuningLaw, interval_s: float = 1.0) -> str | None:
     return (
         f"one step of the actuator is {step:.1e}: dithering will limit the Allan deviation to "
         f"about {step / 2:.0e} at {interval_s:g} s, which would spoil an OCXO or an atomic "
-        "oscillator; use more bits or a narrower tuning span"
+        "oscillator; use an actuator with finer steps, or a narrower tuning span"
     )

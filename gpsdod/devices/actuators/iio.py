@@ -33,18 +33,19 @@ class IioDac:
         self._settings = settings
         self._host = context.host
         self._raw: str | None = None
+        self._switches: list[str] = []
         self._powered_down: list[str] = []
 
     async def open(self) -> int | None:
         host, channel = self._host, self._settings.channel
         folder = await find_named(host, "/sys/bus/iio/devices/iio:device*", self._settings.name)
         self._raw = f"{folder}/out_voltage{channel}_raw"
-        self._powered_down = [
+        self._switches = [
             path
             for index in (channel, "")
             for path in host.glob(f"{folder}/out_voltage{index}_powerdown")
-            if (await host.read_text(path)).strip() != "0"
         ]
+        await self.poll()
         try:
             code = int(await host.read_text(self._raw))
         except (OSError, ValueError):
@@ -60,7 +61,9 @@ class IioDac:
         return code
 
     async def poll(self) -> None:
-        pass
+        """A kernel driver that was loaded again leaves the output off."""
+        read = self._host.read_text
+        self._powered_down = [path for path in self._switches if (await read(path)).strip() != "0"]
 
     def close(self) -> None:
         self._raw = None

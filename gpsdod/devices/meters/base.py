@@ -22,6 +22,11 @@ class MeterSection(Section):
     def build(self, context: Context) -> Source | None: ...
 
 
+def note_restart(context: Context) -> None:
+    context.count_error("restarted")
+    context.log.warning("The counter has restarted.")
+
+
 def fold(phase_s: float, period_s: float = 1.0) -> float:
     """Into half a period either way: a counter shows a slightly early edge as almost a second."""
     return phase_s - period_s * round(phase_s / period_s)

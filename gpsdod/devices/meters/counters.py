@@ -12,13 +12,14 @@ from pydantic import Field
 
 from gpsdod.devices.contracts import Context, Source
 from gpsdod.devices.dialogue import NUMBER, Baud, Dialogue, NoAnswerError, Port
-from gpsdod.devices.meters.base import MeterSection, fold
+from gpsdod.devices.meters.base import MeterSection, fold, note_restart
 from gpsdod.errors import DeviceError
 from gpsdod.reports import PhaseReading
 from gpsdod.settings import Volts
 
 _MEASUREMENT_TIMEOUT_S = 3
 _SLOW_REPLY_S = 5.0
+_TIMED_OUT = 9.91e37
 
 
 class _CounterSettings(MeterSection):
@@ -62,7 +63,8 @@ class _Counter:
     async def _set_up(self, dialogue: Dialogue) -> None: ...
 
     @abstractmethod
-    async def _measure(self, dialogue: Dialogue) -> float | None: ...
+    async def _measure(self, dialogue: Dialogue) -> float | None:
+        """None when a pulse is missing."""
 
     async def run(self) -> None:
         with closing(await self._open()) as dialogue:
@@ -71,10 +73,11 @@ class _Counter:
                 interval_s = await self._measure(dialogue)
                 if interval_s is not None and abs(interval_s) < _MEASUREMENT_TIMEOUT_S:
                     self._context.report(PhaseReading(fold(interval_s)))
-                else:
-                    # A pulse is missing, or the counter was restarted and measures something else.
-                    await dialogue.discard(0.5)
-                    await self._set_up(dialogue)
+                    continue
+                if interval_s is not None:  # it has forgotten its set-up, and measures frequency
+                    note_restart(self._context)
+                await dialogue.discard(0.5)
+                await self._set_up(dialogue)
 
 
 class Sr620(_Counter):
@@ -136,5 +139,5 @@ class Keysight53230a(_Counter):
             raise DeviceError(f"the counter refused its set-up: {error[0]!r}")
 
     async def _measure(self, dialogue: Dialogue) -> float | None:
-        """9.91E37 when it timed out."""
-        return float((await dialogue.ask("READ?", NUMBER, _SLOW_REPLY_S))[0])
+        reading = float((await dialogue.ask("READ?", NUMBER, _SLOW_REPLY_S))[0])
+        return None if reading == _TIMED_OUT else reading

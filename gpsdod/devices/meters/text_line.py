@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from gpsdod.devices.contracts import Context, Source
 from gpsdod.devices.dialogue import NUMBER, Baud, Dialogue, Port
-from gpsdod.devices.meters.base import MeterSection, fold
+from gpsdod.devices.meters.base import MeterSection, fold, note_restart
 from gpsdod.devices.meters.edges import FreeCount
 from gpsdod.reports import PhaseReading
 from gpsdod.settings import Hertz, Seconds
@@ -72,11 +72,15 @@ class TextLineMeter:
             await Dialogue.open(self._context.host, settings.port, settings.baud)
         ) as lines:
             await lines.line()  # the first may have lost its beginning, and still be a number
+            measuring = False
             while True:
                 if (value := self._value(await lines.line())) is None:
                     continue
                 reading_s = (value - self._advance_nominal_count()) * self._unit_s
                 if reading := count.read(reading_s) if count else PhaseReading(fold(reading_s)):
+                    if measuring and not reading.continuous:
+                        note_restart(self._context)
+                    measuring = True
                     self._context.report(reading)
 
     def _value(self, line: str) -> float | None:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from gpsdod.devices.contracts import Context, Source
 from gpsdod.devices.dialogue import Baud, Dialogue, Port
-from gpsdod.devices.meters.base import MeterSection, fold
+from gpsdod.devices.meters.base import MeterSection, fold, note_restart
 from gpsdod.devices.meters.edges import make_edges
 from gpsdod.errors import DeviceError
 from gpsdod.protocols.ticc import Interval, Notice, Timestamp, parse_line
@@ -41,10 +41,12 @@ class Ticc:
     async def run(self) -> None:
         settings = self._settings
         self._edges = make_edges(settings.sees_output)
+        self._measuring = False  # opening the port restarts it too, which is no fault
         dialogue = await Dialogue.open(self._context.host, settings.port, settings.baud)
         with closing(dialogue):
             while True:
                 if reading := self._read(await dialogue.line()):
+                    self._measuring = True
                     self._context.report(reading)
 
     def _read(self, line: str) -> PhaseReading | None:
@@ -55,7 +57,9 @@ class Ticc:
             case Interval(b_minus_a_s):
                 return PhaseReading(fold(b_minus_a_s if reference == "B" else -b_minus_a_s))
             case Notice.RESTARTED:
-                self._edges = make_edges(self._settings.sees_output)
+                if self._measuring:
+                    note_restart(self._context)
+                self._edges, self._measuring = make_edges(self._settings.sees_output), False
             case Notice.CLOCK_LOST:
                 # It now waits for a key. Opening the port again resets it.
                 raise DeviceError("the TICC has lost its 10 MHz clock")

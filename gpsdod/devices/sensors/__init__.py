@@ -79,11 +79,12 @@ class Thermometer:
     async def run(self) -> None:
         context, failures = self._context, 0
         path = await self._settings.find(context.host)
-        last_c = 0.0
+        last_c, one_wire = 0.0, self._settings.type == "1-wire"
         while failures < _FAILURES_BORNE:
             celsius = _parse(await context.host.read_text(path))
             # A DS18B20 that lost power reads 85 °C, which inside an oven may also be true.
-            if celsius is None or (celsius == _ONE_WIRE_POWER_ON_C and abs(celsius - last_c) > 2):
+            reset = one_wire and celsius == _ONE_WIRE_POWER_ON_C and abs(celsius - last_c) > 2
+            if celsius is None or reset:
                 failures += 1
                 context.count_error("garbled")
             else:

@@ -9,7 +9,7 @@ from gpsdod.sim.contracts import Oscillator, Second, Wire
 
 class _VirtualAtomic(TextDevice):
     baud = 9600
-    _step = 1e-12
+    step = 1e-12
     _centre = 0
 
     def __init__(self, oscillator: Oscillator) -> None:
@@ -28,7 +28,7 @@ class _VirtualAtomic(TextDevice):
 
     def _steer(self, code: int) -> None:
         self.code = code
-        self._oscillator.tune((code - self._centre) * self._step)
+        self._oscillator.tune((code - self._centre) * self.step)
 
 
 class VirtualPrs10(_VirtualAtomic):
@@ -75,7 +75,7 @@ class VirtualSa45s(_VirtualAtomic):
 
 
 class VirtualMro50(_VirtualAtomic):
-    _step = -3e-12
+    step = -3e-12
     _centre = 2400
 
     def answer(self, command: str) -> str:
@@ -91,7 +91,7 @@ class VirtualMro50(_VirtualAtomic):
 
 
 class VirtualFe5680a(_VirtualAtomic):
-    _step = 6.8e-13
+    step = 6.8e-13
     _frames = b""
 
     def receive(self, data: bytes, wire: Wire) -> None:

@@ -4,12 +4,20 @@ from gpsdod.sim.contracts import Oscillator
 
 
 class VirtualDac:
-    """`tuning_span` is the change of frequency from 0 V to full scale at a gain of one."""
+    """The oscillator changes by `tuning_span` from 0 V to `full_scale` times the reference."""
 
     bits = 16
 
-    def __init__(self, oscillator: Oscillator, tuning_span: float) -> None:
+    def __init__(
+        self,
+        oscillator: Oscillator,
+        tuning_span: float,
+        full_scale: float = 1.0,
+        external_reference: bool = False,
+    ) -> None:
         self.eeprom_writes = 0
+        self._full_scale = full_scale
+        self._external_reference = external_reference
         self._oscillator = oscillator
         self._span = tuning_span
         self.power_up()
@@ -31,7 +39,7 @@ class VirtualDac:
         raise NotImplementedError
 
     def _drive(self) -> None:
-        level = self.on * self.gain * self.code / (1 << self.bits)
+        level = self.on * self.gain * self.code / (1 << self.bits) / self._full_scale
         self._oscillator.tune((level - 0.5) * self._span)
 
 
@@ -42,7 +50,8 @@ class _NanoDac(VirtualDac):
         elif command == 4 and value & 0x8000:
             self.power_up()
         elif command == 4:
-            self.on, self.gain = not value & 0x7000, 2 if value & 0x0800 else 1
+            self.on = value & 0x7000 == 0x1000 * self._external_reference
+            self.gain = 2 if value & 0x0800 else 1
 
 
 class VirtualAd5683r(_NanoDac):
@@ -110,7 +119,7 @@ class VirtualDac80501(VirtualDac):
             return (self.code if data == b"\x08" else 0).to_bytes(read)
         match data[0], int.from_bytes(data[1:]):
             case 3, config:
-                self.on = not config & 0x0101
+                self.on = config & 0x0101 == 0x0100 * self._external_reference
             case 4, gain:
                 self.gain = (2 if gain & 1 else 1) / (2 if gain & 0x100 else 1)
             case 5, 0x0A:

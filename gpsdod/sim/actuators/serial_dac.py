@@ -1,10 +1,12 @@
-"""A microcontroller with a DAC. A decimal code is answered by OK, and `?` by the present code."""
+"""A microcontroller with a DAC. By default it answers a decimal code by OK, `?` by the code."""
 
-from gpsdod.sim.actuators.text import TextDevice
+from gpsdod.sim.actuators.text import TextDevice, scan
 from gpsdod.sim.contracts import Oscillator
 
 
 class VirtualSerialDac(TextDevice):
+    command, reply, query = "{code}", "OK", "?"
+
     def __init__(self, oscillator: Oscillator, tuning_span: float = 2e-7, bits: int = 20) -> None:
         super().__init__()
         self._oscillator = oscillator
@@ -14,11 +16,12 @@ class VirtualSerialDac(TextDevice):
         self.writes = 0
 
     def answer(self, command: str) -> str:
-        if command == "?":
+        if command == self.query:
             return str(self.code)
-        if not (command.isdecimal() and int(command) < self._count):
+        code = scan(self.command, command)
+        if code is None or not 0 <= code < self._count:
             return "ERROR"
-        self.code = int(command)
+        self.code = code
         self.writes += 1
         self._oscillator.tune((self.code / self._count - 0.5) * self._span)
-        return "OK"
+        return self.reply

@@ -1,23 +1,25 @@
-"""A microcontroller that divides 10 MHz. `STEP n` makes its next second n cycles shorter."""
+"""A microcontroller that divides the oscillator. By default, `STEP n` drops n cycles of 10 MHz."""
 
-import re
-
-from gpsdod.sim.actuators.text import TextDevice
+from gpsdod.sim.actuators.text import TextDevice, scan
 from gpsdod.sim.contracts import Oscillator
-
-_CLOCK_HZ = 10**7
 
 
 class VirtualStepper(TextDevice):
-    def __init__(self, oscillator: Oscillator) -> None:
+    command, reply = "STEP {ticks}", "OK"
+
+    def __init__(self, oscillator: Oscillator, tick_s: float = 1e-7, signed: bool = True) -> None:
+        """`tick_s` is how much earlier one tick makes the pulse."""
         super().__init__()
         self.steps = 0
         self._oscillator = oscillator
+        self._tick_s = tick_s
+        self._signed = signed
 
     def answer(self, command: str) -> str:
-        if not (found := re.fullmatch(r"STEP (-?\d+)", command)):
+        ticks = scan(self.command, command)
+        if ticks is None or (ticks < 0 and not self._signed):
             return "ERROR"
         self.steps += 1
-        step_s = int(found[1]) / _CLOCK_HZ
+        step_s = ticks * self._tick_s
         self._oscillator.step(step_s - round(step_s))
-        return "OK"
+        return self.reply

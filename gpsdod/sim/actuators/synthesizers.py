@@ -1,4 +1,4 @@
-"""Direct digital synthesizers that make the bench's 10 MHz."""
+"""Direct digital synthesizers whose output, nominally `output_hz`, is the bench's oscillator."""
 
 import re
 from decimal import Decimal
@@ -7,18 +7,16 @@ from fractions import Fraction
 from gpsdod.sim.actuators.text import TextDevice
 from gpsdod.sim.contracts import Oscillator
 
-_NOMINAL_HZ = 10**7
-
 
 class _VirtualDds:
-    """Registers take effect at an update. Far from 10 MHz, the bench's oscillator is left alone."""
+    """Registers take effect at an update. Far from nominal, the oscillator is left alone."""
 
     modes = (0,)
 
-    def __init__(self, oscillator: Oscillator, input_hz: int) -> None:
+    def __init__(self, oscillator: Oscillator, input_hz: float, output_hz: float = 1e7) -> None:
         self.set_ups = 0
         self._oscillator = oscillator
-        self._input_hz = input_hz
+        self._ratio = Fraction(str(input_hz)) / Fraction(str(output_hz))
         self.power_up()
 
     def power_up(self) -> None:
@@ -28,13 +26,13 @@ class _VirtualDds:
 
     def _make(self, word: int, multiplier: int) -> None:
         self.code = word
-        offset = Fraction(word * self._input_hz * multiplier, 2**48 * _NOMINAL_HZ) - 1
+        offset = Fraction(word * multiplier, 2**48) * self._ratio - 1
         if abs(offset) < 1e-3:
             self._oscillator.tune(float(offset))
 
 
 class VirtualAd9912(_VirtualDds):
-    """Strapped for its PLL."""
+    pll = True  # as its strap pins have it
 
     def transfer(self, data: bytes, read: int = 0) -> bytes:
         instruction = int.from_bytes(data[:2])
@@ -49,7 +47,8 @@ class VirtualAd9912(_VirtualDds):
         if self._buffer.pop(5, 0) & 1:
             self._active = dict(self._buffer)
             word = bytes(self._active.get(at, 0) for at in range(0x1AB, 0x1A5, -1))
-            self._make(int.from_bytes(word), 2 * (self._active.get(0x20, 0x12) + 2))
+            multiplier = 2 * (self._active.get(0x20, 0x12) + 2) if self.pll else 1
+            self._make(int.from_bytes(word), multiplier)
         return bytes(len(data))
 
 
@@ -84,12 +83,15 @@ class VirtualAd9854(_VirtualDds):
 class VirtualNovatech(TextDevice):
     baud = 19200
 
-    def __init__(self, oscillator: Oscillator, model: str = "409B", channel: int = 0) -> None:
+    def __init__(
+        self, oscillator: Oscillator, model: str = "409B", channel: int = 0, output_hz: float = 1e7
+    ) -> None:
         super().__init__()
         self.eeprom_writes = 0
         self._oscillator = oscillator
         self._decimals = 7 if model == "409B" else 11
         self._channel = channel
+        self._nominal = Fraction(str(output_hz)) * 10 ** (self._decimals - 6)
         self.power_up()
 
     def power_up(self) -> None:
@@ -107,7 +109,7 @@ class VirtualNovatech(TextDevice):
     def _obey(self, command: str) -> str:
         if found := re.fullmatch(rf"F([0-3]) (\d+\.\d{{1,{self._decimals}}})", command):
             self._codes[int(found[1])] = int(Decimal(found[2]).scaleb(self._decimals))
-            self._oscillator.tune(float(Fraction(self.code, 10 * 10**self._decimals) - 1))
+            self._oscillator.tune(float(self.code / self._nominal - 1))
         elif command == "QUE" and self._decimals == 7:
             lines = [f"{code:08X} 0000 03FF 0000 00000000 00000000 000301" for code in self._codes]
             return self.line_end.join([*lines, "80 BC0000 0000 6102 21"])

@@ -2,6 +2,8 @@
 
 import random
 import re
+from dataclasses import dataclass
+from fractions import Fraction
 
 from gpsdod.sim.actuators.text import TextDevice
 from gpsdod.sim.contracts import Second, Wire
@@ -98,18 +100,34 @@ class Virtual53230a(_BenchCounter):
             self._send(wire, "+9.91000000000000E+037")
 
 
+@dataclass
 class VirtualHomeMadeCounter:
-    """Prints `TIC,seconds,interval in ns,count`; the count is of 100 MHz, in 32 bits."""
+    """Prints a line of numbers at each of the receiver's pulses, with the reading in `column`.
 
-    def __init__(self) -> None:
-        self.count_offset = 123_456_789
+    The reading is the interval from the output pulse, in units of `unit_s` (negative: to it).
+    With `clock_hz`, it is a count of that clock which is never cleared.
+    """
+
+    prefix: str = ""
+    column: int = 1
+    unit_s: float = 1.0
+    wrap: int | None = None
+    clock_hz: float | None = None
+    count_offset: int = 123_456_789  # change it to restart the count
 
     def tick(self, second: Second, wire: Wire) -> None:
         if second.conditions.pulses:
-            cycles = second.gps_s * 10**8 + round((second.oscillator_s - second.pulse_s) * 1e8)
-            count = (cycles + self.count_offset) % 2**32
-            line = f"TIC,{second.gps_s % 86_400},{interval_s(second) % 1 * 1e9:.1f},{count}\r\n"
+            others = [str(second.gps_s % 86_400)] * (self.column - 1)
+            line = self.prefix + ",".join([*others, self._reading(second)]) + "\r\n"
             wire.send(line.encode(), _LATENCY_S)
+
+    def _reading(self, second: Second) -> str:
+        if self.clock_hz is None:
+            wrap = self.wrap or 1 / abs(self.unit_s)
+            return f"{interval_s(second) / self.unit_s % wrap:.13g}"
+        ahead_s = Fraction(second.oscillator_s - second.pulse_s)
+        cycles = round((second.gps_s + ahead_s) * Fraction(self.clock_hz))
+        return str((cycles + self.count_offset) % (self.wrap or 2**32))
 
     def receive(self, data: bytes, wire: Wire) -> None:
         pass

@@ -5,7 +5,7 @@ import errno
 import random
 import struct
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from gpsdod.sim.contracts import Second
 
@@ -50,15 +50,20 @@ class VirtualPps:
         pass
 
 
+class PhcWiring(NamedTuple):
+    """A pulse comes in on a pin that must be assigned, or else straight to a channel."""
+
+    pin: int | None
+    channel: int
+
+
 class VirtualPhc:
-    """Clocked by the oscillator, with the receiver's pulse on pin 0 and the output's on pin 1.
+    """Clocked by the oscillator. Like an Intel i210, it stamps the falling edges too."""
 
-    Like an Intel i210, it stamps the falling edges too.
-    """
-
-    def __init__(self) -> None:
+    def __init__(self, reference: PhcWiring, output: PhcWiring | None = None) -> None:
         self.enabled: set[int] = set()
-        self._channels: dict[int, int] = {}
+        self._reference, self._output = reference, output
+        self._channels: dict[int | None, int] = {}
         self._events: asyncio.Queue[bytes] = asyncio.Queue(128)
 
     def ioctl(self, request: int, argument: bytes) -> bytes:
@@ -74,11 +79,11 @@ class VirtualPhc:
         return argument
 
     def tick(self, second: Second) -> None:
-        late_s = {1: 0.0}
+        late_s = {self._output: 0.0} if self._output else {}
         if second.conditions.pulses:
-            late_s[0] = second.oscillator_s - second.pulse_s
-        for pin, seconds in late_s.items():
-            if (channel := self._channels.get(pin, -1)) in self.enabled:
+            late_s[self._reference] = second.oscillator_s - second.pulse_s
+        for (pin, fixed), seconds in late_s.items():
+            if (channel := fixed if pin is None else self._channels.get(pin)) in self.enabled:
                 for edge_s in (0.0, 0.1):
                     stamp_ns = second.gps_s * _NS + round((seconds + edge_s + 0.3) * _NS)
                     event = struct.pack("=qIIII8x", *divmod(stamp_ns, _NS), 0, channel, 0)

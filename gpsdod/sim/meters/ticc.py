@@ -1,4 +1,4 @@
-"""A TAPR TICC, with the receiver's pulse on channel A and the output pulse on B."""
+"""A TAPR TICC, with the receiver's pulse on one channel and the output pulse on the other."""
 
 import random
 from typing import Literal
@@ -15,18 +15,20 @@ _NOISE_S = 40e-12
 
 
 class VirtualTicc:
-    """The oscillator is its 10 MHz clock. In "single" mode, nothing is connected to B."""
+    """The oscillator is its 10 MHz clock. In "single" mode, there is no output pulse."""
 
     def __init__(
         self,
         mode: Literal["timestamp", "interval", "single"] = "timestamp",
         seed: int = 0,
         wrap_s: int = 10**9,
+        reference: Literal["A", "B"] = "A",
     ) -> None:
         self.received = b""
         self._mode = mode
         self._random = random.Random(seed)
         self._wrap_s = wrap_s
+        self._reference, self._output = reference, "B" if reference == "A" else "A"
         self._count_ps: int | None = None
 
     def restart(self) -> None:
@@ -41,11 +43,11 @@ class VirtualTicc:
         self._count_ps += _PS
         output_s = second.oscillator_s - round(second.oscillator_s)
         # Each edge: when it comes in true time, and how far it is from the oscillator's second.
-        edges = {}
+        edges: dict[str, tuple[float, int]] = {}
         if second.conditions.pulses:
-            edges["A"] = (-second.pulse_s, self._measure_ps(output_s - second.pulse_s))
+            edges[self._reference] = (-second.pulse_s, self._measure_ps(output_s - second.pulse_s))
         if self._mode != "single":
-            edges["B"] = (-output_s, self._measure_ps(0.0))
+            edges[self._output] = (-output_s, self._measure_ps(0.0))
         if self._mode != "interval":
             for channel, (due_s, at_ps) in sorted(edges.items(), key=lambda edge: edge[1]):
                 stamp_ps = (self._count_ps + at_ps) % (self._wrap_s * _PS)
