@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from gpsdod.analysis.series import Array, Series
-from gpsdod.analysis.statistics import Statistic
+from gpsdod.analysis.statistics import STATISTICS, Statistic
 
 ONE_SIGMA = 0.683
 NOISE_NAMES = {2: "WPM", 1: "FPM", 0: "WFM", -1: "FFM", -2: "RWFM", -3: "FWFM", -4: "RRFM"}
@@ -23,11 +23,23 @@ _TOTAL_FITS = {0: (1.5, 0.0), -1: (1.17, 0.22), -2: (0.93, 0.36)}
 
 
 def noise_type(series: Series, m: int, order: int) -> int:
-    """Where too few samples are left at this τ, the type at the longest τ that has enough."""
-    m = max(1, min(m, len(series.phase_s) // _FEWEST_SAMPLES))
-    while (alpha := _identify(series.phase_s[::m], order)) is None and m > 1:
-        m //= 2
-    return 0 if alpha is None else alpha
+    """Where too few samples are left at this τ, it is the type at the longest τ that has enough,
+    unless the deviation's slope since then shows a slower noise, which widens the interval.
+    """
+    known = max(1, min(m, len(series.phase_s) // _FEWEST_SAMPLES))
+    while (alpha := _identify(series.phase_s[::known], order)) is None and known > 1:
+        known //= 2
+    alpha = 0 if alpha is None else alpha
+    return alpha if known == m else min(alpha, _from_slope(series, min(known, m // 2), m, order))
+
+
+def _from_slope(series: Series, shorter: int, m: int, order: int) -> int:
+    """For frequency noise the variance goes as τ^(−α−1). Both kinds of phase noise give 2."""
+    before, here = STATISTICS["oadev" if order == 2 else "ohdev"].estimate(series, [shorter, m])
+    if not (before.value > 0 and here.value > 0):
+        return 2
+    alpha = round(-1 - 2 * math.log(here.value / before.value) / math.log(m / shorter))
+    return 2 if alpha > 0 else max(alpha, 2 - 2 * order)
 
 
 def _identify(phase: Array, order: int) -> int | None:

@@ -1,4 +1,4 @@
-"""Stability statistics at one averaging factor m, so that τ = m·τ0.
+"""Stability statistics at averaging factors m, so that τ = m·τ0.
 
 Definitions follow Riley, Handbook of Frequency Stability Analysis (NIST SP 1065). All but MTIE are
 the mean square of a finite difference of phase. A difference that needs a missing sample is left
@@ -7,6 +7,7 @@ out; nothing is interpolated. Sums run in blocks that fit the cache, so time gro
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from gpsdod.analysis.series import Array, Series
 
 _BLOCK = 1 << 14
+_TOGETHER = 32  # averaging factors in one pass
 # A phase average may lack this share of its terms. Otherwise a sample lost each hour would leave no
 # MDEV beyond 20 minutes. It raises the deviation by 2.6 % at most.
 _MOST_MISSING = 0.05
@@ -24,50 +26,51 @@ class Estimate(NamedTuple):
     terms: int
 
 
-def adev(series: Series, m: int) -> Estimate:
-    return _rms(_differences(_every(series, m), 1, 2), math.sqrt(2) * m * series.interval_s)
+class _Terms(NamedTuple):
+    """A statistic at one τ is the root mean square of these blocks, over the divisor."""
+
+    blocks: Iterator[Array]
+    divisor: float
 
 
-def oadev(series: Series, m: int) -> Estimate:
-    return _rms(_differences(series, m, 2), math.sqrt(2) * m * series.interval_s)
+def _adev(series: Series, m: int) -> _Terms:
+    return _oadev(_every(series, m), 1)
 
 
-def hdev(series: Series, m: int) -> Estimate:
-    return _rms(_differences(_every(series, m), 1, 3), math.sqrt(6) * m * series.interval_s)
+def _oadev(series: Series, m: int) -> _Terms:
+    return _Terms(_differences(series, m, 2), math.sqrt(2) * m * series.interval_s)
 
 
-def ohdev(series: Series, m: int) -> Estimate:
-    return _rms(_differences(series, m, 3), math.sqrt(6) * m * series.interval_s)
+def _hdev(series: Series, m: int) -> _Terms:
+    return _ohdev(_every(series, m), 1)
 
 
-def tie_rms(series: Series, m: int) -> Estimate:
-    return _rms(_differences(series, m, 1), 1.0)
+def _ohdev(series: Series, m: int) -> _Terms:
+    return _Terms(_differences(series, m, 3), math.sqrt(6) * m * series.interval_s)
 
 
-def mdev(series: Series, m: int) -> Estimate:
+def _tie_rms(series: Series, m: int) -> _Terms:
+    return _Terms(_differences(series, m, 1), 1.0)
+
+
+def _mdev(series: Series, m: int) -> _Terms:
     windows = _sums_with_gaps(series, m) if series.has_gaps else _sums(series, m)
-    return _rms(windows, math.sqrt(2) * m * m * series.interval_s)
+    return _Terms(windows, math.sqrt(2) * m * m * series.interval_s)
 
 
-def tdev(series: Series, m: int) -> Estimate:
-    value, terms = mdev(series, m)
-    return Estimate(value * m * series.interval_s / math.sqrt(3), terms)
+def _tdev(series: Series, m: int) -> _Terms:
+    return _Terms(_mdev(series, m).blocks, math.sqrt(6) * m)
 
 
-def totdev(series: Series, m: int) -> Estimate:
+def _totdev(series: Series, m: int) -> _Terms:
     """OADEV of the record extended at each end by its inverted mirror image."""
-    if 2 * m > len(series.phase_s) - 1:
-        return Estimate(math.nan, 0)
-
-    def blocks() -> Iterator[Array]:
-        yield from _differences(series, m, 2)
-        for direction in (1, -1):
-            yield from _mirrored_differences(series, m, direction)
-
-    return _rms(blocks(), math.sqrt(2) * m * series.interval_s)
+    blocks, divisor = _oadev(series, m)
+    if 2 * m < len(series.phase_s):
+        blocks = chain(blocks, *(_mirrored_differences(series, m, way) for way in (1, -1)))
+    return _Terms(blocks, divisor)
 
 
-def mtie(series: Series, factors: Sequence[int]) -> Iterator[Estimate]:
+def _mtie(series: Series, factors: Sequence[int]) -> Iterator[Estimate]:
     """The widest range of phase within any m + 1 samples, for rising `factors`.
 
     The extremes of a window are those of two shorter ones that cover it, so each factor costs one
@@ -84,7 +87,7 @@ def mtie(series: Series, factors: Sequence[int]) -> Iterator[Estimate]:
             shift = min(width, m + 1 - width)
             width += shift
             widest = _widen(high, low, shift, width, series)
-        terms = tie_rms(series, m).terms if series.has_gaps else count
+        terms = _rms([_tie_rms(series, m)])[0].terms if series.has_gaps else count
         yield Estimate(widest if terms else math.nan, terms)
 
 
@@ -150,9 +153,9 @@ def _sums(series: Series, m: int) -> Iterator[Array]:
     yield np.array([total])
     for block in _differences(series, m, 3):
         block[0] += total
-        np.cumsum(block, out=block)
-        total = float(block[-1])
-        yield block
+        sums = np.cumsum(block)
+        total = float(sums[-1])
+        yield sums
 
 
 def _sums_with_gaps(series: Series, m: int) -> Iterator[Array]:
@@ -169,15 +172,25 @@ def _sums_with_gaps(series: Series, m: int) -> Iterator[Array]:
         yield (sums[start + m : stop + m] - sums[start:stop])[usable] * (m / (m - absent[usable]))
 
 
-def _rms(blocks: Iterator[Array], divisor: float) -> Estimate:
-    squares, terms = 0.0, 0
-    for block in blocks:
-        part = float(block @ block)
-        if math.isnan(part):
-            block = block[~np.isnan(block)]
-            part = float(block @ block)
-        squares, terms = squares + part, terms + len(block)
-    return Estimate(math.sqrt(squares / terms) / divisor if terms else math.nan, terms)
+def _rms(sums: Sequence[_Terms]) -> list[Estimate]:
+    """Takes a block of each sum in turn, so that they share the samples that are in the cache."""
+    squares, counts = [0.0] * len(sums), [0] * len(sums)
+    for parts in zip_longest(*(map(_sum_of_squares, terms.blocks) for terms in sums)):
+        for n, part in enumerate(parts):
+            if part:
+                squares[n] += part[0]
+                counts[n] += part[1]
+    return [
+        Estimate(math.sqrt(total / count) / terms.divisor if count else math.nan, count)
+        for total, count, terms in zip(squares, counts, sums, strict=True)
+    ]
+
+
+def _sum_of_squares(block: Array) -> tuple[float, int]:
+    if math.isnan(total := float(block @ block)):
+        block = block[~np.isnan(block)]
+        total = float(block @ block)
+    return total, len(block)
 
 
 Estimator = Callable[[Series, Sequence[int]], Iterator[Estimate]]
@@ -194,18 +207,24 @@ class Statistic(NamedTuple):
     modified: bool = False
 
 
-def _each(estimate: Callable[[Series, int], Estimate]) -> Estimator:
-    return lambda series, factors: (estimate(series, m) for m in factors)
+def _each(terms: Callable[[Series, int], _Terms]) -> Estimator:
+    def estimate(series: Series, factors: Sequence[int]) -> Iterator[Estimate]:
+        # With gaps, a sum may need arrays as long as the record.
+        together = 1 if series.has_gaps else _TOGETHER
+        for start in range(0, len(factors), together):
+            yield from _rms([terms(series, m) for m in factors[start : start + together]])
+
+    return estimate
 
 
 STATISTICS = {
-    "adev": Statistic("ADEV", _each(adev), 1 / 5, order=2, overlapping=False),
-    "oadev": Statistic("OADEV", _each(oadev), 1 / 4, order=2),
-    "mdev": Statistic("MDEV", _each(mdev), 1 / 4, order=2, modified=True),
-    "tdev": Statistic("TDEV", _each(tdev), 1 / 4, in_seconds=True, order=2, modified=True),
-    "hdev": Statistic("HDEV", _each(hdev), 1 / 5, order=3, overlapping=False),
-    "ohdev": Statistic("OHDEV", _each(ohdev), 1 / 4, order=3),
-    "totdev": Statistic("TOTDEV", _each(totdev), 1 / 2, order=2),
-    "mtie": Statistic("MTIE", mtie, 1, in_seconds=True),
-    "tierms": Statistic("TIE rms", _each(tie_rms), 1 / 4, in_seconds=True),
+    "adev": Statistic("ADEV", _each(_adev), 1 / 5, order=2, overlapping=False),
+    "oadev": Statistic("OADEV", _each(_oadev), 1 / 4, order=2),
+    "mdev": Statistic("MDEV", _each(_mdev), 1 / 4, order=2, modified=True),
+    "tdev": Statistic("TDEV", _each(_tdev), 1 / 4, in_seconds=True, order=2, modified=True),
+    "hdev": Statistic("HDEV", _each(_hdev), 1 / 5, order=3, overlapping=False),
+    "ohdev": Statistic("OHDEV", _each(_ohdev), 1 / 4, order=3),
+    "totdev": Statistic("TOTDEV", _each(_totdev), 1 / 2, order=2),
+    "mtie": Statistic("MTIE", _mtie, 1, in_seconds=True),
+    "tierms": Statistic("TIE rms", _each(_tie_rms), 1 / 4, in_seconds=True),
 }

@@ -12,6 +12,7 @@ from aiohttp import web
 
 from gpsdod.epoch import Mode
 from gpsdod.errors import GpsdodError
+from gpsdod.service.describe import plain
 from gpsdod.service.history.recorder import History
 from gpsdod.service.metrics import Metrics
 from gpsdod.service.snapshot import Snapshot
@@ -20,7 +21,6 @@ from gpsdod.service.web.listener import Listener
 from gpsdod.service.web.settings import WebSettings
 
 _STALLED_S = 10.0
-_EVENTS = 200
 # A view of the history is kept for this many times as long as it took to make.
 _REUSE = 50
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
@@ -126,7 +126,7 @@ class WebServer:
         return await self._shared("stability", lambda: views.stability(self._history))
 
     async def _serve_events(self, request: web.Request) -> web.Response:
-        return await self._shared("events", lambda: {"events": self._history.events(_EVENTS)})
+        return await self._shared("events", lambda: views.events(self._history))
 
     async def _shared(self, key: str, view: Callable[[], object]) -> web.Response:
         """However many clients ask, each view is made once and then reused for a while."""
@@ -143,7 +143,7 @@ class WebServer:
 def _make(view: Callable[[], object]) -> tuple[bytes, float]:
     """The body, and when it expires."""
     start_s = time.thread_time()
-    body = _json(views.plain(view()))
+    body = _json(plain(view()))
     return body, time.monotonic() + max(0.5, _REUSE * (time.thread_time() - start_s))
 
 

@@ -1,16 +1,15 @@
 """What the page shows, as JSON data in SI units. An unknown figure is null."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from gpsdod import __version__
-from gpsdod.analysis.series import Array, Series, from_frequency, from_phase
-from gpsdod.analysis.statistics import oadev
+from gpsdod.analysis.curves import curve, spaced_factors
+from gpsdod.analysis.series import Series, from_frequency, from_phase
 from gpsdod.epoch import Mode
+from gpsdod.service.describe import describe
 from gpsdod.service.history.reader import Columns, free_frequency, gridded
 from gpsdod.service.history.recorder import History
 from gpsdod.service.history.schema import MODES
@@ -31,47 +30,21 @@ IN_LOOP = (
     "independent measurement of the output."
 )
 
+_EVENTS = 200
 _FINE_S = 4 * 3600
 _COARSE_S = 14 * DAY_S
 
 
-def plain(value: object) -> Any:
-    """JSON has no NaN or infinity."""
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if is_dataclass(value):
-        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
-    if hasattr(value, "_asdict"):
-        value = value._asdict()
-    if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
-    return [plain(item) for item in value] if isinstance(value, list | tuple) else value
-
-
 def status(snapshot: Snapshot, holdover_limit_s: float) -> dict[str, Any]:
-    """Names each field, so that the route does not change when the daemon's own types do."""
-    now, receiver, solution = snapshot.status, snapshot.receiver, snapshot.status.solution
-    view = {
-        "version": __version__,
-        "state": now.mode.value,
-        "uptime_s": snapshot.t_s,
-        "error_s": now.phase_s,
-        "holdover_limit_s": holdover_limit_s,
-        **_pick(snapshot, "unix_s gps_s temperature_c code alarms devices"),
-        **_pick(now, "bound_s measured_s frequency oscillator_frequency drift_per_s steer margin"),
-        **_pick(now, "crossover_s holdover_s holdover_reach_s offset_s outliers predictors"),
-        # The position is left out: the page may be open to a network.
-        "receiver": _pick(receiver, "model fix satellites antenna jamming survey_active"),
-        "solution": solution and _pick(solution, "tfom_s til_s alarm problem survey_fom_m"),
-        "sky": snapshot.sky,
-    }
-    return {key: plain(value) for key, value in view.items()}
+    """That of `gpsdod status --json`, less the position: the page may be open to a network."""
+    view = describe(snapshot)
+    for part in (view["receiver"], view["solution"] or {}):
+        part.pop("position_m", None)
+    return view | {"unix_s": snapshot.unix_s, "holdover_limit_s": holdover_limit_s}
 
 
-def _pick(source: object, names: str) -> dict[str, object]:
-    return {name: getattr(source, name) for name in names.split()}
+def events(history: History) -> dict[str, object]:
+    return {"events": [asdict(event) for event in history.events(_EVENTS)]}
 
 
 def plots(history: History, name: str) -> dict[str, object]:
@@ -83,19 +56,19 @@ def plots(history: History, name: str) -> dict[str, object]:
     columns = history.recent(span, now_s - first_s)
     slots = ((columns["gps_s"] - first_s) // width_s).astype(np.int64).clip(0, count - 1)
 
-    def extreme(choose: np.ufunc, *names: str) -> Array:
+    def extreme(choose: np.ufunc, *names: str) -> list[float]:
         result = np.full(count, np.nan)
         for name in names:
             choose.at(result, slots, columns[name])
-        return result
+        return list(result.tolist())
 
-    def mean(name: str) -> Array:
+    def mean(name: str) -> list[float]:
         weights = np.where(np.isnan(columns[name]), 0, columns["samples"])
         total = np.bincount(slots, np.nan_to_num(columns[name]) * weights, count)
         with np.errstate(invalid="ignore"):
-            return np.asarray(total / np.bincount(slots, weights, count))
+            return list((total / np.bincount(slots, weights, count)).tolist())
 
-    modes = extreme(np.fmax, "mode").tolist()
+    modes = extreme(np.fmax, "mode")
     return {
         "start_unix_s": first_s + GPS_EPOCH_UNIX_S - leap_seconds_at_gps(now_s),
         "step_s": width_s,
@@ -116,13 +89,11 @@ def stability(history: History) -> dict[str, object]:
         columns = history.recent(span, duration_s, unwritten=span == 1)
         for name, series in _locked_series(columns, span).items():
             taus, values = curves[name]["tau"], curves[name]["value"]
-            for m in (step * 10**power for power in range(5) for step in (1, 2, 5)):
-                if taus and m * span < 1.5 * taus[-1]:
-                    continue
-                value, terms = oadev(series, m)
-                if terms >= 3 * m + 5 and value > 0:
-                    taus.append(m * span)
-                    values.append(value)
+            for point in curve(series, "oadev", spaced_factors(series, "oadev")):
+                is_new = not taus or point.tau_s > 1.5 * taus[-1]
+                if is_new and point.terms >= 3 * point.tau_s / span + 5 and point.value > 0:
+                    taus.append(point.tau_s)
+                    values.append(point.value)
     return {**curves, "note": IN_LOOP}
 
 

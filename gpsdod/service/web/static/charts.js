@@ -1,6 +1,6 @@
 // The plots, drawn as SVG at the size that the layout gives them.
 
-import { duration, minus, power, svg, utc } from "./format.js";
+import { day, duration, minus, power, svg, utc } from "./format.js";
 
 const TIME_STEPS = [60, 120, 300, 600, 1200, 1800, 3600, 7200, 10800, 21600, 43200, 86400,
   2 * 86400, 5 * 86400, 10 * 86400];
@@ -19,7 +19,9 @@ function roundStep(least) {
 }
 
 function frame(node, left) {
-  const { width, height } = node.getBoundingClientRect();
+  // A hidden page has no width.
+  const width = Math.max(node.getBoundingClientRect().width, 150);
+  const { height } = node.getBoundingClientRect();
   return { left, right: width - 6, top: 8, bottom: height - 22, width, height };
 }
 
@@ -86,7 +88,7 @@ export function drawHistory(figure, data, plot, fitAll) {
   const range = valueRange([plot.line, ...(plot.band ?? []), ...bounds], data.state, fitAll);
   const [size, unit] = range ? plot.unit(Math.max(...range.map(Math.abs))) : [1, ""];
   figure.querySelector(".unit").textContent = unit;
-  node.onpointermove = node.onpointerleave = null;
+  node.onpointermove = node.onpointerdown = node.onpointerleave = null;
   if (!range) return sayEmpty(node, box, plot.empty ?? "Nothing in this range yet");
 
   const count = data.state.length;
@@ -101,7 +103,7 @@ export function drawHistory(figure, data, plot, fitAll) {
   const timeStep = TIME_STEPS.find((s) => (s / length) * (box.right - box.left) > 62) ?? TIME_STEPS.at(-1);
   const xTicks = multiples(timeStep, start, start + length).map((unixS) => [
     x((unixS - start) / data.step_s - 0.5),
-    unixS % 86400 ? utc(unixS).slice(11, 16) : utc(unixS).slice(5, 10),
+    unixS % 86400 ? utc(unixS).slice(11, 16) : day(unixS),
   ]);
 
   const [width, height] = [box.right - box.left, box.bottom - box.top];
@@ -115,11 +117,12 @@ export function drawHistory(figure, data, plot, fitAll) {
   node.replaceChildren(...gridLines(box, xTicks, yTicks), area);
 
   const readout = figure.querySelector("output");
-  node.onpointermove = (event) => {
+  node.onpointermove = node.onpointerdown = (event) => {
     const across = (event.clientX - node.getBoundingClientRect().left - box.left) / width;
     const n = Math.max(0, Math.min(count - 1, Math.floor(across * count)));
     cursor.setAttribute("d", `M${x(n)},${box.top}V${box.bottom}`);
-    readout.textContent = `${utc(start + n * data.step_s).slice(5)} · ${plot.say(plot.line[n])}`;
+    const unixS = start + n * data.step_s;
+    readout.textContent = `${day(unixS)} ${utc(unixS).slice(11)} · ${plot.say(plot.line[n])}`;
   };
   node.onpointerleave = () => {
     cursor.removeAttribute("d");

@@ -39,6 +39,8 @@ export function ratio(value, places = 2) {
 
 export const percent = (value) => (value == null ? UNKNOWN : `${Math.round(100 * value)} %`);
 export const utc = (unixS) => new Date(unixS * 1000).toISOString().slice(0, 19).replace("T", " ");
+export const day = (unixS) =>
+  new Date(unixS * 1000).toLocaleDateString("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
 
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);

@@ -41,8 +41,8 @@ function showGlance(status) {
   $("mode-tile").dataset.state = status.state;
   say("mode", name);
   say("mode-hint", holding ? `${hint} for ${duration(status.holdover_s)}` : hint);
-  say("error", time(status.error_s, true));
-  say("bound", status.bound_s == null ? "no bound yet" : `within ±${time(status.bound_s)}, at 95 %`);
+  say("error", time(status.phase_s, true));
+  say("bound", status.bound_s == null ? "no bound yet" : `within ±${time(status.bound_s)} (95\u00a0%)`);
   say("reach", duration(status.holdover_reach_s));
   say("reach-hint", status.holdover_reach_s == null ? "known once locked"
     : `${holding ? "more, " : ""}within ±${time(status.holdover_limit_s)}`);
@@ -59,7 +59,7 @@ function showAlarms([alarms, state]) {
     alarms.length ? "" : html("p", { class: "hint" }, "No alarms"));
 }
 
-function showSky({ sky, solution, receiver }) {
+function showSky({ satellites: sky, solution, receiver }) {
   whenChanged("sky", sky, () => drawSky($("sky"), sky));
   const excluded = sky.filter((satellite) => satellite.excluded).map((s) => s.satellite);
   const used = sky.length ? `${sky.filter((s) => s.used && !s.excluded).length} of ${sky.length}` : receiver.satellites;
@@ -75,8 +75,10 @@ function showSky({ sky, solution, receiver }) {
 function showPredictors(predictors) {
   $("predictors").hidden = !predictors.length;
   $("no-predictors").hidden = predictors.length > 0;
-  $("predictors").tBodies[0].replaceChildren(...predictors.map(({ name, rms_s, weight, resets }) =>
-    html("tr", {}, ...[name, time(rms_s), percent(weight), resets].map((cell) => html("td", {}, cell)))));
+  $("predictors").tBodies[0].replaceChildren(...predictors.map(({ name, rms_s, weight, resets }) => {
+    const cells = [name, time(rms_s), name === "combined" ? "" : percent(weight), resets];
+    return html("tr", {}, ...cells.map((cell) => html("td", {}, cell)));
+  }));
 }
 
 function showBench(status) {
@@ -153,15 +155,13 @@ function poll(address, everyS, show, failed = () => {}) {
   async function ask() {
     const mine = ++turn;
     clearTimeout(timer);
-    try {
-      const response = await fetch(address(), { signal: AbortSignal.timeout(STALE_S * 1000) });
-      if (!response.ok) throw new Error(response.statusText);
-      const data = await response.json();
-      if (mine === turn) show(data);
-    } catch {
-      if (mine === turn) failed();
-    }
-    if (mine === turn) timer = setTimeout(ask, (document.hidden ? 30 : everyS) * 1000);
+    const data = await fetch(address(), { signal: AbortSignal.timeout(STALE_S * 1000) })
+      .then((response) => (response.ok ? response.json() : null))
+      .catch(() => null);
+    if (mine !== turn) return;
+    timer = setTimeout(ask, (document.hidden ? 30 : everyS) * 1000);
+    if (data) show(data);
+    else failed();
   }
   document.addEventListener("visibilitychange", ask);
   const first = ask();
