@@ -14,6 +14,7 @@ from gpsdod.predict.score import Score, skill_weights
 
 Builder = Callable[[int], Predictor]  # from a seed
 
+BASELINES: Mapping[str, Builder] = {"last": lambda _: LastValue(), "linear": lambda _: Linear()}
 PROOF_SAMPLES = 64
 _MEMORY = 1024
 _SETTLING_SAMPLES = 32  # not scored: a new member has yet to find the series' scale
@@ -43,11 +44,7 @@ class Member:
 
 class Bank:
     def __init__(self, builders: Mapping[str, Builder]) -> None:
-        baselines: dict[str, Builder] = {
-            "last": lambda _: LastValue(),
-            "linear": lambda _: Linear(),
-        }
-        self.members = [Member(name, build) for name, build in {**baselines, **builders}.items()]
+        self.members = [Member(name, build) for name, build in {**BASELINES, **builders}.items()]
         self.forecasts = [math.nan] * len(self.members)  # of the next sample, by member
         self.combined = math.nan
         self.score = Score(_MEMORY)  # of the combined forecast

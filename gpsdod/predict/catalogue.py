@@ -46,3 +46,9 @@ def make_bank(
         return Scaled(model(papers if dimension == "paper" else dimension, seed), differences)
 
     return Bank({name: partial(build, name) for name in names})
+
+
+def chosen_dimension(predictor: Predictor) -> int | None:
+    """The embedding dimension that validation chose, if it was asked to."""
+    model = predictor.model if isinstance(predictor, Scaled) else None
+    return model.dimension if isinstance(model, BestDimension) else None

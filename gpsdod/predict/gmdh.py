@@ -85,7 +85,7 @@ def fit_gmdh(inputs: np.ndarray, target: np.ndarray) -> Gmdh:
 def _try_pairs(
     p: np.ndarray, q: np.ndarray, target: np.ndarray, held_out: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each pair: the held-out error, then its weights and outputs when fitted to all samples."""
+    """For each pair: the held-out error, and its weights and outputs when fitted to all."""
     terms = np.stack(
         [np.ones_like(p), p, q, p * q, p * p, q * q, np.broadcast_to(target, p.shape)], 1
     )
