@@ -21,8 +21,8 @@ def run(arguments: argparse.Namespace) -> int:
         if bench.duration_s < needed_s:
             raise InputError(
                 f"{arguments.oscillator} and {arguments.reference}: too short: they share "
-                f"{bench.duration_s / 3600:.1f} h, and a day to learn from and an hour to hold over "
-                f"need {needed_s / 3600:.0f} h. If samples are not 1 s apart, give --tau0"
+                f"{bench.duration_s / 3600:.1f} h, and a day to learn from and an hour to hold "
+                f"over need {needed_s / 3600:.0f} h. If samples are not 1 s apart, give --tau0"
             )
         for outage in sorted(rehearse_outages(bench.loop, bench.samples)):
             if not math.isnan(outage.error_s):

@@ -4,6 +4,7 @@ The loop thinks in the frequency that the oscillator really gets. `gain` convert
 own figures, and is 1 unless the slope check found the configured slope to be wrong.
 """
 
+from gpsdod.control.clamp import clamp
 from gpsdod.epoch import Limits
 
 _FAILURES_BORNE = 5
@@ -35,15 +36,18 @@ class Drive:
         """The last request, without the dither that rounding added to it."""
         return self._wanted if self._dithering else self.steer
 
+    def reaches(self, steer: float) -> bool:
+        return self.limits.minimum < steer < self.limits.maximum
+
     def margin(self, steer: float) -> float:
         _, minimum, maximum, _ = self.limits
-        return max(2 * min(steer - minimum, maximum - steer) / (maximum - minimum), 0.0)
+        return clamp(1 - abs(2 * steer - minimum - maximum) / (maximum - minimum), 0.0, 1.0)
 
     def request(self, steer: float) -> float:
         """The actuator's figure for `steer`, plus the rounding error of the last write."""
         _, minimum, maximum, _ = self.limits
-        self._wanted = min(max(steer, minimum), maximum)
-        self._requested = min(max(self._wanted + self._carry, minimum), maximum)
+        self._wanted = clamp(steer, minimum, maximum)
+        self._requested = clamp(self._wanted + self._carry, minimum, maximum)
         return self._requested / self.gain
 
     def applied(self, steer: float | None) -> None:

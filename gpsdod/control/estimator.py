@@ -27,34 +27,26 @@ _DRIFT_PRIOR_TAU_S = 3_000.0
 
 
 class ClockEstimator:
+    """`frequency` is the unsteered oscillator's.
+
+    The state is one more column beside the covariance, so that the same few matrix products move
+    both. At this size, the number of numpy calls is the whole cost.
+    """
+
     def __init__(self, noise: NoiseModel, interval_s: float) -> None:
         self._interval_s = interval_s
-        self._state = np.zeros(_SIZE)
-        self._covariance = np.zeros((_SIZE, _SIZE))
+        self._both = np.zeros((_SIZE, _SIZE + 1))
+        self._covariance, self._state = self._both[:, :_SIZE], self._both[:, _SIZE]
         self._observation = np.zeros(_SIZE)
         self._observation[_PHASE] = self._observation[_REFERENCE] = 1
         self._rate = np.zeros(_SIZE)
         self._rate[_FREQUENCY] = self._rate[_FLICKER] = 1
+        self._cross = np.zeros(_SIZE + 1)
+        self._cross_column, self._cross_row = self._cross[:_SIZE, None], self._cross[None, :]
         self._drift_prior = 0.0
+        self.phase_s = self.frequency = self.drift_per_s = self.phase_variance = 0.0
         self.set_noise(noise)
         self.forget()
-
-    @property
-    def phase_s(self) -> float:
-        return self._state.item(_PHASE)
-
-    @property
-    def frequency(self) -> float:
-        """Of the unsteered oscillator."""
-        return float(self._rate.dot(self._state))
-
-    @property
-    def drift_per_s(self) -> float:
-        return self._state.item(_DRIFT)
-
-    @property
-    def phase_variance(self) -> float:
-        return max(self._covariance.item(0), 0.0)
 
     @property
     def frequency_variance(self) -> float:
@@ -78,7 +70,7 @@ class ClockEstimator:
         if prior > 4 * self._drift_prior:
             self._covariance[_DRIFT, _DRIFT] += prior - self._drift_prior
             self._drift_prior = prior
-        self._transition, self._process = self._dynamics(self._interval_s)
+        self._one_epoch = self._propagation(self._interval_s)
 
     def forget(self) -> None:
         """Drop all but the phase and frequency, which the caller is about to correct."""
@@ -88,40 +80,59 @@ class ClockEstimator:
         variances[_DRIFT] = self._drift_prior
         variances[_FLICKER] = _FLICKER_SHARE * self.noise.flicker_fm
         variances[_REFERENCE] = self.noise.flicker_pm
-        self._covariance = np.diag(variances)
+        self._covariance[:] = np.diag(variances)
+        self._publish()
 
     def predict(self, steer: float, elapsed_s: float) -> None:
-        if elapsed_s == self._interval_s:
-            transition, process = self._transition, self._process
-        else:
-            transition, process = self._dynamics(elapsed_s)
-        self._state = transition.dot(self._state)
-        self._state[_PHASE] += steer * elapsed_s
-        self._covariance = transition.dot(self._covariance).dot(transition.T)
-        self._covariance += process
+        regular = elapsed_s == self._interval_s
+        left, right, added = self._one_epoch if regular else self._propagation(elapsed_s)
+        added[_PHASE, _SIZE] = steer * elapsed_s
+        both = self._both
+        left.dot(both).dot(right, both)
+        both += added
+        self._publish()
 
     def update(self, residual_s: float) -> None:
         """Take a measurement, given as its difference from the estimated phase."""
-        cross = self._covariance.dot(self._observation)
-        variance = cross.dot(self._observation) + self.noise.white_pm
-        innovation = residual_s + self._state[_PHASE] - self._observation.dot(self._state)
-        self._state += cross * (innovation / variance)
-        cross /= math.sqrt(variance)
-        self._covariance -= cross[:, None] * cross
+        cross, both = self._cross, self._both
+        self._observation.dot(both, cross)
+        terms = cross.tolist()
+        variance = terms[_PHASE] + sum(terms[_REFERENCE]) + self.noise.white_pm
+        cross[_SIZE] = terms[_SIZE] - self.phase_s - residual_s
+        cross *= variance**-0.5
+        both -= self._cross_column.dot(self._cross_row)
+        self._publish()
 
     def shift(self, phase_s: float, frequency: float = 0.0) -> None:
         self._state[_PHASE] += phase_s
         self._state[_FREQUENCY] += frequency
+        self._publish()
 
-    def widen(self, phase_s: float = 0.0, frequency: float = 0.0, drift: float = 0.0) -> None:
+    def widen(self, phase_s: float = 0.0, frequency: float = 0.0) -> None:
         """Admit these further standard deviations, so that the filter follows faster."""
-        for index, deviation in enumerate((phase_s, frequency, drift)):
-            if deviation:
-                self._covariance[index, index] += deviation**2
+        self._covariance[_PHASE, _PHASE] += phase_s**2
+        self._covariance[_FREQUENCY, _FREQUENCY] += frequency**2
+        self._publish()
+
+    def widen_drift(self, variance: float) -> None:
+        self._covariance[_DRIFT, _DRIFT] += variance
 
     def symmetrise(self) -> None:
         """Rounding makes the covariance lopsided over months."""
-        self._covariance = (self._covariance + self._covariance.T) / 2
+        self._covariance[:] = (self._covariance + self._covariance.T) / 2
+
+    def _publish(self) -> None:
+        state = self._state.tolist()
+        self.phase_s, self.drift_per_s = state[_PHASE], state[_DRIFT]
+        self.frequency = state[_FREQUENCY] + sum(state[_FLICKER])
+        self.phase_variance = abs(self._both.item(0))
+
+    def _propagation(self, dt: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """What multiplies covariance and state from the left and the right, and what is added."""
+        transition, process = self._dynamics(dt)
+        right, added = np.eye(_SIZE + 1), np.zeros((_SIZE, _SIZE + 1))
+        right[:_SIZE, :_SIZE], added[:, :_SIZE] = transition.T, process
+        return transition, right, added
 
     def _dynamics(self, dt: float) -> tuple[np.ndarray, np.ndarray]:
         noise = self.noise
@@ -165,7 +176,8 @@ class ClockEstimator:
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._drift_prior = float(saved["drift_prior"])
-        self._state = np.array(saved["state"], dtype=float).reshape(_SIZE)
-        self._covariance = np.array(saved["covariance"], dtype=float).reshape(_SIZE, _SIZE)
-        if not (np.isfinite(self._state).all() and np.isfinite(self._covariance).all()):
+        self._state[:] = np.array(saved["state"], dtype=float).reshape(_SIZE)
+        self._covariance[:] = np.array(saved["covariance"], dtype=float).reshape(_SIZE, _SIZE)
+        if not np.isfinite(self._both).all():
             raise ValueError("the saved clock estimate is not finite")
+        self._publish()

@@ -25,6 +25,7 @@ class SlopeGuard:
         self.check.observe(phase_s, steered_s, self._tracker.noise)
 
     def locked(self) -> None:
+        self.check.locked()
         self._safe = self._drive.held
 
     def abandon(self) -> None:
@@ -37,7 +38,7 @@ class SlopeGuard:
         if not check.probing:
             retry = self.runaway is not None and self._since_probe_s > _RETRY_S
             troubled = out_of_range or (self._tracker.surprises > 0 and not self._tracker.proven)
-            if not (check.suspicious or retry or (troubled and not check.probed)):
+            if not (check.suspected is not None or retry or (troubled and not check.probed)):
                 return None
             start = drive.gain * self._safe if retry else -self._tracker.estimator.frequency
             check.start_probe(start, drive.limits, self._tracker.noise)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpsdod.control.clamp import clamp
 from gpsdod.control.forecast import Forecast
 from gpsdod.control.settings import HoldoverSettings
 from gpsdod.control.tracker import Tracker
@@ -190,7 +191,7 @@ class Holdover:
         prior = _PRIOR_TRIALS * _PRIOR_SCALE**2
         scales = [(prior + total) / (_PRIOR_TRIALS + weight) for total, weight in self._scores]
         lowest, highest = _SCALE_RANGE
-        return min(max(float(np.interp(elapsed_s, HORIZONS_S, scales)), lowest**2), highest**2)
+        return clamp(float(np.interp(elapsed_s, HORIZONS_S, scales)), lowest**2, highest**2)
 
     def _start_trials(self) -> None:
         self._since_trial_s = 0.0
@@ -209,9 +210,8 @@ class Holdover:
                 change_s, variance = self.outcome(trial)
                 actual_s = tracker.free_estimate_s - late_s * tracker.free_frequency
                 square = min((actual_s - trial.start_s - change_s) ** 2 / variance, _WORST_SQUARE)
-                weight = (
-                    _TRIAL_INTERVAL_S / trial.horizon_s
-                )  # overlapping trials are not independent
+                # Overlapping trials are not independent.
+                weight = _TRIAL_INTERVAL_S / trial.horizon_s
                 kept = 1 - weight / _TRIALS_REMEMBERED
                 score = self._scores[HORIZONS_S.index(trial.horizon_s)]
                 score[:] = kept * score[0] + weight * square, kept * score[1] + weight
@@ -221,7 +221,7 @@ class Holdover:
         """How much longer the bound would stay within the limit, at a steady temperature."""
         estimator = self._tracker.estimator
         origin, done_s = (self._outage, self._elapsed_s) if self._outage else (self._origin(), 0.0)
-        allowed = (self.settings.limit / 1.96) ** 2 - self._tracker.noise.unseen_variance
+        allowed = (self.settings.limit / 1.96) ** 2 - self._tracker.unseen_variance
         allowed -= self._base_variance if self._outage else estimator.phase_variance
 
         def within(horizon_s: float) -> bool:

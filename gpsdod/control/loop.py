@@ -5,6 +5,7 @@ from typing import Any
 
 from gpsdod.control import alarms
 from gpsdod.control.alignment import Alignment
+from gpsdod.control.clamp import clamp
 from gpsdod.control.controller import Situation
 from gpsdod.control.controllers import make_controller
 from gpsdod.control.drive import Drive
@@ -95,8 +96,8 @@ class Loop:
 
     def bound_s(self, error_s: float, variance: float) -> float:
         """The 95th percentile of |time error|, for a normal error about an estimate."""
-        sigma_s = math.sqrt(variance + self.tracker.noise.unseen_variance)
-        return min(math.hypot(error_s, 0.31 * sigma_s) + 1.65 * sigma_s, UNKNOWN_BOUND_S)
+        sigma_s = math.sqrt(variance + self.tracker.unseen_variance)
+        return clamp(math.hypot(error_s, 0.31 * sigma_s) + 1.65 * sigma_s, 0.0, UNKNOWN_BOUND_S)
 
     def step(self, epoch: Epoch, measurement: Measurement) -> tuple[Command, Status]:
         elapsed_s = self._downtime_s if self._t_s is None else epoch.t_s - self._t_s
@@ -146,7 +147,7 @@ class Loop:
             and tracker.jump_s is None
             and not (self._held or tracker.unconfirmed or probing)
         )
-        in_range = not tracker.started or self._drive.margin(-tracker.estimator.frequency) > 0
+        in_range = not tracker.started or self._drive.reaches(-tracker.estimator.frequency)
         self._beyond_range_s = 0.0 if in_range else self._beyond_range_s + elapsed_s
         threshold_s = max(self._settings.lock_threshold, 4 * tracker.reference_sigma_s)
         good = tracking and in_range and bound_s < threshold_s and not tracker.misfit_s
@@ -183,8 +184,8 @@ class Loop:
         if not steering:
             self.controller.start(situation)
         self._steering = True
-        wanted = min(max(self.controller.steer(situation), situation.lowest), situation.highest)
-        change = min(max(wanted - situation.steer, -situation.max_change), situation.max_change)
+        wanted = clamp(self.controller.steer(situation), situation.lowest, situation.highest)
+        change = clamp(wanted - situation.steer, -situation.max_change, situation.max_change)
         return Command(drive.request(situation.steer + change), step_s)
 
     def _situation(self, step_s: float, bridge_s: float | None) -> Situation:
@@ -199,8 +200,8 @@ class Loop:
             slew = settings.slew_limit
             if self.mode is not Mode.LOCKED:  # leave room for the error of a fresh estimate
                 slew -= min(2 * math.sqrt(tracker.estimator.frequency_variance), slew / 2)
-            lowest = min(max(-frequency - slew, lowest), limits.maximum)
-            highest = max(min(-frequency + slew, highest), limits.minimum)
+            lowest = clamp(-frequency - slew, limits.minimum, limits.maximum)
+            highest = clamp(-frequency + slew, limits.minimum, limits.maximum)
         return Situation(
             self._interval_s,
             measured_s,

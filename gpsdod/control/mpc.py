@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from gpsdod.control.clamp import clamp
 from gpsdod.control.controller import Situation
 from gpsdod.control.qp import QuadraticProgramme
 
@@ -22,6 +23,7 @@ _SPANS = 12
 _HORIZON = 4.0  # time constants
 _SCALE = 1.2  # T against the crossover: this keeps the hump in the Allan deviation lowest
 _SMOOTHING = 0.005  # λ: a frequency error goes in λT, a phase error in T, and neither overshoots
+_QUICKEST = 1.5  # λT in epochs: a quicker answer amplifies the oscillator's noise at one epoch
 _RUNGS = 8  # plans are prepared for this many time constants to the octave
 
 
@@ -35,7 +37,8 @@ class _Plan:
         self.gaps = np.diff(self.middles, prepend=-0.5)
         integrate = np.tril(np.ones((_SPANS, _SPANS)), -1) * spans + np.diag(spans / 2)
         difference = np.eye(_SPANS) - np.eye(_SPANS, k=-1)
-        smoothness = (_SMOOTHING * time_constant**2) ** 2 / self.gaps
+        response = max(_SMOOTHING * time_constant, _QUICKEST)
+        smoothness = (response * time_constant) ** 2 / self.gaps
         hessian = (
             (integrate.T * spans) @ integrate
             + np.diag(time_constant**2 * spans)
@@ -55,7 +58,7 @@ class _Plan:
 
 @lru_cache(maxsize=256)
 def _plan(rung: int) -> _Plan:
-    return _Plan(2 ** (rung / _RUNGS))
+    return _Plan(2 ** (max(rung, 0) / _RUNGS))
 
 
 class MpcController:
@@ -67,8 +70,7 @@ class MpcController:
 
     def steer(self, situation: Situation) -> float:
         dt = situation.interval_s
-        time_constant = max(_SCALE * situation.time_constant_s / dt, 1.0)
-        plan = _plan(round(_RUNGS * math.log2(time_constant)))
+        plan = _plan(round(_RUNGS * math.log2(_SCALE * situation.time_constant_s / dt)))
         drift = situation.drift_per_s * dt
         phase = situation.phase_s / dt
         error = situation.steer + situation.frequency - drift / 2
@@ -87,7 +89,7 @@ class MpcController:
         drift = situation.drift_per_s * situation.interval_s
         # A larger error than the horizon can remove gives the same plan, less accurately.
         most = 10 * plan.length * (situation.highest - situation.lowest + abs(error))
-        free = plan.gain @ (min(max(phase, -most), most), error)
+        free = plan.gain @ (clamp(phase, -most, most), error)
         unsteered = situation.frequency + drift * plan.middles
         # Steering that starts outside the limits can only come back at the permitted rate.
         travel = 0.5 * situation.max_change * np.cumsum(plan.gaps)

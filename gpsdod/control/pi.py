@@ -9,6 +9,7 @@ steering is limited, the integral is held at the estimated frequency and cannot 
 
 from typing import Any
 
+from gpsdod.control.clamp import clamp
 from gpsdod.control.controller import Situation
 
 _SCALE = 0.9  # T against the crossover
@@ -34,7 +35,7 @@ class PiController:
         self._filtered_s += share * (phase_s - self._filtered_s)
         self._integral -= (self._filtered_s / time_constant_s**2 + situation.drift_per_s) * dt
         wanted = self._integral - 2 * _DAMPING * self._filtered_s / time_constant_s
-        allowed = min(max(wanted, situation.lowest), situation.highest)
+        allowed = clamp(wanted, situation.lowest, situation.highest)
         if allowed != wanted or situation.settling:
             self._integral = -situation.frequency
         return allowed

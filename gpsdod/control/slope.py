@@ -9,6 +9,7 @@ import math
 from collections import deque
 from statistics import median
 
+from gpsdod.control.clamp import clamp
 from gpsdod.control.noise import NoiseModel
 from gpsdod.epoch import Limits
 
@@ -30,7 +31,7 @@ class SlopeCheck:
         self._steered_s = self._stepped_s = 0.0
         self._probe: deque[float] = deque()
         self.probing = False
-        self.suspicious = False
+        self.suspected: float | None = None  # the true slope over the assumed one
         self.probed = False
 
     def observe(self, phase_s: float | None, steered_s: float, noise: NoiseModel) -> None:
@@ -52,7 +53,12 @@ class SlopeCheck:
         self._ratios.append((measured_s - round(measured_s)) / expected_s)
         if not self.probing and len(self._ratios) >= _RATIOS:
             ratio = self._agreed_ratio()
-            self.suspicious = ratio is not None and not is_near_one(ratio)
+            self.suspected = None if ratio is None or is_near_one(ratio) else ratio
+
+    def locked(self) -> None:
+        """Steering that cancels a disturbance seems to do little or nothing."""
+        if self.suspected is not None and abs(self.suspected) < 1:
+            self.suspected = None
 
     def stepped(self, step_s: float) -> None:
         self._stepped_s += step_s
@@ -64,12 +70,12 @@ class SlopeCheck:
     def start_probe(self, steer: float, limits: Limits, noise: NoiseModel) -> None:
         swing = max(15 * self._noise_s(noise) / self._lag_s, 4 * limits.step)
         swing = min(swing, (limits.maximum - limits.minimum) / 2)
-        middle = min(max(steer, limits.minimum + swing), limits.maximum - swing)
+        middle = clamp(steer, limits.minimum + swing, limits.maximum - swing)
         self._probe.extend(middle + swing * (-1) ** (n // _LAG) for n in range(_PROBE_EPOCHS))
         self._history.clear()
         self._ratios.clear()
         self.probing = self.probed = True
-        self.suspicious = False
+        self.suspected = None
 
     def next_probe(self) -> float | None:
         """The steering to apply, or None when the probe is over and `verdict` is due."""

@@ -8,6 +8,7 @@ ignored until it comes back or has stayed away for `accept_jump_after`.
 import math
 from typing import Any
 
+from gpsdod.control.clamp import clamp
 from gpsdod.control.estimator import ClockEstimator
 from gpsdod.control.gate import GATE_SIGMAS, Departure, Gate
 from gpsdod.control.noise import prior_noise
@@ -16,6 +17,7 @@ from gpsdod.control.tuner import Tuner
 
 _NARROWING = 0.25  # the time constant grows as this share of the time since the last surprise
 _SHORTEST_EPOCHS = 4
+_HURRY_SIGMAS = 5.0
 _SEASONED_S = 600.0
 _SETTLED_S = 43_200.0
 _OCXO_ADEV = 5e-12  # at 1,000 s; a noisier oscillator may jump further in proportion
@@ -34,6 +36,7 @@ class Tracker:
         self.proven = False  # the estimate has held a lock, so it may overrule the reference
         self._seasoned = False  # it has also been calm for long, so the oven has settled
         self._mean_residual_s = 0.0
+        self.misfit_s = 0.0  # of recent measurements to the estimate, beyond the reference's noise
         self.unconfirmed = False  # a departure now means a new start, not a bad reference
         self.bend = 0.0  # what the steering really gives, less what a straight law would
         self.jump_s: float | None = None  # how far away the reference is, while it is distrusted
@@ -58,13 +61,10 @@ class Tracker:
 
     @property
     def time_constant_s(self) -> float:
-        narrowed_s = min(self.crossover_s, _NARROWING * self._narrowed_s)
-        return max(narrowed_s, _SHORTEST_EPOCHS * self._interval_s)
-
-    @property
-    def misfit_s(self) -> float:
-        """How far the recent measurements lie from the estimate, beyond the reference's noise."""
-        return max(abs(self._mean_residual_s) - 2 * self.reference_sigma_s, 0.0)
+        shortest_s = _SHORTEST_EPOCHS * self._interval_s
+        if self.crossover_s < shortest_s:
+            return shortest_s
+        return clamp(_NARROWING * self._narrowed_s, shortest_s, self.crossover_s)
 
     @property
     def settling(self) -> bool:
@@ -109,10 +109,17 @@ class Tracker:
         self._steered_s += step_s
 
     def hurry(self, locked: bool) -> None:
-        """Shorten the time constant if the estimate shows a time error that noise cannot explain."""
-        excess = abs(self.estimator.phase_s) / (5 * self.reference_sigma_s)
+        """Shorten the time constant if the time error is more than noise explains."""
+        error_s = self.estimator.phase_s + self._mean_residual_s
+        excess = abs(error_s) / (_HURRY_SIGMAS * self.reference_sigma_s)
         if excess > 1:
             short_s = 16 * _SHORTEST_EPOCHS * self._interval_s
+            if (
+                locked
+                and self._mean_residual_s * math.copysign(1, error_s) > self.reference_sigma_s
+            ):
+                # The estimate lags too: a jump of frequency that was too small for the gate.
+                self.estimator.widen(frequency=self._mean_residual_s / (self.crossover_s + short_s))
             gentle_s = self.crossover_s / excess**2 if locked else 0.0
             self._narrowed_s = min(self._narrowed_s, max(gentle_s, short_s))
 
@@ -160,6 +167,8 @@ class Tracker:
         self._doubt_drift()
         self._seasoned |= self._calm_s > _SEASONED_S
         self._mean_residual_s += (residual_s - self._mean_residual_s) / self._gate.needed
+        misfit_s = abs(self._mean_residual_s) - 2 * self.reference_sigma_s
+        self.misfit_s = misfit_s if misfit_s > 0 else 0.0
         self._quiet_s = 0.0 if abs(residual_s) < sigma_s else self._quiet_s + self._interval_s
         self.jump_s = None
         self.blind_s = 0.0
@@ -170,7 +179,7 @@ class Tracker:
         self._settling_s += self._interval_s
         if (left := 1 - self._settling_s / _SETTLED_S) > 0:
             share = 4 * left**2 * self._interval_s / (self._settling_s + 16 * self._interval_s)
-            self.estimator.widen(drift=self.estimator.drift_per_s * math.sqrt(share))
+            self.estimator.widen_drift(share * self.estimator.drift_per_s**2)
 
     def _explain(self, departure: Departure, sigma_s: float) -> None:
         if self.proven and not self._oscillator_could(departure, sigma_s):
@@ -222,17 +231,19 @@ class Tracker:
         self.estimator.widen(
             4 * self.reference_sigma_s,
             0.0 if fresh and not clear else 3 * error if fresh else 2 * frequency,
-            0.0 if fresh or isolated else frequency / growth_s,
         )
+        if not (fresh or isolated):
+            self.estimator.widen_drift((frequency / growth_s) ** 2)
         self.started = True
         self.unconfirmed = False
         self.jump_s = None
         self.blind_s = self._calm_s = self._narrowed_s = self._quiet_s = 0.0
-        self._mean_residual_s = 0.0
+        self._mean_residual_s = self.misfit_s = 0.0
 
     def _adopt_noise(self) -> None:
         self.noise = tuned = self._tuner.model
         self._reference_variance = tuned.reference_variance
+        self.unseen_variance = tuned.unseen_variance
         if (fixed_s := self._settings.time_constant) is not None:
             tuned = tuned.with_crossover(fixed_s)
         self.crossover_s = tuned.crossover_s()

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+from gpsdod.control.clamp import clamp
 from gpsdod.engine import Engine, EngineSettings
 from gpsdod.epoch import Epoch, Limits, Status
 
@@ -46,7 +47,7 @@ class ClosedLoop:
         command, status = self.engine.step(epoch)
         if command.steer is not None:
             step, minimum, maximum, _ = self._limits
-            self.steer = min(max(round(command.steer / step) * step, minimum), maximum)
+            self.steer = clamp(round(command.steer / step) * step, minimum, maximum)
         self.engine.applied(self.steer, command.step_s)
         self._added_s += self.response(self.steer) * self.interval_s + command.step_s
         self._count += 1
