@@ -24,9 +24,9 @@ def symbols(messages, noise=0.0, seed=0):
     return 2.0 * coded - 1 + noise * np.random.default_rng(seed).standard_normal(len(coded))
 
 
-def symbol_lines(messages, noise=0.3):
+def symbol_lines(messages, noise=0.3, seed=0):
     """A line for each message, tagged with its own time."""
-    rows = symbols(messages, noise).reshape(len(messages), -1)
+    rows = symbols(messages, noise, seed).reshape(len(messages), -1)
     for sent, row in zip(messages, rows, strict=True):
         week, second = divmod(sent.gps_s, WEEK_S)
         yield f"{week} {second} {sent.prn} " + " ".join(f"{-value:.2f}" for value in row)
