@@ -1,5 +1,6 @@
 """The whole configuration: which sections there are, and what they demand of each other."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, Self
@@ -20,6 +21,8 @@ from gpsdod.service.time_service.settings import TimeServiceSettings
 from gpsdod.service.trust import TrustSettings
 from gpsdod.service.web.settings import WebSettings
 from gpsdod.settings import Bytes, Seconds, Section
+
+_TCP = re.compile(r"tcp://[^/\s]+:\d{1,5}/?", re.IGNORECASE)
 
 
 class DaemonSettings(Section):
@@ -121,5 +124,7 @@ class Settings(EngineSettings):
             yield ("common_view", "follow"), "this needs gnss.method carrier"
         users: dict[str, KeyPath] = {}
         for path, address in self.addresses().items():
+            if address.lower().startswith("tcp:") and not _TCP.fullmatch(address):
+                yield path, f"expected tcp://host:port (found {address!r})"
             if (first := users.setdefault(address, path)) != path:
                 yield path, f"{address} is already the {first[-2]}'s port"

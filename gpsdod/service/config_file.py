@@ -1,7 +1,9 @@
 """Loads a configuration file, and explains every mistake in it at once."""
 
+import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -16,6 +18,7 @@ from gpsdod.formats.text import read_text
 from gpsdod.service.config import Settings
 from gpsdod.service.document import Document, KeyPath, Mistake, read_document
 from gpsdod.service.events import one_line
+from gpsdod.settings import parse_quantity
 
 MAX_BYTES = 256 * 1024
 _MOST_SHOWN = 50
@@ -24,7 +27,20 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def load_settings(path: str | Path) -> Settings:
-    return parse_settings(read_text(path, MAX_BYTES), str(path))
+    settings = parse_settings(read_text(path, MAX_BYTES), str(path))
+    return _anchored(settings, Path(path).absolute().parent)
+
+
+def _anchored(section: Model, directory: Path) -> Model:
+    """Files are named from where the configuration is, so that every command finds the same."""
+    for name, value in section:
+        if isinstance(value, Path):
+            value = directory / os.path.expanduser(value)  # noqa: PTH111 (Path's raises)
+        elif isinstance(value, BaseModel):
+            value = _anchored(value, directory)
+        if value != getattr(section, name):
+            section = section.model_copy(update={name: value})
+    return section
 
 
 def parse_settings(text: str, name: str = "the configuration") -> Settings:
@@ -49,7 +65,7 @@ def load_simulation(path: str | Path, default_limits: Limits) -> tuple[EngineSet
                 document.data.pop(key, None)
         settings = _validate(EngineSettings, document, str(path))
     _refuse_mistakes(document, str(path))
-    return settings, default_limits
+    return _anchored(settings, Path(path).absolute().parent), default_limits
 
 
 def _validate(model: type[Model], document: Document, name: str) -> Model:
@@ -60,7 +76,9 @@ def _validate(model: type[Model], document: Document, name: str) -> Model:
         document.data = document.data or {}
         for _ in range(8):
             try:
-                return model.model_validate(document.data)
+                settings = model.model_validate(document.data)
+                document.mistakes += _numbers_given_as_truth(settings, document.data, document)
+                return settings
             except ValidationError as failure:
                 errors = failure.errors(include_url=False)
             if not sum(_repair(error, document) for error in errors):
@@ -68,6 +86,18 @@ def _validate(model: type[Model], document: Document, name: str) -> Model:
         document.mistakes += _explain(errors, model, document)
     _refuse_mistakes(document, name)
     raise AssertionError
+
+
+def _numbers_given_as_truth(
+    section: BaseModel, data: Any, document: Document, path: KeyPath = ()
+) -> Iterator[Mistake]:
+    """pydantic would take `true` for 1."""
+    for name, given in data.items() if isinstance(data, dict) else ():
+        value, here = getattr(section, name, None), (*path, name)
+        if isinstance(value, BaseModel):
+            yield from _numbers_given_as_truth(value, given, document, here)
+        elif isinstance(given, bool) and type(value) in (int, float):
+            yield Mistake(document.line_of(here), here, f"should be a number (found {given})")
 
 
 def _refuse_mistakes(document: Document, name: str) -> None:
@@ -119,7 +149,8 @@ def _fold(word: str) -> str:
 
 
 def _repair(error: ErrorDetails, document: Document) -> bool:
-    """Accepts what can only mean one thing: another case, an unquoted text, an empty section."""
+    """Accepts what can only mean one thing: another case, an unquoted text, an empty section, a
+    decimal comma, a list without its brackets."""
     path, parent = _locate(error, document.data)
     if not isinstance(parent, dict) or path[-1] not in parent or error["type"] == "missing":
         return False
@@ -129,6 +160,13 @@ def _repair(error: ErrorDetails, document: Document) -> bool:
         parent[key] = {}
     elif text and error["type"] in ("string_type", "path_type") and value is not None:
         parent[key] = text
+    elif text and error["type"] in ("float_parsing", "int_parsing"):
+        with suppress(ValueError):
+            parent[key] = parse_quantity(text, {})
+    elif text and error["type"] in ("tuple_type", "too_long"):
+        if (items := re.split(r"\s*;\s*|,?\s+", text.strip())) != value:
+            parent[key] = items
+            document.texts |= {(*path, index): item for index, item in enumerate(items)}
     elif text and (alike := [word for word in _choices(error) if _fold(word) == _fold(text)]):
         parent[key] = alike[0]
     return parent[key] is not value
@@ -139,9 +177,11 @@ def _explain(
 ) -> Iterator[Mistake]:
     causes: dict[KeyPath, list[str]] = {}
     misspelt = set()
-    for error in errors:
+    for count, error in enumerate(errors):
         path, parent = _locate(error, document.data)
-        if error["type"] == "extra_forbidden":
+        if count > 4 * _MOST_SHOWN:  # explaining is slow
+            cause = error["msg"]
+        elif error["type"] == "extra_forbidden":
             cause, meant = _unknown_key(path, model, document.data)
             misspelt.add((*path[:-1], meant))
         else:
@@ -155,8 +195,17 @@ def _explain(
 
 def _cause(error: ErrorDetails, parent: Any) -> str:
     kind, given = error["type"], error["input"]
+    if kind == "union_tag_not_found" and isinstance(given, dict):
+        near = get_close_matches("type", list(given), 1, 0.7)
+        return "missing" + (f"; is {near[0]} a slip for it?" if near else "")
     if kind in ("missing", "union_tag_not_found"):
         return "missing"
+    if kind.startswith("date_"):
+        return f"expected a date as YYYY-MM-DD (found {_shown(given)})"
+    if kind in ("float_parsing", "int_parsing") and re.fullmatch(r"[\d, ]+", str(given)):
+        return f"write {_shown(given)} with no separator of thousands, or with a decimal point"
+    if kind == "too_long" and isinstance(given, list):
+        return f"expected at most {error['ctx']['max_length']} values (found {_shown(given)})"
     if kind in ("model_type", "model_attributes_type", "dict_type"):
         return "expected keys indented under it, each with a space after its colon"
     if kind == "union_tag_invalid":

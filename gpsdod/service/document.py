@@ -19,6 +19,8 @@ KeyPath = tuple[str | int, ...]
 _INTEGER = re.compile(r"[-+]?\d{1,30}")
 _HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,30}")
 _FLOAT = re.compile(r"[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,2})?")
+_UNUSABLE = re.compile("[\0\ud800-\udfff]")
+_TYPESET_MINUS = re.compile(r"[−–](?=\.?\d)")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
@@ -36,7 +38,7 @@ class _Unreadable(Exception):
 class Document:
     data: Any = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
-    texts: dict[KeyPath, str] = field(default_factory=dict)  # each scalar as it was written
+    texts: dict[KeyPath, str] = field(default_factory=dict)  # scalars and [lists], as written
     mistakes: list[Mistake] = field(default_factory=list)
     complete: bool = True
 
@@ -58,6 +60,8 @@ def read_document(text: str) -> Document:
         line, cause = _syntax_error(error)
     except yaml.reader.ReaderError as error:
         line, cause = text.count("\n", 0, error.position) + 1, "a control character"
+    except (ValueError, OverflowError):  # from the scanner, for an absurd escape or directive
+        line, cause = reader.line, "not valid YAML: a number is out of range"
     document.mistakes.append(Mistake(line, (), cause))
     document.complete = False
     return document
@@ -120,19 +124,24 @@ class _Reader:
         if isinstance(event, yaml.MappingStartEvent):
             value = self._mapping(path)
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = self._sequence(path)
+            value = self._sequence(path, event)
+        elif _UNUSABLE.search(event.value):
+            raise _Unreadable("a character that no text may hold")
         else:
-            self.document.texts[path] = event.value
-            value = event.value if event.style or event.tag else _scalar(event.value)
+            text, quoted = _as_typed(event)
+            self.document.texts[path] = text
+            value = text if quoted else _scalar(text)
         if event.anchor is not None:
             self._anchors[event.anchor] = (value, self._values - before)
         return value
 
-    def _sequence(self, path: KeyPath) -> list[Any]:
+    def _sequence(self, path: KeyPath, start: Any) -> list[Any]:
         items: list[Any] = []
         while not isinstance(event := self._next(), yaml.SequenceEndEvent):
             self.document.lines[(*path, len(items))] = self.line
             items.append(self._value(event, (*path, len(items))))
+        if start.flow_style:
+            self.document.texts[path] = self._text[start.end_mark.index : event.start_mark.index]
         return items
 
     def _mapping(self, path: KeyPath) -> dict[str, Any]:
@@ -154,6 +163,16 @@ class _Reader:
                 raise _Unreadable("only a mapping can be merged with <<")
             mapping = base | mapping
         return mapping
+
+
+def _as_typed(event: Any) -> tuple[str, bool]:
+    """A scalar without what a word processor did to it, and whether it was quoted."""
+    text = event.value
+    if event.style or event.tag:
+        return text, True
+    if text[:1] + text[-1:] in ("“”", "‘’", "„“"):
+        return text[1:-1], True
+    return _TYPESET_MINUS.sub("-", text), False
 
 
 def _scalar(text: str) -> object:

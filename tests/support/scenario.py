@@ -16,6 +16,8 @@ import tempfile
 from contextlib import asynccontextmanager
 from pathlib import Path
 
+from gpsdod.service.client import ask_async
+from gpsdod.service.metrics import Metrics
 from gpsdod.sim.bench import Bench
 from gpsdod.sim.oscillator import OscillatorModel
 from gpsdod.sim.scenario import Scenario, bench_settings, standard_bench
@@ -44,6 +46,18 @@ class Lab(Scenario):
         if not self._started:
             self.start()
         await super().run(seconds)
+
+    async def ask(self, command, **details):
+        """Over the control socket, as `gpsdod ctl` does."""
+        return await ask_async(self.daemon.directories.socket, {"command": command, **details})
+
+    def metric(self, sample):
+        """The value of a sample such as `state{state="locked"}`, or None."""
+        metrics = Metrics()
+        metrics.snapshot = self.snapshot
+        lines = metrics.render().decode().splitlines()
+        value = dict(line.rsplit(" ", 1) for line in lines).get(f"gpsdod_{sample}")
+        return value and float(value)
 
     def modes(self, last_s):
         return {snapshot.status.mode.value for snapshot in list(self.snapshots)[-last_s:]}

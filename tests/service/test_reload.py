@@ -1,0 +1,45 @@
+import pytest
+
+from gpsdod.service.reload import reload_file
+from gpsdod.sim.scenario import bench_configuration
+from tests.support.scenario import scenario
+
+
+async def reload_with(lab, **sections):
+    path = lab.bench.directory / "gpsdod.yaml"
+    path.write_text(bench_configuration(lab.bench.directory, sections))
+    await reload_file(lab.daemon, path)
+    await lab.run(2)
+
+
+@scenario()
+async def test_a_new_cable_delay_and_controller_take_effect_without_a_restart(lab):
+    await lab.until("locked")
+    await reload_with(lab, target={"cable_delay": "60 ns"}, loop={"controller": "pi"})
+    await lab.run(400)
+    assert lab.said("reloaded") == ["The configuration was reloaded, and loop, target changed."]
+    assert lab.errors_s[-1] == pytest.approx(60e-9, abs=10e-9)
+    assert lab.modes(400) <= {"locked", "acquiring"}
+    assert lab.mode == "locked"
+
+
+@scenario()
+async def test_a_bad_file_changes_nothing(lab):
+    await lab.run(20)
+    await reload_with(lab, target={"cable_delay": "60 ns"}, loop={"controler": "pi"})
+    await reload_file(lab.daemon, lab.bench.directory / "absent")
+    await lab.run(2)
+    assert lab.daemon.settings is lab.settings
+    mistake, verdict, absent, _ = lab.said("reload_refused")
+    assert mistake.endswith("did you mean controller?")
+    assert verdict == "Nothing was reloaded."
+    assert "absent" in absent
+
+
+@scenario()
+async def test_devices_wait_for_a_restart(lab):
+    await lab.run(20)
+    await reload_with(lab, actuator={"tuning_span": -2e-7}, holdover={"limit": "1 us"})
+    assert lab.said("restart_needed") == ["Changes to actuator need a restart."]
+    assert lab.daemon.settings.actuator == lab.settings.actuator
+    assert lab.daemon.settings.holdover.limit == 1e-6
