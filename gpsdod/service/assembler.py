@@ -145,24 +145,19 @@ class Assembler:
 
     def _add_time(self, sent: TimeOfDay, now_s: float) -> None:
         time = self._calendar.correct(sent)
-        self._namer.follow(time.gps_s, self._cadence.pulse_before(now_s), now_s)
-        self._calendar.add_time(time, self._count_of(time.gps_s, "previous", now_s))
+        self._calendar.add_time(time, self._count_of(time.gps_s, now_s))
 
     def _add_sawtooth(self, sawtooth: Sawtooth, now_s: float) -> None:
-        # One that always comes after its second has gone is not waited for.
-        if second := self._touch(self._count_of(sawtooth.gps_s, sawtooth.pulse, now_s), now_s):
-            self._figures.put("sawtooth", True, now_s)
+        if second := self._touch("sawtooth", sawtooth.gps_s, now_s, sawtooth.pulse == "next"):
             second.late_s = sawtooth.late_s
 
     def _add_clock(self, clock: ReceiverClock, now_s: float) -> None:
-        if second := self._touch(self._count_of(clock.gps_s, "previous", now_s), now_s):
-            self._figures.put("clock", True, now_s)
+        if second := self._touch("clock", clock.gps_s, now_s):
             second.receiver_clock_s = clock.clock_s
 
     def _add_observations(self, observations: Observations, now_s: float) -> None:
-        self._figures.put("observations", True, now_s)
         if self._wiring.meter:
-            second = self._touch(self._count_of(observations.gps_s, "previous", now_s), now_s)
+            second = self._touch("observations", observations.gps_s, now_s)
         else:
             second = self._pace(observations.gps_s, 0.0, now_s)
         if second:
@@ -183,11 +178,18 @@ class Assembler:
         second.paced_s = second.arrived_s = now_s
         return second
 
-    def _count_of(self, name: int | None, pulse: str, now_s: float) -> int:
-        count = self._cadence.pulse_before(now_s) + (pulse == "next")
-        return count if name is None else self._namer.count_of(self._calendar.unroll(name), count)
+    def _count_of(self, name: int | None, now_s: float, ahead: bool = False) -> int:
+        """The second of the pulse before a message, or with `ahead` of the pulse after it."""
+        last_pulse = None if name is None else self._calendar.unroll(name) - ahead
+        return self._namer.count_of(last_pulse, self._cadence.pulse_before(now_s), now_s) + ahead
 
-    def _touch(self, count: int, now_s: float) -> _Second | None:
+    def _touch(
+        self, kind: str, name: int | None, now_s: float, ahead: bool = False
+    ) -> _Second | None:
+        """The second that a message is about; None if that has been handed on."""
+        count = self._count_of(name, now_s, ahead)
+        if now_s < self._cadence.closes_s(count):  # else waiting for its like would be in vain
+            self._figures.put(kind, True, now_s)
         if not 0 <= count - self._count <= NEAR_S:
             return None
         second = self._seconds.setdefault(count, _Second())
@@ -208,9 +210,11 @@ class Assembler:
     def _lacks_something(self, second: _Second) -> bool:
         if second.late_s is None and self._wants_sawtooth(second):
             return True
-        if not self._wiring.raw or not self._expects("observations", second.paced_s or 0.0):
+        if not (self._wiring.raw and self._wiring.meter) or not self._expects(
+            "observations", second.paced_s or 0.0
+        ):
             return False
-        wants_clock = self._wiring.meter and self._expects("clock", second.paced_s or 0.0)
+        wants_clock = self._expects("clock", second.paced_s or 0.0)
         return second.observations is None or (wants_clock and second.receiver_clock_s is None)
 
     def _close_due(self, now_s: float) -> None:
@@ -221,8 +225,8 @@ class Assembler:
             if second.paced_s is not None:
                 phase_s = second.reading.phase_s if second.reading else 0.0
                 self._cadence.learn(self._count, second.paced_s, phase_s)
-            elif self._cadence.is_stale(self._count):
-                self._namer.reconsider(self._count)
+            else:
+                self._namer.miss(self._count)
             self._count += 1
 
     def _phase_s(self, second: _Second) -> float | None:

@@ -1,4 +1,4 @@
-"""One receiver driver on a line to one virtual receiver, without the rest of the daemon."""
+"""The virtual receivers: on a scenario's bench, or on a line to a driver with no daemon."""
 
 import asyncio
 import functools
@@ -13,9 +13,30 @@ from gpsdod.devices.receivers import ReceiverSettings, make_receiver
 from gpsdod.errors import DeviceError
 from gpsdod.reports import Health
 from gpsdod.sim.bench import Bench
+from gpsdod.sim.receivers import VIRTUAL_RECEIVERS
+from gpsdod.sim.receivers.oncore import VirtualOncore
+from gpsdod.sim.receivers.tsip import VirtualTsipV1
+from gpsdod.sim.receivers.ublox import VirtualUblox
 from gpsdod.sim.timeloop import run_simulated
 
 SETTINGS = TypeAdapter(ReceiverSettings)
+RECEIVERS = {
+    **{kind: (kind, make) for kind, make in VIRTUAL_RECEIVERS.items()},
+    "ublox-m8": ("ublox", functools.partial(VirtualUblox, 8, baud=9600)),
+    "tsip-v1": ("tsip", VirtualTsipV1),
+    "oncore-ut": ("oncore", functools.partial(VirtualOncore, 8)),
+}
+COMMANDED = [name for name, (kind, _) in RECEIVERS.items() if kind in ("ublox", "tsip", "oncore")]
+BINARY = [*COMMANDED, "superstar"]
+
+
+def attach(lab, name, tcp=False, **settings):
+    """Puts one of RECEIVERS on a scenario's bench, and returns its port."""
+    kind, make = RECEIVERS[name]
+    port = (lab.bench.tcp if tcp or kind == "gpsd" else lab.bench.serial)("receiver", make())
+    speed = {"baud": 115200} if name == "ublox-m8" else {}
+    lab.configure(receiver={"type": kind, "port": port.path, **speed, **settings})
+    return port
 
 
 def simulated(test):

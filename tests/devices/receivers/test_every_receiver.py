@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-from functools import partial
 
 import pytest
 
@@ -10,22 +9,19 @@ from gpsdod.cli.decode import utc_text
 from gpsdod.devices.receivers import Needs, unmet_need
 from gpsdod.errors import DeviceError
 from gpsdod.reports import LeapNotice, Sawtooth, Sky, TimeOfDay
-from gpsdod.sim.receivers import VIRTUAL_RECEIVERS
-from gpsdod.sim.receivers.oncore import VirtualOncore
-from gpsdod.sim.receivers.tsip import VirtualTsipV1
 from gpsdod.sim.receivers.ublox import VirtualUblox
 from gpsdod.timescale import ROLLOVER_S, calendar_s, to_utc
-from tests.support.receivers import SETTINGS, rigged, simulated
+from tests.support.receivers import (
+    BINARY,
+    COMMANDED,
+    RECEIVERS,
+    SETTINGS,
+    attach,
+    rigged,
+    simulated,
+)
 from tests.support.scenario import scenario
 
-RECEIVERS = {
-    **{kind: (kind, make) for kind, make in VIRTUAL_RECEIVERS.items()},
-    "ublox-m8": ("ublox", partial(VirtualUblox, 8, baud=9600)),
-    "tsip-v1": ("tsip", VirtualTsipV1),
-    "oncore-ut": ("oncore", partial(VirtualOncore, 8)),
-}
-COMMANDED = [name for name, (kind, _) in RECEIVERS.items() if kind in ("ublox", "tsip", "oncore")]
-BINARY = [*COMMANDED, "superstar"]
 every = pytest.mark.parametrize("name", RECEIVERS)
 
 
@@ -251,12 +247,12 @@ def test_names_what_a_receiver_cannot_give():
     assert unmet_need(ublox, Needs(raw=True, phase="clock_bias")) is None
 
 
-@pytest.mark.parametrize(("name", "tcp"), [*((n, n == "gpsd") for n in RECEIVERS), ("ublox", True)])
+@pytest.mark.parametrize(
+    ("name", "tcp"), [*((n, False) for n in RECEIVERS), ("ublox", True), ("tsip", True)]
+)
 @scenario()
 async def test_the_daemon_locks_holds_over_and_recovers(lab, name, tcp):
-    kind, make = RECEIVERS[name]
-    port = (lab.bench.tcp if tcp else lab.bench.serial)("receiver", make())
-    lab.configure(receiver={"type": kind, "port": port.path})
+    attach(lab, name, tcp)
     await lab.until("locked")
     await lab.run(60)
     assert lab.worst_error_s(30) < 50e-9
