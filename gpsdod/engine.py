@@ -57,8 +57,8 @@ class Engine:
             if (error_s := error_s - round(error_s)) != phase_s:
                 measurement = measurement._replace(phase_s=error_s)
         command, status = self.loop.step(epoch, self._predictors.forecast(epoch, measurement))
-        self._predictors.learn(epoch, status)
         status.solution = measurement.solution
+        self._predictors.learn(epoch, status)
         return command, status
 
     def applied(self, steer: float | None, stepped_s: float = 0.0) -> None:
@@ -95,6 +95,7 @@ class Engine:
     def _meet_controller(self) -> None:
         controller = self.loop.controller
         self._learner = controller if isinstance(controller, LawLearner) else None
+        self._predictors.learner = self._learner
         if self._learner is not None:
             self._learner.begin(self._limits, self._steer, self._interval_s)
 

@@ -10,12 +10,12 @@ from gpsdod.control.neural_mpc import NeuralMpcController
 from gpsdod.control.noise import NoiseModel
 from gpsdod.control.pi import PiController
 from gpsdod.control.settings import LoopSettings
-from gpsdod.epoch import Limits
+from gpsdod.epoch import Limits, PredictorScore
 
 
 @runtime_checkable
 class LawLearner(Protocol):
-    """Sees every measurement and every write, in any mode. Steering is in the actuator's figures."""
+    """Sees every measurement and every write, in any mode. Steering is the actuator's own."""
 
     def begin(self, limits: Limits, steer: float, interval_s: float) -> None:
         """Start afresh on this actuator."""
@@ -27,6 +27,9 @@ class LawLearner(Protocol):
 
     def applied(self, steer: float, stepped_s: float) -> float | None:
         """The change of frequency that this write makes, or None if the law is not trusted."""
+
+    def score(self) -> PredictorScore:
+        """Its weight is 1 while the learned law steers."""
 
 
 def make_controller(settings: LoopSettings) -> Controller:

@@ -20,6 +20,8 @@ from gpsdod.control.controller import Situation
 from gpsdod.predict.gls import fit_frequency
 
 _BLOCKS = 48
+_REFIT_BLOCKS = 4
+_GLIDE_BLOCKS = 4
 _ORDER, _WHITENING = 1, 3
 _WINDOW = 1.0  # time constants
 _PHASE_TIME = 1.0  # time constants
@@ -55,7 +57,7 @@ class GlsController:
         block = max(window // _BLOCKS, 1)
         self._until_fit -= 1
         if self._until_fit <= 0 and len(free_s) >= block * _BLOCKS:
-            self._until_fit = block
+            self._until_fit = _REFIT_BLOCKS * block
             self._fit(block, dt)
         if self._fitted is None:
             self._frequency = situation.frequency + situation.drift_per_s * dt / 2
@@ -63,7 +65,7 @@ class GlsController:
         # Glide to each new fit, so that the steering has no steps.
         self._fitted += self._drift * dt
         self._frequency += self._drift * dt
-        self._frequency += (self._fitted - self._frequency) / (2 * block)
+        self._frequency += (self._fitted - self._frequency) / (_GLIDE_BLOCKS * block)
         return self._frequency
 
     def _fit(self, block: int, dt: float) -> None:

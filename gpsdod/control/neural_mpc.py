@@ -20,7 +20,7 @@ from gpsdod.control.controller import Situation
 from gpsdod.control.law_network import STENCIL, WINDOW, Example, Law, fit_law
 from gpsdod.control.mpc import MpcController
 from gpsdod.control.noise import NoiseModel
-from gpsdod.epoch import Limits
+from gpsdod.epoch import Limits, PredictorScore
 from gpsdod.predict.predictor import finite_floats
 from gpsdod.predict.score import Score
 
@@ -38,6 +38,7 @@ class NeuralMpcController:
     def __init__(self) -> None:
         self._mpc = MpcController()
         self._gain = 1.0
+        self._resets = 0
 
     def begin(self, limits: Limits, steer: float, interval_s: float) -> None:
         self._limits, self._steer, self._interval_s = limits, steer, interval_s
@@ -133,6 +134,7 @@ class NeuralMpcController:
         self._curved.add((self._candidate.change(example) - example.change) / size)
         self._straight.add((straight - example.change) / size)
         if self.law is not None and self._curved.square > _WORST_ERROR**2:
+            self._resets += 1
             self._forget()  # the law has changed, and what was learned of it is stale
         self._judge()
 
@@ -145,6 +147,9 @@ class NeuralMpcController:
         bar = min(_WORST_ERROR**2, _LEAD_NEEDED * self._straight.square)
         trusted = self._curved.count >= _PROOF and self._curved.square < bar
         self.law = self._candidate if trusted else None
+
+    def score(self) -> PredictorScore:
+        return PredictorScore("tuning-law", None, float(self.law is not None), self._resets)
 
     def save(self) -> dict[str, Any]:
         """The examples: training is repeatable, so they stand for the network."""

@@ -6,10 +6,14 @@ phase or frequency.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
+from gpsdod.control.controllers import LawLearner
 from gpsdod.control.loop import Loop
+from gpsdod.control.position_error import position_error_m
 from gpsdod.epoch import Epoch, Measurement, Mode, PredictorScore, Status
+from gpsdod.gnss.solution import ClockSolution
 from gpsdod.predict import long_range
 from gpsdod.predict.bank import PROOF_SAMPLES, Bank
 from gpsdod.predict.catalogue import make_bank
@@ -26,12 +30,14 @@ _REPORT_EPOCHS = 60
 
 class Predictors:
     def __init__(self, settings: PredictorSettings, loop: Loop, interval_s: float) -> None:
+        self.learner: LawLearner | None = None  # its score is reported with the others
         self._loop = loop
         self._interval_s = interval_s
         self._settings = settings
         self._long_range = LongRange(interval_s, self._hours_frequency)
         self._breaks = loop.tracker.breaks
         self._scores: tuple[PredictorScore, ...] = ()
+        self._since_solution = _REPORT_EPOCHS
         self._new_bank()
 
     def _new_bank(self) -> None:
@@ -83,7 +89,7 @@ class Predictors:
             if accepted_s is not None:
                 residual_s = accepted_s + self._taken_s - tracker.estimator.phase_s
             if self._wants_position:
-                self._bank.locate(epoch.receiver_position_m)
+                self._bank.locate(self._position(epoch, status.solution))
             self._learn_residual(self._bank, residual_s)
         if self._settings.long_range != "off":
             if tracker.breaks != self._breaks:
@@ -96,6 +102,14 @@ class Predictors:
             self._until_report, self._scores = _REPORT_EPOCHS, self._report()
         self._until_report -= 1
         status.predictors = self._scores
+
+    def _position(self, epoch: Epoch, solution: ClockSolution | None) -> Sequence[float] | None:
+        """Our own where there is a solution: a timing receiver holds its position fixed."""
+        if solution is not None:
+            self._since_solution = 0
+            return position_error_m(solution.satellites)
+        self._since_solution += 1
+        return epoch.receiver_position_m if self._since_solution > _REPORT_EPOCHS else None
 
     def _learn_residual(self, bank: Bank, residual_s: float | None) -> None:
         if residual_s is None:
@@ -138,6 +152,8 @@ class Predictors:
                 long_range.NAMES, self._long_range.scores, (1 - network, 0.0, network), strict=True
             )
             scores += [PredictorScore(name, score.rms, weight, 0) for name, score, weight in rows]
+        if self.learner is not None:
+            scores.append(self.learner.score())
         return tuple(scores)
 
     def save(self) -> dict[str, Any]:

@@ -135,20 +135,20 @@ class PiSigma(Network):
 
 
 class SigmaPi(Network):
-    """p-(p−1)-1, equations 30 to 35:  y = tanh Σ wⱼ·((tⱼ + aⱼ)·(tⱼ₊₁ + bⱼ) − aⱼ·bⱼ).
+    """p-(p−1)-1, equations 30 to 35:  y = tanh(w₀ + Σ wⱼ·((tⱼ + aⱼ)·(tⱼ₊₁ + bⱼ) − aⱼ·bⱼ)).
 
     In the paper every unit multiplies all the inputs, so the units are one and the same, and none
     can follow a single input. Here each takes its own pair of neighbours, each with a threshold.
-    A unit's weights are (w, a, b).
+    A unit's weights are (w, a, b), and w₀ comes last.
     """
 
     def __init__(self, dimension: int = 4, seed: int = 0) -> None:
-        super().__init__(dimension, 3 * (dimension - 1), seed)
-        for start in range(0, len(self.weights), 3):
+        super().__init__(dimension, 3 * (dimension - 1) + 1, seed)
+        for start in range(0, len(self.weights) - 1, 3):
             self.weights[start + 2] += 1
 
     def forward(self, inputs: list[float]) -> tuple[float, list[float]]:
-        total, gradient = 0.0, []
+        total, gradient = self.weights[-1] * _THRESHOLD_INPUT, []
         for unit, (newer, older) in enumerate(pairwise(inputs)):
             weight, a, b = self.weights[3 * unit : 3 * unit + 3]
             product = (newer + a) * (older + b) - a * b
@@ -156,4 +156,4 @@ class SigmaPi(Network):
             gradient += [product, weight * older, weight * newer]
         output = math.tanh(total)
         slope = 1 - output * output
-        return output, [slope * term for term in gradient]
+        return output, [slope * term for term in (*gradient, _THRESHOLD_INPUT)]

@@ -3,10 +3,10 @@
 After Sobolewski: PCHIP gives a value for every day, and a GMDH network learns from them. Each
 member forecasts the change from the newest value:
 
-    last    none
-    recent  the rate of the last 5 days
-    trend   the median rate of the last 30
-    gmdh    the network, from the rates of the last 5 to 40 days and the deviation itself
+    last        none
+    recent      the rate of the last 5 days
+    regression  linear in the rates of the last 5 to 40 days and in the deviation itself
+    gmdh        the network, from the same inputs
 
 A laboratory steps its scale now and then, and a step says nothing of the rate, so the rates are
 held near their neighbours' first. The members are mixed in the shares that would have done best on
@@ -23,13 +23,16 @@ SPACING_DAYS = 5
 FURTHEST_DAYS = 90
 _HISTORY = 220  # spacings: three years
 _LAGS = (1, 2, 4, 8)
-_TREND = 6
 _NEIGHBOURS = 12
 _STEP = 4.0  # spreads, beyond which a change is taken for a step
 _TRIALS = 72
 _REFITS = 2
 _FORGETTING = 0.98
-_CAUTION = 2.0  # as many forecasts as this speak for the last value
+_FIRST_SHARES = np.array([0.1, 0.05, 0.55, 0.3])
+_CAUTION = 30.0  # trials that it takes to move the shares halfway from those
+_REGRESSION_FORGETTING = 0.99
+_RIDGE = 5.0
+_LARGEST_INPUT = 5.0  # spreads
 _LEAST_SPREAD = 0.02  # ns a day: the tables' last digit over a spacing
 
 
@@ -59,7 +62,8 @@ def forecast(days: np.ndarray, values: np.ndarray, day: float, steered: bool) ->
     levels, outcomes = interpolate(days, values, np.array([origins, origins + horizon]))
     past = _Past(levels, (outcomes - levels) / horizon, steered)
     unknown = int(np.ceil(horizon / SPACING_DAYS))  # the newest origins have no outcome yet
-    members = np.column_stack([past.last, past.recent, past.trend, _network(past, unknown)])
+    learned = _regression(past, unknown), _network(past, unknown)
+    members = np.column_stack([np.zeros_like(past.recent), past.recent, *learned])
     tried = slice(-_TRIALS - unknown, -unknown)
     misses = (members - past.outcomes[:, None]) / past.spreads[:, None]
     rate = float(members[-1] @ _shares(misses[tried]))
@@ -80,10 +84,8 @@ class _Past:
         low = np.minimum(usual, before) - _STEP * scatter
         high = np.maximum(usual, before) + _STEP * scatter
         self.recent = np.where((rates < low) | (rates > high), before, rates)
-        self.trend = np.median(_windows(rates, _TREND), axis=1)
-        # A clock that runs free keeps its rate, and the network learns only the departures from it.
+        # A clock that runs free keeps its rate, and only the departures from it are learned.
         self.steady = usual**3 / (usual**2 + (2 * scatter) ** 2)
-        self.last = np.zeros(len(rates))
         self.spreads = scatter
         reach = _STEP * scatter
         self.outcomes = np.clip(
@@ -91,6 +93,7 @@ class _Past:
             np.minimum(self.recent, self.steady) - reach,
             np.maximum(self.recent, self.steady) + reach,
         )
+        self.departures = (self.outcomes - self.steady) / scatter
         inputs = [_windows(self.recent, lag).mean(axis=1) - self.steady for lag in _LAGS]
         inputs.append(self.steady)
         if steered:
@@ -104,15 +107,28 @@ def _windows(values: np.ndarray, length: int) -> np.ndarray:
     return np.asarray(values[index - np.arange(length) % (index + 1)])
 
 
+def _regression(past: _Past, unknown: int) -> np.ndarray:
+    """The rate forecast at every origin, by ridge regression on the outcomes known there."""
+    inputs = np.clip(past.inputs, -_LARGEST_INPUT, _LARGEST_INPUT)
+    terms = np.column_stack([inputs, past.departures])[:-unknown]
+    growth = _REGRESSION_FORGETTING ** -np.arange(len(terms))
+    weights = growth / np.maximum(np.abs(terms[:, -1]) / 1.5, 1)  # Huber's
+    grams = np.einsum("k,ki,kj->kij", weights, terms[:, :-1], terms).cumsum(axis=0)
+    grams /= growth[:, None, None]
+    fits = np.linalg.solve(grams[..., :-1] + _RIDGE * np.eye(inputs.shape[1]), grams[..., -1:])
+    rates = np.array(past.steady)
+    rates[unknown:] += past.spreads[unknown:] * (inputs[unknown:] * fits[..., 0]).sum(axis=1)
+    return rates
+
+
 def _network(past: _Past, unknown: int) -> np.ndarray:
     """The rates forecast at the trial origins and the newest, each by a network from before it."""
-    count, rates = len(past.steady), past.steady.copy()
-    target = (past.outcomes - past.steady) / past.spreads
+    count, rates = len(past.steady), np.array(past.steady)
     starts = [count - unknown - _TRIALS * left // _REFITS for left in range(_REFITS, 0, -1)]
     starts.append(count - 1)
     for start, end in zip(starts, [*starts[1:], count], strict=True):
         if (known := start + 1 - unknown) >= LEAST_SAMPLES:
-            network = fit_gmdh(past.inputs[:known], target[:known])
+            network = fit_gmdh(past.inputs[:known], past.departures[:known])
             departures = [network.predict(row) for row in past.inputs[start:end].tolist()]
             rates[start:end] += past.spreads[start:end] * departures
     return rates
@@ -124,8 +140,8 @@ def _shares(misses: np.ndarray) -> np.ndarray:
 
     weights = _FORGETTING ** np.arange(len(misses))[::-1]
     # One wild trial must not decide.
-    weights = weights / np.maximum(np.square(misses).min(axis=1, initial=np.inf) / 4, 1)
-    caution = np.sqrt(_CAUTION) * np.eye(misses.shape[1])[1:]
-    rows = np.vstack([misses * np.sqrt(weights)[:, None], caution, np.ones(misses.shape[1])])
+    weights = weights / np.maximum(np.square(misses).min(axis=1) / 4, 1)
+    caution = np.sqrt(_CAUTION) * (np.eye(len(_FIRST_SHARES)) - _FIRST_SHARES[:, None])
+    rows = np.vstack([misses * np.sqrt(weights)[:, None], caution, np.ones_like(_FIRST_SHARES)])
     shares = nnls(rows, np.eye(len(rows))[-1])[0]
     return np.asarray(shares / shares.sum())
