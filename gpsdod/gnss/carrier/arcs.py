@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import count
 
+from gpsdod.gnss.carrier.slide import Slide
 from gpsdod.gnss.carrier.tides import solid_tide_m
 from gpsdod.gnss.geodesy import Site
 from gpsdod.gnss.ionosphere import dispersion
@@ -41,7 +42,9 @@ class Phase:
     carrier_m: float = 0.0  # the sum of the steps
     divergence_m: float = 0.0  # half of code minus carrier: the delay's change, with code noise
     divergence_sum_m: float = 0.0
+    parting_m: float = 0.0  # the step of code minus carrier
     epochs: int = 0
+    length_s: float = 0.0
 
 
 Phases = Mapping[str, Phase]
@@ -52,6 +55,7 @@ class Arcs:
         self.site = Site(antenna_m)
         self.phases: dict[str, Phase] = {}
         self.interval_s = 0.0  # that the present steps span
+        self.slide = Slide()
         self._troposphere = Troposphere(self.site, gps_s)
         self._tag = (gps_s, 0.0)
         self._numbers = count()
@@ -80,9 +84,10 @@ class Arcs:
                 if before.orbit is not orbit:
                     old = sight(before.orbit, seen_from, *tag, code_m)
                     change_m = _path_m(seen) - _path_m(old)
-                _extend(before, phase, change_m)
+                _extend(before, phase, change_m, interval_s, self.slide.rate_m_s * interval_s)
             phases[observation.satellite] = phase
         if phases:  # an empty epoch is only a gap
+            self._watch_slide()
             self.phases, self._tag, self.interval_s = phases, tag, interval_s
         return phases
 
@@ -90,7 +95,7 @@ class Arcs:
         """Start a new arc at this epoch."""
         phase = self.phases[satellite]
         phase.arc, phase.step_m, phase.epochs = next(self._numbers), None, 0
-        phase.carrier_m = phase.divergence_m = phase.divergence_sum_m = 0.0
+        phase.carrier_m = phase.divergence_m = phase.divergence_sum_m = phase.length_s = 0.0
 
     def move(self, antenna_m: Ecef) -> None:
         """Take a better position, and today's troposphere, without a jump."""
@@ -103,6 +108,14 @@ class Arcs:
             change_m += before.delay_m(elevation) - self._troposphere.delay_m(elevation)
             phase.residual_m += change_m
             phase.code_m += change_m
+
+    def _watch_slide(self) -> None:
+        """On the last epoch's steps, now that their slips are known."""
+        unbroken = [phase for phase in self.phases.values() if phase.step_m is not None]
+        if self.slide.rate_m_s:
+            self.slide.refine([phase.parting_m for phase in unbroken], self.interval_s)
+        else:
+            self.slide.suspect([(phase.length_s, 2 * phase.divergence_m) for phase in unbroken])
 
     def _phase(
         self,
@@ -148,13 +161,17 @@ def _unbroken(before: Observation, now: Observation) -> bool:
     return not now.l1.lost_lock and now.l1.half_cycle == before.l1.half_cycle
 
 
-def _extend(before: Phase, phase: Phase, orbit_change_m: float) -> None:
+def _extend(
+    before: Phase, phase: Phase, orbit_change_m: float, interval_s: float, slide_m: float
+) -> None:
     phase.arc, phase.epochs = before.arc, before.epochs + 1
-    phase.step_m = phase.residual_m + orbit_change_m - before.residual_m
+    phase.length_s = before.length_s + interval_s
+    phase.step_m = phase.residual_m + orbit_change_m + slide_m - before.residual_m
     phase.carrier_m = before.carrier_m + phase.step_m
     parting_m = phase.code_m - phase.residual_m - (before.code_m - before.residual_m)
     # Some receivers jump by a millisecond in the code alone, or in the carrier alone.
-    phase.divergence_m = before.divergence_m + math.remainder(parting_m, MILLISECOND_M) / 2
+    phase.parting_m = math.remainder(parting_m, MILLISECOND_M) - slide_m
+    phase.divergence_m = before.divergence_m + phase.parting_m / 2
     phase.divergence_sum_m = before.divergence_sum_m + phase.divergence_m
 
 

@@ -13,8 +13,7 @@ from gpsdod.gnss.carrier.tutor import Tutor
 from gpsdod.gnss.ranges import Range
 from gpsdod.gnss.settings import GnssSettings
 
-_PAY_OUT_S = 150.0
-_FORECAST_PAY_OUT_S = 300.0
+_PAY_OUT_S = 300.0
 _STEEPEST_MODEL_M_S = 0.005  # a model that changes faster has been replaced by a newer one
 
 
@@ -33,7 +32,7 @@ class Atmosphere:
     @property
     def filtered(self) -> bool:
         """Whether the sky filter corrects the clock, rather than a model or nothing."""
-        return self._choice not in ("none", "broadcast", "sbas")
+        return self._choice not in ("none", "broadcast", "sbas") and self.blend.hears_code
 
     @property
     def lead(self) -> SkyFilter:
@@ -49,14 +48,23 @@ class Atmosphere:
         if self.tutor is None:
             return None
         forecaster = self.tutor.forecaster
-        if forecaster.model is None or self.lead is self.dual:
+        if forecaster.model is None or self.lead is self.dual or not self.filtered:
             return 0.0
         return 1.0 if self._choice == "forecast" else forecaster.skill.weight
+
+    def shun_code(self) -> None:
+        """Code minus carrier is not the ionosphere on this receiver, so the model must serve."""
+        covariance = self.lead.position_covariance
+        self.blend, self.dual = SkyFilter(self._noise, hears_code=False), None
+        self.blend.doubt_position(covariance)
+        self._wants_dual, self._owed_m = False, 0.0
 
     def correction_m(
         self, weights: Mapping[str, float], ranges: Mapping[str, Range], interval_s: float
     ) -> float:
         """For one epoch's step, made of these satellites with these shares."""
+        if self._tick is None:
+            self.blend.begin((r.sight, r.ionosphere_m) for r in ranges.values())
         if not self.filtered:
             return self._by_model(weights, ranges, interval_s)
         rates = self.lead.rates_m_s
@@ -67,15 +75,14 @@ class Atmosphere:
 
     def pay_out_m(self, interval_s: float) -> float:
         """This epoch's share of the filter's second thoughts, and of the forecast."""
-        owed_m = self._owed_m * min(interval_s / _PAY_OUT_S, 1.0)
+        share = min(interval_s / _PAY_OUT_S, 1.0)
+        owed_m = self._owed_m * share
         self._owed_m -= owed_m
         self.added_m["ionosphere"] += owed_m
         if self.tutor is None:
             return owed_m
         wanted_m = (self.forecast_weight or 0.0) * self.tutor.forecaster.correction_m
-        forecast_m = (wanted_m - self.added_m["forecast"]) * min(
-            interval_s / _FORECAST_PAY_OUT_S, 1
-        )
+        forecast_m = (wanted_m - self.added_m["forecast"]) * share
         self.added_m["forecast"] += forecast_m
         return owed_m + forecast_m
 
@@ -98,7 +105,7 @@ class Atmosphere:
             self._owed_m += leading.clock_m - plain_step_m - expected_m
             self.added_m["troposphere"] += leading.troposphere_m
             self.added_m["ionosphere"] -= leading.troposphere_m
-        if self.tutor is not None and blend is not None:
+        if self.tutor is not None and blend is not None and self.filtered:
             self.tutor.tick(gps_s, phases, self._noise, plain_step_m, blend, dual, host_m)
         return True
 

@@ -12,8 +12,9 @@ its own sky model, which is what makes such filters diverge on noisy code.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import deepcopy
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,7 @@ _MULTIPATH_SHARE, _MULTIPATH_S = 0.12, 600
 _WALK_M = 1e-3  # per root tick, of the vertical delay and of each slant delay
 _CREEP_M = 2e-4  # per root tick, of the position: 1 cm in a day
 _REVISE_S = 40_000  # older errors of the clock are left to the code tie
+_NIGHT_M = 1.0
 _QUIET_VERTICAL_M = 3.0  # a thicker ionosphere is rougher in proportion
 _CODE_TRUST = 0.12  # of its tick-to-tick variance: the carrier's noise is overstated as much
 _DUAL_M = 0.004
@@ -63,13 +65,14 @@ class _Track(NamedTuple):
 
 
 class SkyFilter:
-    def __init__(self, noise: Noise) -> None:
+    def __init__(self, noise: Noise, hears_code: bool = True) -> None:
         self.rates_m_s: dict[str, float] = {}  # what each satellite's step is expected to add
+        self.hears_code = hears_code
         self._noise, self._dual = noise, False
         self._names: list[str] = []
         self._tracks: dict[str, _Track] = {}
         self._x = np.zeros(_SHARED)
-        self._x[_VERTICAL] = 1.0
+        self._x[_VERTICAL] = _NIGHT_M
         self._p = np.diag(np.square([0, 0, 3.0, _TREND_MODEL[0], 0.5, 0.5, 0.1, 0, 0, 0]))
 
     def with_second_frequency(self) -> "SkyFilter":
@@ -91,6 +94,11 @@ class SkyFilter:
         self._x[_POSITION] = self._p[_POSITION] = self._p[:, _POSITION] = 0
         self._p[_POSITION, _POSITION] = covariance
 
+    def begin(self, modelled: Iterable[tuple[Sight, float]]) -> None:
+        """Start from half of a model's slant delays: the broadcast one is often twice the truth."""
+        vertical_m = median(delay_m / _shell(seen)[0] for seen, delay_m in modelled)
+        self._x[_VERTICAL] = max(vertical_m / 2, _NIGHT_M)
+
     def slant_m(self, seen: Sight) -> float:
         """The whole ionospheric delay, as far as the sky model knows it."""
         mapping, north, east = _shell(seen)
@@ -110,7 +118,8 @@ class SkyFilter:
         self._advance(visible, seats, ionosphere, span_s)
         if estimate is None:
             return None
-        self._measure_delays(pairs, seats)
+        if self.hears_code:
+            self._measure_delays(pairs, seats)
         self.rates_m_s.update(zip(names, (errors @ self._x / span_s).tolist(), strict=True))
         revision_m, self._x[_PAST] = float(self._x[_PAST]), 0.0
         return estimate._replace(clock_m=estimate.clock_m + revision_m, revision_m=revision_m)

@@ -41,6 +41,7 @@ class CarrierSolver:
         self._tie = Tie(settings.carrier.code_tie, settle=True)
         self.common_view = CommonView(settings.carrier.code_tie)
         self._follows_host = settings.carrier.host_use == "steer"
+        self.slide_m_s = 0.0  # how fast this receiver's code leaves its carrier, if it does
         self._plain_m = 0.0  # the sum of the uncorrected steps
         self._code_is_dual = False
 
@@ -71,6 +72,10 @@ class CarrierSolver:
         if not arcs.follow(observations, site, views):
             return coarse if coarse.clock_s is None else self._by_code(coarse, used, arcs)
 
+        self.slide_m_s = arcs.slide.rate_m_s
+        if self.slide_m_s and self._atmosphere.blend.hears_code:
+            self._atmosphere.shun_code()
+            self._tie.hurry()
         slipped = self._find_slips(arcs)
         step_m = self._step_m(arcs, used)
         frequency = coarse.frequency

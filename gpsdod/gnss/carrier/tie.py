@@ -12,6 +12,7 @@ _SMOOTHING_S = 300.0
 _SETTLING_S, _SETTLED_S = 900.0, 3600.0  # one epoch's code is a poor start, soon improved
 _TOLERATED_M = 4.0  # beyond this the tie tightens, so that time stays near the code's
 _TIGHTEST_S = 2 * _SMOOTHING_S
+_HURRIED_S, _HURRIED_SHARE = 20.0, 0.1  # the least time constant, and its share of the age
 
 
 class Tie:
@@ -22,6 +23,7 @@ class Tie:
         self._time_constant_s = time_constant_s
         self._fastest_m_s = fastest_m_s
         self._age_s = 0.0 if settle else math.inf
+        self._hurried = False
 
     def follow(self, step_m: float | None, code_m: float | None, interval_s: float) -> float | None:
         """The clock after this step. Without one, the code bridges the break."""
@@ -37,14 +39,22 @@ class Tie:
             rest_m = rest_m if abs(rest_m) < _JUMP_M else 0.0
             self.clock_m += miss_m - rest_m
             miss_m = rest_m
-        self.error_m += miss_m * min(interval_s / _SMOOTHING_S, 1.0)
         self._age_s += interval_s
-        rate_m_s = min(abs(self.error_m) * self._gain(), self._fastest_m_s)
+        smoothing_s, gain = _SMOOTHING_S, self._gain()
+        if self._hurried:
+            pace_s = max(self._age_s * _HURRIED_SHARE, 2 * interval_s, _HURRIED_S)
+            smoothing_s, gain = min(smoothing_s, pace_s / 2), max(gain, 1 / pace_s)
+        self.error_m += miss_m * min(interval_s / smoothing_s, 1.0)
+        rate_m_s = min(abs(self.error_m) * gain, self._fastest_m_s)
         pull_m = math.copysign(rate_m_s * interval_s, self.error_m)
         self.clock_m += pull_m
         self.pulled_m += pull_m
         self.error_m -= pull_m
         return self.clock_m
+
+    def hurry(self) -> None:
+        """Start again from the code's time and stay close: the steps' rate is still being found."""
+        self.clock_m, self.error_m, self._age_s, self._hurried = None, 0.0, 0.0, True
 
     def resume(self, clock_m: float, code_m: float) -> None:
         """Go on from this clock, however far the code is from it."""
