@@ -53,6 +53,20 @@ def test_the_follower_keeps_the_hosts_time_and_goes_on_alone_without_a_jump(tmp_
     run_simulated(run())
 
 
+def test_a_follower_restarted_while_its_host_is_down_does_not_jump(tmp_path):
+    async def run():
+        async with linked(tmp_path) as (host, follower):
+            await follower.until("locked", within_s=300)
+            await host.stop()
+            await follower.stop()
+            follower.start()
+            await follower.run(90)
+            assert follower.snapshot.status.measured_s is not None
+            assert np.ptp(list(follower.errors_s)[-90:]) < 5e-9
+
+    run_simulated(run())
+
+
 def test_both_may_have_a_counter(tmp_path):
     async def run():
         async with linked(tmp_path, "counter") as (host, follower):
