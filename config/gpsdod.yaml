@@ -1,5 +1,68 @@
+# yaml-language-server: $schema=gpsdod.schema.json
 ## Every key, with its default. To use one, remove the # before it and before its section.
 ## A number may carry a unit: 35 ns, 10 min, 2 ppm, 10 MHz. Made by `gpsdod init everything`.
+
+## How time is taken from the satellites. A change takes effect at the next start.
+#gnss:
+  ## Follow the receiver's pulse, or our own solution from its code or its carrier phase.
+#  method: "pulse"
+  ## `counter`: a phase meter compares the oscillator with the receiver's pulse. `clocked`: the
+  ## oscillator is the receiver's clock.
+#  wiring: "counter"
+  ## The antenna's Earth-centred X, Y and Z. Without it, the position is surveyed.
+#  position: null
+  ## Where the ionospheric delay comes from. The troposphere is always modelled.
+#  atmosphere: "auto"
+  ## Ignore a second frequency.
+#  l1_only: false
+  ## Lower satellites are not used.
+#  elevation_mask: 10
+  ## Weaker signals, in dB-Hz, are not used.
+#  signal_mask: 20
+  ## What the code and carrier methods follow. `utc` adds the broadcast offset of a few ns.
+#  time_scale: "gps"
+  ## Integrity monitoring: finding a faulty satellite, and bounding the harm of one not found.
+#  traim:
+    ## The probability, each epoch, of detecting a fault where there is none.
+#    false_alarm: 2.7e-06
+    ## The probability that a fault takes the time past the integrity level unannounced.
+#    missed_detection: 0.0001
+    ## How long an excluded satellite must agree with the others before it is used again.
+#    readmit_after: 120
+    ## Hold over while the time integrity level is above this, or unknown.
+#    limit: null
+    ## With method `pulse`, check the pulse against raw measurements whenever there are any.
+#    watch_pulse: true
+  ## The self-survey, which runs when no position is configured.
+#  survey:
+    ## The figure of merit, the expected distance from the true position, that ends the survey.
+#    accuracy: 0.75
+    ## The survey ends after this much data even if it has not reached `accuracy`.
+#    longest: 172800
+    ## Survey again when a fault that no satellite explains lasts this long. null never does.
+#    restart_after: 600
+  ## Which SBAS messages are believed, and for how long.
+#  sbas:
+    ## The geostationary satellites to listen to, such as `[123, 136]`. Empty means all.
+#    prns: []
+    ## Which of DO-229's time-outs apply. Those for precision approach are a third shorter.
+#    timeouts: "en-route"
+    ## Use a satellite that sends message type 0, "do not use for safety applications".
+#    allow_test_mode: false
+    ## The memory of the α-β filter that derives range rates from the fast corrections.
+#    rate_time_constant: 120.0
+  ## The carrier-phase solution, its atmosphere forecast and common view.
+#  carrier:
+    ## The time constant with which the carrier's time follows the code's.
+#    code_tie: 172800
+    ## Which positions the carrier may improve. `always` includes a configured one.
+#    refine_position: "surveyed"
+    ## What the forecaster learns from. `auto` takes the first of these that is there.
+#    teacher: "auto"
+    ## One network for all wavelet levels, or one for each. `auto` keeps the better of the two.
+#    strategy: "auto"
+    ## With a common-view host: follow its clock, or only learn the atmosphere from it.
+#    host_use: "steer"
 
 ## How the oscillator is steered. The defaults suit any oscillator: the loop tunes itself.
 #loop:
@@ -133,6 +196,9 @@ receiver:
 #  port: REQUIRED
   ## The line's speed.
 #  baud: 9600
+  ## NMEA does not say whether the leap-second count is known. After a start without a fix, the
+  ## time of day is held back for this long, in which the count is broadcast.
+#  leap_wait: 750.0
 
 ## A receiver behind gpsd. It is left as gpsd, or you, set it up.
 #receiver:
@@ -394,6 +460,22 @@ actuator:
   ## A serial port, or tcp://host:port.
 #  port: REQUIRED
 
+## A divider that makes the pulse from an oscillator that cannot be tuned.
+#actuator:
+#  type: divider
+  ## A serial port, or tcp://host:port.
+#  port: REQUIRED
+  ## The line speed.
+#  baud: 115200
+  ## The nominal frequency that it counts, after any multiplier: a tick is one cycle of it.
+#  clock: 250000000.0
+  ## The frequency of its second output.
+#  subdivision: 1000000.0
+  ## How far the oscillator may be from its nominal frequency.
+#  tolerance: 0.0001
+  ## Time to wait after opening the port, for a board that restarts then.
+#  startup_delay: 0
+
 ## A sensor under /sys/class/hwmon.
 #sensor:
 #  type: hwmon
@@ -413,68 +495,6 @@ actuator:
 #  type: file
   ## The file, such as /sys/class/thermal/thermal_zone0/temp.
 #  path: REQUIRED
-
-## How time is taken from the satellites. A change takes effect at the next start.
-#gnss:
-  ## Follow the receiver's pulse, or our own solution from its code or its carrier phase.
-#  method: "pulse"
-  ## `counter`: a phase meter compares the oscillator with the receiver's pulse. `clocked`: the
-  ## oscillator is the receiver's clock.
-#  wiring: "counter"
-  ## The antenna's Earth-centred X, Y and Z. Without it, the position is surveyed.
-#  position: null
-  ## Where the ionospheric delay comes from. The troposphere is always modelled.
-#  atmosphere: "auto"
-  ## Ignore a second frequency.
-#  l1_only: false
-  ## Lower satellites are not used.
-#  elevation_mask: 10
-  ## Weaker signals, in dB-Hz, are not used.
-#  signal_mask: 20
-  ## What the code and carrier methods follow. `utc` adds the broadcast offset of a few ns.
-#  time_scale: "gps"
-  ## Integrity monitoring: finding a faulty satellite, and bounding the harm of one not found.
-#  traim:
-    ## The probability, each epoch, of detecting a fault where there is none.
-#    false_alarm: 2.7e-06
-    ## The probability that a fault takes the time past the integrity level unannounced.
-#    missed_detection: 0.0001
-    ## How long an excluded satellite must agree with the others before it is used again.
-#    readmit_after: 120
-    ## Hold over while the time integrity level is above this, or unknown.
-#    limit: null
-    ## With method `pulse`, check the pulse against raw measurements whenever there are any.
-#    watch_pulse: true
-  ## The self-survey, which runs when no position is configured.
-#  survey:
-    ## The figure of merit, the expected distance from the true position, that ends the survey.
-#    accuracy: 0.75
-    ## The survey ends after this much data even if it has not reached `accuracy`.
-#    longest: 172800
-    ## Survey again when a fault that no satellite explains lasts this long. null never does.
-#    restart_after: 600
-  ## Which SBAS messages are believed, and for how long.
-#  sbas:
-    ## The geostationary satellites to listen to, such as `[123, 136]`. Empty means all.
-#    prns: []
-    ## Which of DO-229's time-outs apply. Those for precision approach are a third shorter.
-#    timeouts: "en-route"
-    ## Use a satellite that sends message type 0, "do not use for safety applications".
-#    allow_test_mode: false
-    ## The memory of the α-β filter that derives range rates from the fast corrections.
-#    rate_time_constant: 120.0
-  ## The carrier-phase solution, its atmosphere forecast and common view.
-#  carrier:
-    ## The time constant with which the carrier's time follows the code's.
-#    code_tie: 172800
-    ## Which positions the carrier may improve. `always` includes a configured one.
-#    refine_position: "surveyed"
-    ## What the forecaster learns from. `auto` takes the first of these that is there.
-#    teacher: "auto"
-    ## One network for all wavelet levels, or one for each. `auto` keeps the better of the two.
-#    strategy: "auto"
-    ## With a common-view host: follow its clock, or only learn the atmosphere from it.
-#    host_use: "steer"
 
 ## A source of SBAS symbols, for a receiver that does not decode them.
 #sbas_symbols:
@@ -560,10 +580,13 @@ actuator:
 #    degraded_class: 187
   ## Beyond this error bound, samples stop and the clock class is degraded.
 #  limit: 1e-05
-  ## A Linux PPS device that has the output pulse. It makes samples good to microseconds, and lets
-  ## them go on in holdover. Without it they are good only to milliseconds.
+  ## A Linux PPS device. It makes samples good to microseconds; without it they are good only to
+  ## milliseconds.
 #  pps_device: null
-  ## How long after the second the pulse at `pps_device` comes.
+  ## Which pulse `pps_device` has. Only the output's lets samples go on in holdover. Default: the
+  ## output's if the meter sees it, else the receiver's.
+#  pps_pulse: null
+  ## The delay from that pulse to the kernel's timestamp. target.pulse_offset is allowed for.
 #  pps_offset: 0
   ## How long after the second the meter's reading reaches the host.
 #  latency: 0

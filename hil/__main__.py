@@ -5,6 +5,7 @@ Stop the service first: the run starts its own daemon. Exit status 0 means that 
 
 import argparse
 import asyncio
+import signal
 import sys
 from collections.abc import Sequence
 from contextlib import aclosing, nullcontext
@@ -43,6 +44,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 async def _accept(arguments: argparse.Namespace, settings: Settings, report: TextIO) -> bool:
+    if task := asyncio.current_task():  # so that the antenna goes back on, and the daemon stops
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
     plan = Plan(arguments.patience, arguments.lock, arguments.outage)
     real = RealRig(arguments.config, settings, arguments.cut, arguments.restore)
     outcomes = []
@@ -51,7 +54,7 @@ async def _accept(arguments: argparse.Namespace, settings: Settings, report: Tex
         aclosing(Acceptance(rig, settings, plan).run()) as stages,
     ):
         async for outcome in stages:
-            print(f"{outcome.stage}: {_VERDICTS[outcome.passed]} {outcome.finding}", flush=True)
+            print(f"{outcome.stage}: {_VERDICTS[outcome.passed]}. {outcome.finding}", flush=True)
             outcomes.append(outcome)
     report.write(_report(arguments.config, settings, rig.name, outcomes))
     return all(outcome.passed for outcome in outcomes)
@@ -81,14 +84,16 @@ def _report(config: Path, settings: Settings, bench: str, outcomes: list[Outcome
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
+        if (arguments.cut is None) != (arguments.restore is None):
+            raise InputError("--cut and --restore go together")
         settings = load_settings(arguments.config)
         with text_output(arguments.report, [arguments.config]) as report:
             accept = _accept(arguments, settings, report)
             return 0 if (run_simulated(accept) if arguments.virtual else asyncio.run(accept)) else 1
-    except GpsdodError as error:
+    except (GpsdodError, OSError) as error:
         print(f"hil: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, asyncio.CancelledError):
         return 1
 
 

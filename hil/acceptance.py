@@ -5,7 +5,9 @@ It knows only what the control socket says, since a real bench has no true time 
 
 import asyncio
 import math
+import sys
 from collections.abc import AsyncGenerator, Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -18,6 +20,7 @@ Status = dict[str, Any]
 
 _START_S = 60
 _AFTER_RESTART_S = 120
+_SURE_GROWTH_S = 1800  # at first the bound may shrink, as a known error is steered out
 
 
 @dataclass(frozen=True)
@@ -64,11 +67,17 @@ class Acceptance:
                     )
                 except (GpsdodError, OSError) as error:
                     failed, outcome = True, Outcome(name, False, str(error))
+                except asyncio.CancelledError:  # hours of findings are still worth a report
+                    failed, outcome = True, Outcome(name, False, "interrupted")
                 yield outcome
         finally:
-            if self._antenna_off:
-                await self._connect_antenna(True)
-            await self._rig.stop()
+            try:
+                if self._antenna_off:
+                    await self._connect_antenna(True)
+            except (GpsdodError, OSError) as error:
+                print(f"hil: the antenna may still be off: {error}", file=sys.stderr)
+            with suppress(GpsdodError):  # a stage has already failed if the daemon died
+                await self._rig.stop()
 
     async def _acquire(self) -> str:
         if await self._answers():
@@ -94,10 +103,10 @@ class Acceptance:
     async def _hold_over(self) -> str:
         before_s = self._status["bound_s"]
         await self._stay("holdover", self._plan.outage_s)
-        if self._status["bound_s"] <= before_s:
-            raise Failure("the error bound did not grow")
         after_s = self._status["bound_s"]
-        return f"{self._plan.outage_s:g} s; the bound grew from {_ns(before_s)} to {_ns(after_s)}"
+        if after_s <= before_s and self._plan.outage_s >= _SURE_GROWTH_S:
+            raise Failure("the error bound did not grow")
+        return f"{self._plan.outage_s:g} s; the bound went from {_ns(before_s)} to {_ns(after_s)}"
 
     async def _recover(self) -> str:
         steps, bound_s = self._status["pulse_steps"], self._status["bound_s"]
@@ -143,6 +152,7 @@ class Acceptance:
         await self._rig.start()
         for _ in range(2 * _START_S):
             await asyncio.sleep(0.5)
+            await self._rig.check_running()
             if await self._answers():
                 return
         raise Failure(f"the daemon did not answer within {_START_S} s: see its log")

@@ -26,6 +26,9 @@ class Rig(Protocol):
 
     async def stop(self) -> None: ...
 
+    async def check_running(self) -> None:
+        """Raises GpsdodError if the daemon has given up."""
+
     async def connect_antenna(self, connected: bool) -> None: ...
 
 
@@ -44,6 +47,10 @@ class RealRig:
     async def start(self) -> None:
         command = (sys.executable, "-m", "gpsdod", "run", "-c", self._config)
         self._process = await asyncio.create_subprocess_exec(*command)
+
+    async def check_running(self) -> None:
+        if self._process is not None and self._process.returncode is not None:
+            await self.stop()
 
     async def stop(self) -> None:
         process, self._process = self._process, None
@@ -72,6 +79,9 @@ class VirtualRig:
     async def start(self) -> None:
         self.scenario.start()
 
+    async def check_running(self) -> None:
+        await self.scenario.run(0)
+
     async def stop(self) -> None:
         await self.scenario.stop()
 
@@ -88,8 +98,8 @@ async def virtual_rig(settings: Settings) -> AsyncIterator[VirtualRig]:
         oscillator = OscillatorModel(
             frequency=min(2e-9, settings.actuator.law().limits().maximum / 4)
         )
-        if settings.can_step_pulse:
-            oscillator.phase_s = 0.3
+        # Without a divider to step, the owner has put the pulse near its place by hand.
+        oscillator.phase_s += 0.3 if settings.can_step_pulse else settings.target.phase_s
         bench = Bench(folder, oscillator)
         furnish(bench, settings)
         apart = {

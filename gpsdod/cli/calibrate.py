@@ -19,28 +19,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--duration",
         type=duration,
-        default=600.0,
         metavar="TIME",
-        help="how long to measure, from 5min (default: 10min)",
+        help="how long to measure, from 5min (default: 10min, then up to 1h more if needed)",
     )
     parser.add_argument(
         "--span",
         type=float,
-        default=0.5,
         metavar="SHARE",
-        help="the share of the tuning range to cover, up to 1 (default: 0.5)",
+        help="the share of the tuning range to cover (default: 0.5, or 1 if it is narrow)",
     )
     parser.add_argument("--dry-run", action="store_true", help="measure, but keep the old law")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    request = {
-        "command": "calibrate",
-        "span": arguments.span,
-        "duration_s": arguments.duration,
-        "save": not arguments.dry_run,
-    }
+    options = {"span": arguments.span, "duration_s": arguments.duration}
+    request = {"command": "calibrate", "save": not arguments.dry_run}
+    request |= {name: value for name, value in options.items() if value is not None}
     try:
         with progress("Calibrating") as report:
             result = ask(find_socket(arguments), request, report)
@@ -53,13 +48,14 @@ def run(arguments: argparse.Namespace) -> None:
 def _describe(result: dict[str, Any], saved: bool) -> str:
     slope, ratio = result["slope"], result["slope_ratio"]
     share = result["slope_uncertainty"] / abs(slope)
+    code, curvature, doubt = (result[key] for key in ("code", "curvature", "curvature_uncertainty"))
     return "\n".join(
         [
-            f"Slope      {slope:+.5g} per code ± {100 * share:.2g} % (95 %), at code {result['code']}",
+            f"Slope      {slope:+.5g} per code ± {100 * share:.2g} % (95 %), at code {code}",
             f"           {abs(ratio):.4g} times the slope that was in use",
             f"Sign       a higher code makes the oscillator {'faster' if slope > 0 else 'slower'}"
             + (": the opposite of what was in use" if ratio < 0 else ""),
-            f"Curvature  {result['curvature']:+.3g} ± {result['curvature_uncertainty']:.1g} per code²"
+            f"Curvature  {curvature:+.3g} ± {doubt:.1g} per code²"
             + ("" if result["curvature_used"] else "; a straight line is used"),
             f"Range      {result['range']:.4g} from end to end",
             "The loop now uses this law, and keeps it across restarts."

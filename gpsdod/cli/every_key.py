@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 from gpsdod.service.config import Settings
 
 _HEADER = """\
+# yaml-language-server: $schema=gpsdod.schema.json
 ## Every key, with its default. To use one, remove the # before it and before its section.
 ## A number may carry a unit: 35 ns, 10 min, 2 ppm, 10 MHz. Made by `gpsdod init everything`.
 """

@@ -46,6 +46,10 @@ def run(arguments: argparse.Namespace) -> None:
     out = arguments.out
     if out != "-" and Path(out).is_file() and not arguments.force:
         raise InputError(f"{out}: already exists; name another with --out, or use --force")
+    try:
+        Path(out).parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{out}: its folder cannot be made: {error.strerror}") from None
     with text_output(out) as file:
         if arguments.bench == _EVERYTHING:
             from gpsdod.cli.every_key import every_key

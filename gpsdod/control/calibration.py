@@ -9,6 +9,7 @@ much faster than the polynomial can, so offset, ageing and warm-up do not leak i
 uncertainties come from the residuals, and so include the wander of the oscillator and reference.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -29,8 +30,13 @@ _SETTLING = 0.2  # of each dwell, left for the filter after the DAC
 _FEWEST_SAMPLES = 4
 _FEWEST_DWELLS = 20
 _PATIENCE_S = 60.0
+_USUAL_S = 600.0
+_USUAL_SPAN = 0.5
 _LEAST_SPAN = 0.1
-_STUDENT_95 = 2.15  # for the fewest degrees of freedom that are accepted
+_USEFUL_SWING = 5e-9  # a narrower range, such as a rubidium's, is covered whole
+_WANTED_UNCERTAINTY = 0.015
+_MOST_LONGER = 6.0
+_STUDENT_95 = 2.18  # for the fewest degrees of freedom that are accepted
 _WORST_UNCERTAINTY = 0.05
 
 
@@ -74,22 +80,27 @@ class Calibrator:
         self,
         law: TuningLaw,
         code: int,
-        span: float = 0.5,
-        duration_s: float = 600.0,
+        span: float | None = None,
+        duration_s: float | None = None,
         interval_s: float = 1.0,
     ) -> None:
-        """`span` is the share of the range to cover, around `code`."""
+        """`span` is the share of the range to cover, around `code`.
+
+        Without `duration_s`, a longer second pass follows a first that was not precise enough.
+        """
+        self._may_repeat = duration_s is None
+        duration_s = _USUAL_S * interval_s if duration_s is None else duration_s
         shortest_s = SHORTEST_S * interval_s
         if not shortest_s <= duration_s <= LONGEST_S:
             raise InputError(f"the duration must be from {shortest_s:g} s to {LONGEST_S:g} s")
-        if not 0 < span <= 1:
+        if span is not None and not 0 < span <= 1:
             raise InputError("the span must be above 0 and at most 1")
         self.start_code = code
         self.progress = 0.0
         self.done = False
         self._law = law
         self._codes = _test_codes(law, code, span)
-        self._duration_s = duration_s
+        self._pass_from_s, self._end_s = 0.0, duration_s
         self._dwell_s = duration_s / len(_LEVELS)
         self._interval_s = interval_s
         self._first_s: float | None = None
@@ -105,7 +116,7 @@ class Calibrator:
         self._first_s = t_s if self._first_s is None else self._first_s
         elapsed_s, self._t_s = t_s - self._first_s - self._t_s, t_s - self._first_s
         self._time_at[held_code] = self._time_at.get(held_code, 0.0) + elapsed_s
-        self.progress = min(self._t_s / self._duration_s, 1.0)
+        self.progress = min(self._t_s / self._end_s, 1.0)
         if self._outcome is None:
             self._observe(phase_s, continuous, held_code)
         if self._outcome is None:
@@ -131,7 +142,7 @@ class Calibrator:
         if t_s - self._heard_s > _PATIENCE_S * self._interval_s:
             cause = "no trusted phase reading came" if held_code == code else "no code was taken"
             self._outcome = f"{cause} for {t_s - self._heard_s:.0f} s: see `gpsdod status`"
-        elif t_s >= (self._index + 1) * self._dwell_s:
+        elif t_s >= self._pass_from_s + (self._index + 1) * self._dwell_s:
             if len(self._samples) >= _FEWEST_SAMPLES:
                 times_s, phases_s = np.array(self._samples).T
                 self._dwells.append(_Dwell(times_s.mean(), code, _frequency(times_s, phases_s)))
@@ -139,11 +150,31 @@ class Calibrator:
             self._steady_s = t_s
             self._index += 1
             if self._index == len(self._codes):
-                self._outcome = _calibration(self._law, self._dwells, self._codes)
+                self._finish_pass()
+
+    def _finish_pass(self) -> None:
+        outcome = _calibration(self._law, self._dwells, self._codes)
+        if isinstance(outcome, str):
+            self._outcome = outcome
+            return
+        slope, error = outcome.slope, outcome.slope_uncertainty
+        share = error / abs(slope) if slope else math.inf
+        if self._may_repeat and _WANTED_UNCERTAINTY < share < 0.5:
+            self._may_repeat, self._index, self._dwells = False, 0, []
+            self._dwell_s *= min(1.5 * share / _WANTED_UNCERTAINTY, _MOST_LONGER)
+            self._pass_from_s = self._t_s
+            self._end_s = self._t_s + self._dwell_s * len(_LEVELS)
+        elif share < _WORST_UNCERTAINTY:
+            self._outcome = outcome
+        else:
+            self._outcome = (
+                f"the slope is {slope:.2e} ± {error:.1e} per code, which is too uncertain: check "
+                "that the actuator reaches the oscillator, or use a larger --span or --duration"
+            )
 
     def _code_that_unwinds(self) -> int:
         """A curved law leaves phase behind, which the loop would take hours to slew out."""
-        if not isinstance(self._outcome, Calibration) or self._t_s > 1.5 * self._duration_s:
+        if not isinstance(self._outcome, Calibration) or self._t_s > 1.5 * self._end_s:
             return self.start_code
         law = self._outcome.law
         start = law.frequency(self.start_code)
@@ -154,10 +185,13 @@ class Calibrator:
         return min(max(code, min(self._codes)), max(self._codes))
 
 
-def _test_codes(law: TuningLaw, code: int, span: float) -> list[int]:
+def _test_codes(law: TuningLaw, code: int, span: float | None) -> list[int]:
     """Around `code` where there is room, since the phase then comes back by itself."""
     width = law.highest - law.lowest
-    room = max(min(code - law.lowest, law.highest - code), _LEAST_SPAN * width / 2)
+    useful_span = 2 * _USEFUL_SWING / abs(law.slope * width)
+    span = span or min(max(useful_span, _USUAL_SPAN), 1.0)
+    least_span = min(max(useful_span, _LEAST_SPAN), _USUAL_SPAN)
+    room = max(min(code - law.lowest, law.highest - code), least_span * width / 2)
     reach = int(min(span * width / 2, room))
     if reach < 2:
         raise InputError("the span covers too few codes")
@@ -183,7 +217,7 @@ def _frequency(times_s: Array, phases_s: Array) -> float:
 
 def _fit(design: Array, frequencies: Array) -> tuple[Array, Array, Array]:
     """The coefficients, their uncertainties, and the residuals."""
-    inverse = np.linalg.pinv(design)
+    inverse = np.linalg.pinv(design, 1e-9)
     coefficients = inverse @ frequencies
     residuals = frequencies - design @ coefficients
     variance = residuals @ residuals / (design.shape[0] - design.shape[1])
@@ -198,18 +232,16 @@ def _calibration(before: TuningLaw, dwells: list[_Dwell], codes: list[int]) -> C
     times_s, _, frequencies = np.array(dwells).T
     levels = np.array([dwell.code - middle for dwell in dwells]) / reach
     drift = np.vander(2 * times_s / times_s[-1] - 1, 4)
-    design = np.column_stack([levels, levels**2, drift])
+    # What a parabola cannot follow, such as an S, is part of the law and must not count as noise.
+    parabola, higher = np.vander(levels, 3), np.column_stack([levels**3, levels**4])
+    higher -= parabola @ np.linalg.pinv(parabola) @ higher
+    design = np.column_stack([levels, levels**2, higher, drift])
     coefficients, uncertainties, residuals = _fit(design, frequencies)
     slope, curvature = (coefficients[:2] / (reach, reach**2)).tolist()
     slope_error, curvature_error = (uncertainties[:2] / (reach, reach**2)).tolist()
-    if not slope_error < _WORST_UNCERTAINTY * abs(slope):
-        return (
-            f"the slope is {slope:.2e} ± {slope_error:.1e} per code, which is too uncertain: check "
-            "that the actuator reaches the oscillator, or use a larger --span or --duration"
-        )
     significant = abs(curvature) > 1.5 * curvature_error
     law = _law_through(before, middle, slope, curvature if significant else 0.0)
-    measured = law.frequency(middle) + design[:, :2] @ coefficients[:2] + residuals
+    measured = law.frequency(middle) + design[:, :4] @ coefficients[:4] + residuals
     points = tuple((law.frequency(d.code), float(y)) for d, y in zip(dwells, measured, strict=True))
     return Calibration(law, before, middle, slope, slope_error, curvature, curvature_error, points)
 
@@ -218,7 +250,7 @@ def _law_through(before: TuningLaw, middle: int, slope: float, curvature: float)
     """A parabola that would turn over within the range is no model of it: use the line."""
     at_centre = slope + 2 * curvature * (before.centre - middle)
     law = replace(before, slope=at_centre, curvature=curvature)
-    if all(_slope_at(law, code) / slope > 0.1 for code in (law.lowest, law.highest)):
+    if all(_slope_at(law, code) * slope > 0.1 * slope**2 for code in (law.lowest, law.highest)):
         return law
     return replace(before, slope=slope, curvature=0.0)
 

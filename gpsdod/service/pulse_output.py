@@ -12,6 +12,8 @@ from gpsdod.errors import DeviceError, InputError
 from gpsdod.service.snapshot import Snapshot
 
 _CLEAR_S = 5.0  # so that a marginal condition does not make the pulse flicker
+# A u-blox says nothing of its integrity while its first pulse is off, so silence clears no alarm.
+_UNHEARD_CLEAR_S = 600.0
 _SWITCH_TIMEOUT_S = 5.0
 
 
@@ -44,7 +46,7 @@ class PulseOutput:
             raise InputError(
                 "pulse_output.switch: this receiver cannot switch its pulse; use type gpio"
             )
-        self._broken_s = -math.inf
+        self._broken_s = self._receiver_alarm_s = -math.inf
         self._task: asyncio.Task[None] | None = None
         self._error: Exception | None = None
 
@@ -54,11 +56,14 @@ class PulseOutput:
     def publish(self, snapshot: Snapshot) -> None:
         settings = self._settings
         broken = [rule for rule in settings.off_when if _RULES[rule](snapshot, settings)]
-        if broken:
+        if (alarm := snapshot.receiver.integrity_alarm) is not None:
+            self._receiver_alarm_s = snapshot.t_s if alarm else -math.inf
+        unheard = snapshot.t_s - self._receiver_alarm_s < _UNHEARD_CLEAR_S
+        if broken or (unheard and "integrity-alarm" in settings.off_when):
             self._broken_s = snapshot.t_s
         wanted = snapshot.t_s - self._broken_s >= _CLEAR_S
         if wanted != self.enabled and (self._task is None or self._task.done()):
-            self._task = asyncio.create_task(self._set(wanted, ", ".join(broken)))
+            self._task = asyncio.create_task(self._set(wanted, ", ".join(broken) or "by its rules"))
         if self._error is not None:
             raise self._error.with_traceback(None)
 

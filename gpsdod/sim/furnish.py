@@ -39,7 +39,10 @@ def furnish(bench: Bench, settings: Settings) -> dict[str, Any]:
         if section is not None and (make := _MAKERS[section.type]):
             twins[role] = make(bench, section)
     if (path := settings.time_service.pps_device) is not None:
-        bench.host.devices.setdefault(path, VirtualPps(bench.host.wall_ns, "output"))
+        seen = settings.meter is not None and settings.meter.sees_output
+        on_output = seen and settings.time_service.pps_pulse != "receiver"
+        pps = VirtualPps(bench.host.wall_ns, "output" if on_output else "reference")
+        bench.host.devices.setdefault(path, pps)
     return twins
 
 

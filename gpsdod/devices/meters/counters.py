@@ -74,7 +74,9 @@ class _Counter:
                 if interval_s is not None and abs(interval_s) < _MEASUREMENT_TIMEOUT_S:
                     self._context.report(PhaseReading(fold(interval_s)))
                     continue
-                if interval_s is not None:  # it has forgotten its set-up, and measures frequency
+                if interval_s is None:  # a pulse is missing, or a restart lost the question
+                    self._context.count_error("timeout")
+                else:  # it has forgotten its set-up, and measures frequency
                     note_restart(self._context)
                 await dialogue.discard(0.5)
                 await self._set_up(dialogue)

@@ -1,6 +1,7 @@
 """Phase from timestamps: of both pulses, or of the reference alone on the oscillator's count."""
 
 import asyncio
+import math
 from typing import NamedTuple
 
 from gpsdod.devices.meters.base import fold
@@ -9,6 +10,8 @@ from gpsdod.reports import PhaseReading
 # Whole seconds may wrap at any power of ten, so only their last digit can be compared.
 _WRAP_S = 10
 _MOST_LAG_S = 2.0
+# An output on the half second keeps to one neighbour, though its phase then passes ±0.5 s a little.
+_LEANING_S = 1e-3
 _JUMP_S = 1e-4
 _LARGEST_FREQUENCY_ERROR = 1e-6
 
@@ -24,6 +27,7 @@ class EdgePair:
 
     def __init__(self) -> None:
         self._waiting: dict[bool, _Edge] = {}
+        self._leaning_s = 0.0
 
     def edge(self, is_reference: bool, whole_s: int, fraction_s: float) -> PhaseReading | None:
         self._waiting[is_reference] = _Edge(whole_s, fraction_s, asyncio.get_running_loop().time())
@@ -32,8 +36,10 @@ class EdgePair:
         reference, output = self._waiting[True], self._waiting[False]
         phase_s = fold(reference.whole_s - output.whole_s, _WRAP_S)
         phase_s += reference.fraction_s - output.fraction_s
-        if abs(phase_s) > 0.5 or abs(reference.arrival_s - output.arrival_s) > _MOST_LAG_S:
+        stale = abs(reference.arrival_s - output.arrival_s) > _MOST_LAG_S
+        if stale or abs(phase_s - self._leaning_s) > 0.5:
             return None
+        self._leaning_s = math.copysign(_LEANING_S, phase_s)
         self._waiting.clear()
         return PhaseReading(phase_s)
 

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 from gpsdod.sim.contracts import Second
 
 _NS = 10**9
+_NOTICEABLE_S = 1e-3
 
 
 class VirtualPps:
@@ -34,8 +35,15 @@ class VirtualPps:
             ahead_s = second.oscillator_s if self._pulse == "output" else second.pulse_s
             late_s = self._driven * second.oscillator_s - ahead_s
             late_s += self._random.gauss(0, self._jitter_s)
-            self._sequence += 1
-            self._stamp_ns = self._wall_ns() + round(late_s * _NS)
+            stamp_ns = self._wall_ns() + round(late_s * _NS)
+            if late_s < _NOTICEABLE_S:
+                self._stamp(stamp_ns)
+            else:
+                asyncio.get_running_loop().call_later(late_s, self._stamp, stamp_ns)
+
+    def _stamp(self, stamp_ns: int) -> None:
+        self._sequence += 1
+        self._stamp_ns = stamp_ns
 
     def ioctl(self, request: int, argument: bytes) -> bytes:
         if request not in (0xC00870A4, 0xC00470A4) or any(argument[44:]):

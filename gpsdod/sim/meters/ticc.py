@@ -30,6 +30,7 @@ class VirtualTicc:
         self._wrap_s = wrap_s
         self._reference, self._output = reference, "B" if reference == "A" else "A"
         self._count_ps: int | None = None
+        self._whole_s = 0
 
     def restart(self) -> None:
         """As after a power cut: a banner, and a new time scale."""
@@ -41,7 +42,9 @@ class VirtualTicc:
             wire.send(_BANNER.format(name).encode())
             self._count_ps = self._random.randrange(_PS, 2 * _PS)
         self._count_ps += _PS
-        output_s = second.oscillator_s - round(second.oscillator_s)
+        if abs(second.oscillator_s - self._whole_s) > 0.5001:  # no edge is counted twice at 0.5 s
+            self._whole_s = round(second.oscillator_s)
+        output_s = second.oscillator_s - self._whole_s
         # Each edge: when it comes in true time, and how far it is from the oscillator's second.
         edges: dict[str, tuple[float, int]] = {}
         if second.conditions.pulses:

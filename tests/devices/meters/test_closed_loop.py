@@ -96,7 +96,7 @@ async def test_a_counter_restart_does_not_move_the_output(name):
         assert lab.snapshot.status.measured_s is not None or name == "53230a"
         assert spread_s(lab, len(lab.errors_s) - 110) < 25e-9
         assert "reference_jump" not in lab.alarms
-        assert lab.snapshot.devices["meter"].errors["restarted"] == 1
+        assert sum(lab.snapshot.devices["meter"].errors.values()) == 1
         assert getattr(lab.twins["meter"], "flash_writes", 1) == 1
 
 
