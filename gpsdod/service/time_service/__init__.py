@@ -1,6 +1,9 @@
 """Time for chrony, ntpd and ptp4l, given only while the daemon can vouch for it."""
 
-from gpsdod.devices.contracts import Context
+from collections.abc import Callable
+
+from gpsdod.control.target import TargetSettings
+from gpsdod.devices.contracts import Context, Host
 from gpsdod.service.snapshot import Output
 from gpsdod.service.time_service.ptp4l import Ptp4lOutput
 from gpsdod.service.time_service.refclocks import (
@@ -12,18 +15,29 @@ from gpsdod.service.time_service.refclocks import (
 from gpsdod.service.time_service.samples import Sampler
 from gpsdod.service.time_service.settings import TimeServiceSettings
 
-__all__ = ["TimeServiceSettings", "make_outputs"]
+__all__ = ["TimeServiceSettings", "make_outputs", "time_outputs"]
 
 
 def make_outputs(settings: TimeServiceSettings, context: Context) -> list[Output]:
+    return list(time_outputs(settings, context.host, TargetSettings, True).values())
+
+
+def time_outputs(
+    settings: TimeServiceSettings,
+    host: Host,
+    target: Callable[[], TargetSettings],
+    sees_output: bool,
+) -> dict[str, Output]:
+    """By role. `target` gives that section as last reloaded; `sees_output` is the meter's."""
     refclocks: list[Refclock] = []
     if settings.chrony_socket is not None:
         refclocks.append(ChronySocket(settings.chrony_socket))
     if settings.shm_unit is not None:
         refclocks.append(SharedMemory(settings.shm_unit))
-    outputs: list[Output] = []
+    outputs: dict[str, Output] = {}
     if refclocks:
-        outputs.append(RefclockOutput(Sampler(settings, context.host), refclocks))
+        sampler = Sampler(settings, host, target, sees_output)
+        outputs["time_service"] = RefclockOutput(sampler, refclocks)
     if settings.ptp4l is not None:
-        outputs.append(Ptp4lOutput(settings.ptp4l, settings.limit))
+        outputs["ptp4l"] = Ptp4lOutput(settings.ptp4l, settings.limit)
     return outputs

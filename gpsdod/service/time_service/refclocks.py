@@ -5,6 +5,7 @@ import os
 import socket
 import struct
 import sysconfig
+from contextlib import suppress
 from typing import Any, Protocol
 
 from gpsdod.devices.pps import NS
@@ -23,6 +24,8 @@ _LEAP_CODES = {0: 0, 1: 1, -1: 2}
 
 
 class Refclock(Protocol):
+    def open(self) -> None: ...
+
     def send(self, sample: Sample) -> None: ...
 
     def close(self) -> None: ...
@@ -35,7 +38,9 @@ class RefclockOutput:
         self._failure: str | None = None
 
     async def start(self) -> None:
-        pass
+        for refclock in self._refclocks:
+            with suppress(DeviceError):  # each sample tries again
+                refclock.open()
 
     def publish(self, snapshot: Snapshot) -> None:
         if (sample := self._sampler.sample(snapshot)) is not None:
@@ -57,6 +62,9 @@ class RefclockOutput:
 class ChronySocket:
     def __init__(self, path: str) -> None:
         self._path = path
+
+    def open(self) -> None:
+        pass
 
     def send(self, sample: Sample) -> None:
         whole_s, fraction_ns = divmod(sample.system_ns, NS)
@@ -99,6 +107,10 @@ class SharedMemory:
         self._libc = ctypes.CDLL(None, use_errno=True)
         self._libc.shmat.restype = ctypes.c_void_p
         self._segment: _Segment | None = None
+
+    def open(self) -> None:
+        """Made before the NTP daemon starts, the segment is ours and can stay private."""
+        self._segment = self._attach()
 
     def _attach(self) -> _Segment:
         size = ctypes.c_size_t(ctypes.sizeof(_Segment))

@@ -6,17 +6,23 @@ steady clock, so that a holdover or a step of the system clock cannot renumber t
 """
 
 import asyncio
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
+from gpsdod.control.target import TargetSettings
 from gpsdod.devices.contracts import Host
 from gpsdod.devices.pps import NS, PpsDevice
 from gpsdod.epoch import Mode
+from gpsdod.errors import DeviceError
 from gpsdod.service.snapshot import Snapshot
 from gpsdod.service.time_service.settings import TimeServiceSettings
-from gpsdod.timescale import DAY_S, GPS_EPOCH_UNIX_S, to_utc
+from gpsdod.timescale import DAY_S, GPS_EPOCH_UNIX_S
 
 _LEAP_SILENCE_S = 3
-_NUMBERING_DOUBT_S = 0.4
+# A meter that waits for the later of two pulses reports up to half a second after the first.
+_NUMBERING_LAG_S, _NUMBERING_DOUBT_S = 0.3, 0.45
+_MOST_METER_WAIT_S = 1e-3
 _COUNTING_DOUBT_S = 0.02
 _LONGEST_COUNT_S = 600
 _OLDEST_PULSE_S = 2.0
@@ -37,16 +43,22 @@ def within_limit(snapshot: Snapshot, limit_s: float) -> bool:
 def leap_today(snapshot: Snapshot) -> int:
     """Receivers announce months ahead, but ntpd and PTP would act on that too soon."""
     notice, gps_s = snapshot.leap, snapshot.gps_s
-    if notice is None or gps_s is None:
+    if notice is None or notice.gps_s is None or gps_s is None:
         return 0
-    if notice.gps_s is not None:
-        return notice.change if 0 <= notice.gps_s - gps_s < DAY_S else 0
-    today = to_utc(gps_s, snapshot.leap_seconds)
-    return notice.change if (today.month, today.day) in ((6, 30), (12, 31)) else 0
+    return notice.change if 0 <= notice.gps_s - gps_s < DAY_S else 0
 
 
 class Sampler:
-    def __init__(self, settings: TimeServiceSettings, host: Host) -> None:
+    def __init__(
+        self,
+        settings: TimeServiceSettings,
+        host: Host,
+        target: Callable[[], TargetSettings],
+        sees_output: bool,
+    ) -> None:
+        self._target = target
+        self._sees_output = sees_output
+        self._on_output = settings.pps_pulse == "output" or (sees_output and not settings.pps_pulse)
         self._settings = settings
         self._host = host
         self._pps: PpsDevice | None = None
@@ -55,10 +67,10 @@ class Sampler:
 
     def sample(self, snapshot: Snapshot) -> Sample | None:
         settings = self._settings
-        pulse = self._pps_pulse(snapshot) if settings.pps_device else _meter_pulse(snapshot)
-        if pulse is None or snapshot.gps_s is None or snapshot.leap_seconds is None:
+        top = self._top_by_pps(snapshot) if settings.pps_device else self._top_by_meter(snapshot)
+        if top is None or snapshot.gps_s is None or snapshot.leap_seconds is None:
             return None
-        system_ns, gps_s = pulse
+        system_ns, gps_s = top
         unix_s = gps_s + GPS_EPOCH_UNIX_S - snapshot.leap_seconds
         leap = leap_today(snapshot)
         if leap and DAY_S - unix_s % DAY_S < DAY_S - _LEAP_SILENCE_S:
@@ -67,32 +79,56 @@ class Sampler:
         leaping = self._leap_gps_s is not None and abs(gps_s - self._leap_gps_s) <= _LEAP_SILENCE_S
         if leaping or not within_limit(snapshot, settings.limit):
             return None
-        delay_s = settings.pps_offset if settings.pps_device else settings.latency
-        return Sample(system_ns, unix_s * NS + round(delay_s * NS), leap, bool(settings.pps_device))
+        # An early pulse's second has not begun yet, and chronyd drops a sample from the future.
+        ahead_ns = max(system_ns - self._host.wall_ns(), 0)
+        return Sample(system_ns - ahead_ns, unix_s * NS - ahead_ns, leap, bool(settings.pps_device))
 
-    def _pps_pulse(self, snapshot: Snapshot) -> tuple[int, int] | None:
+    def _output_late_s(self, snapshot: Snapshot) -> float:
+        """Where the loop keeps the output pulse, against the nearest second."""
+        return math.remainder(self._target().pulse_offset - snapshot.status.offset_s, 1.0)
+
+    def _top_by_meter(self, snapshot: Snapshot) -> tuple[int, int] | None:
+        """The system time at which a second began, and that GPS second."""
+        if self._sees_output and self._output_late_s(snapshot) > _MOST_METER_WAIT_S:
+            raise DeviceError("the meter may wait for the late output pulse: set pps_device")
+        return self._read(snapshot)
+
+    def _read(self, snapshot: Snapshot) -> tuple[int, int] | None:
+        """Only a reading that the loop believes: a coasting receiver's pulse may be anywhere."""
+        status, read_ns, gps_s = snapshot.status, snapshot.pulse_wall_ns, snapshot.gps_s
+        believed = status.measured_s is not None and status.mode is not Mode.HOLDOVER
+        if read_ns is None or gps_s is None or not believed:
+            return None
+        return read_ns - round(self._settings.latency * NS), gps_s
+
+    def _top_by_pps(self, snapshot: Snapshot) -> tuple[int, int] | None:
+        if self._on_output and not self._sees_output:
+            raise DeviceError("this meter leaves the output pulse anywhere: use the receiver's")
         try:
             self._pps = self._pps or PpsDevice(self._host, str(self._settings.pps_device))
             stamp_ns = self._pps.fetch_ns()
         except OSError:
             self.close()
             raise
-        if stamp_ns is None:
+        if stamp_ns is None or not (self._on_output or self._read(snapshot)):
             return None
         age_s = (self._host.wall_ns() - stamp_ns) / NS
         if not 0 <= age_s < _OLDEST_PULSE_S:
             return None
-        steady_s = asyncio.get_running_loop().time() - age_s
-        gps_s = self._number(snapshot, stamp_ns, steady_s)
+        late_s = self._output_late_s(snapshot) if self._on_output else self._target().cable_delay
+        late_s += self._settings.pps_offset
+        top_ns = stamp_ns - round(late_s * NS)
+        steady_s = asyncio.get_running_loop().time() - age_s - late_s
+        gps_s = self._number(snapshot, top_ns, steady_s)
         if gps_s is None:
             return None
         self._numbered = (steady_s, gps_s)
-        return stamp_ns, gps_s
+        return top_ns, gps_s
 
-    def _number(self, snapshot: Snapshot, stamp_ns: int, steady_s: float) -> int | None:
-        if (read := _meter_pulse(snapshot)) is not None:
+    def _number(self, snapshot: Snapshot, top_ns: int, steady_s: float) -> int | None:
+        if (read := self._read(snapshot)) is not None:
             read_ns, gps_s = read
-            since_s = (stamp_ns - read_ns) / NS + self._settings.latency - self._settings.pps_offset
+            since_s = (top_ns - read_ns) / NS + _NUMBERING_LAG_S
             doubt_s = _NUMBERING_DOUBT_S
         elif self._numbered is not None and steady_s - self._numbered[0] < _LONGEST_COUNT_S:
             since_s, gps_s = steady_s - self._numbered[0], self._numbered[1]
@@ -107,11 +143,3 @@ class Sampler:
         if self._pps is not None:
             self._pps.close()
         self._pps = None
-
-
-def _meter_pulse(snapshot: Snapshot) -> tuple[int, int] | None:
-    """Only a reading that the loop believes: a coasting receiver's pulse may be anywhere."""
-    believed = snapshot.status.measured_s is not None and snapshot.status.mode is not Mode.HOLDOVER
-    if snapshot.pulse_wall_ns is None or snapshot.gps_s is None or not believed:
-        return None
-    return snapshot.pulse_wall_ns, snapshot.gps_s

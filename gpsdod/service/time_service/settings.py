@@ -32,9 +32,12 @@ class TimeServiceSettings(Section):
     limit: Seconds = Field(10e-6, gt=0, le=0.4)
     """Beyond this error bound, samples stop and the clock class is degraded."""
     pps_device: str | None = None
-    """A Linux PPS device that has the output pulse. It makes samples good to microseconds, and
-    lets them go on in holdover. Without it they are good only to milliseconds."""
-    pps_offset: Seconds = Field(0, gt=-1, lt=1)
-    """How long after the second the pulse at `pps_device` comes."""
+    """A Linux PPS device. It makes samples good to microseconds; without it they are good only
+    to milliseconds."""
+    pps_pulse: Literal["output", "receiver"] | None = None
+    """Which pulse `pps_device` has. Only the output's lets samples go on in holdover. Default:
+    the output's if the meter sees it, else the receiver's."""
+    pps_offset: Seconds = Field(0, gt=-0.1, lt=0.1)
+    """The delay from that pulse to the kernel's timestamp. target.pulse_offset is allowed for."""
     latency: Seconds = Field(0, ge=0, lt=1)
     """How long after the second the meter's reading reaches the host."""
