@@ -24,17 +24,18 @@ _TOTAL_FITS = {0: (1.5, 0.0), -1: (1.17, 0.22), -2: (0.93, 0.36)}
 
 def noise_type(series: Series, m: int, order: int) -> int:
     """Where too few samples are left at this τ, it is the type at the longest τ that has enough,
-    unless the deviation's slope since then shows a slower noise, which widens the interval.
+    unless the deviation's slope here shows a slower noise, which widens the interval.
     """
     known = max(1, min(m, len(series.phase_s) // _FEWEST_SAMPLES))
     while (alpha := _identify(series.phase_s[::known], order)) is None and known > 1:
         known //= 2
     alpha = 0 if alpha is None else alpha
-    return alpha if known == m else min(alpha, _from_slope(series, min(known, m // 2), m, order))
+    return alpha if known == m else min(alpha, _from_slope(series, m, order))
 
 
-def _from_slope(series: Series, shorter: int, m: int, order: int) -> int:
+def _from_slope(series: Series, m: int, order: int) -> int:
     """For frequency noise the variance goes as τ^(−α−1). Both kinds of phase noise give 2."""
+    shorter = m // 2
     before, here = STATISTICS["oadev" if order == 2 else "ohdev"].estimate(series, [shorter, m])
     if not (before.value > 0 and here.value > 0):
         return 2

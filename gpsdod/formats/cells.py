@@ -17,7 +17,7 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _TIME = re.compile(rf"({DATE})?[T ]*(?:{CLOCK})? ?(?:Z|UTC|GMT|([-+])(\d\d):?(\d\d)?)?")
-_TYPOGRAPHY = str.maketrans("−–", "--", " \xa0\u202f\u2009'’")
+_TYPOGRAPHY = str.maketrans("−–－＋．", "---+.", " \xa0\u202f\u2009'’")
 
 
 class Kind(Enum):

@@ -11,7 +11,9 @@ from gpsdod.formats.cells import DATE, UNIT, Kind, kind_of
 
 Line = tuple[int, str]  # with its number in the file
 
-_COMMENT = re.compile(r"\s*(#(?!N/A)|%|//|!|\*|;\s*[^\W\d]{4})")
+_SHEET_ERROR = "(?:N/A|(?:DIV/0|VALUE|REF|NUM|NULL|NAME)[!?])"  # after a #: a cell, not a comment
+_REMARK = f"#(?!{_SHEET_ERROR})"
+_COMMENT = re.compile(rf"\s*({_REMARK}|%|//|!|\*|```|;\s*[^\W\d]{{4}})")
 _BLANK = re.compile(r"[\s,;|]*")
 _STARTS_AS_DATA = re.compile(r"""[\s"',;|]*[-+−]?[.,]?\d""")
 # Between blanks, a date keeps its time, a number its unit, and a name its "(ns)".
@@ -20,7 +22,10 @@ _WORD = re.compile(
     rf"|\S+(?: {UNIT}(?!\S)| [(\[]\w+[)\]])?"
 )
 _COMMA_NUMBER = re.compile(r"([-+−]?\d*),\d+([eE][-+−]?\d+)?")
+_TWO_NAMES = re.compile(rf"\w+,(?!{UNIT}$)\w+")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_FAILED_VALUE = re.compile(rf"[-+]?(\d*[.,]\d\S*|inf(inity)?|∞)|#{_SHEET_ERROR}", re.IGNORECASE)
+_ONLY_UNIT = re.compile(rf"[(\[]?({UNIT}|min|h|d|°?C|K|UTC|units?|-|)[)\]]?", re.IGNORECASE)
 _ASK_DECIMAL = "say which with --decimal comma or --decimal point"
 
 
@@ -37,7 +42,7 @@ def is_content(line: str) -> bool:
 
 
 def split(line: str, separator: str | None) -> list[str]:
-    line = re.sub(r"\s#(?!N/A).*", "", line)
+    line = re.sub(rf"\s{_REMARK}.*", "", line)
     if separator is None:
         cells = _WORD.findall(line)
     elif '"' in line:
@@ -59,9 +64,9 @@ def find_layout(lines: list[Line], name: str, decimal: str | None) -> Layout:
     first = next((n for n, (_, cells) in enumerate(rows) if _fits(cells, kinds)), None)
     if first is None or Kind.NUMBER not in kinds:
         number, text = likely[min(1, len(likely) - 1)]
-        raise InputError(f"{name}, line {number}: {quote(text)} is not a number")
-    for number, cells in rows[:first]:
-        _refuse_damaged_row(number, cells, kinds, name)
+        nothing = ", and the file holds no values" * (likely is content)
+        raise InputError(f"{name}, line {number}: {quote(text)} is not a number{nothing}")
+    _refuse_damaged_rows(rows[:first], kinds, separator, name)
     if decimal is None:
         _refuse_thousands(rows[first:], name)
     first_line = rows[first][0]
@@ -105,12 +110,14 @@ def _commas_separate(
     # "7,64e-07" is one number, unless what stands before the commas counts up as a time would.
     wholes = [row[0].split(",")[0] for row in rows if len(row) == 1]
     counts = [int(whole) for whole in wholes if whole.isdecimal() and len(whole) < 20]
-    if len(counts) < max(3, len(rows) - 2) or any(a >= b for a, b in pairwise(counts)):
-        return False
+    rising = len(counts) >= max(3, len(rows) - 2) and all(a < b for a, b in pairwise(counts))
     above = [text for number, text in content if number < likely[0][0]]
-    if above and len(split(above[-1], ",")) == 2:
+    if rising and above and len(split(above[-1], ",")) == 2:
         return True
-    if any(word.split(",")[1][0] == "0" and len(word.split(",")[1]) > 1 for word in with_commas):
+    # No column of whole numbers is written with leading zeros.
+    if any(re.search(r",0\d", word) for word in with_commas):
+        return False
+    if not (rising or (above and _TWO_NAMES.fullmatch(above[-1].strip()))):
         return False
     number, text = likely[0]
     raise InputError(
@@ -144,15 +151,28 @@ def _fits(cells: list[str], kinds: tuple[Kind, ...]) -> bool:
             for kind, wanted in zip(found, kinds, strict=False)
         )
         and len(found) * 2 >= len(kinds)
+        and (kinds[0] is not Kind.TIME or found[0] is Kind.TIME)
     )
 
 
-def _refuse_damaged_row(number: int, cells: list[str], kinds: tuple[Kind, ...], name: str) -> None:
+def _refuse_damaged_rows(
+    above: list[tuple[int, list[str]]], kinds: tuple[Kind, ...], separator: str | None, name: str
+) -> None:
     """A first row with a slip in it must not pass for a title."""
-    if len(cells) == len(kinds) and all(re.match(r"[-+]?\d*[.,]?\d\S*$", cell) for cell in cells):
-        for cell, wanted in zip(cells, kinds, strict=True):
-            if wanted is Kind.NUMBER and kind_of(cell) is Kind.TEXT and re.search(r"[.,]\d", cell):
-                raise InputError(f"{name}, line {number}: {quote(cell)} is not a number")
+    under_header = False
+    for number, cells in above:
+        if len(cells) != len(kinds):
+            continue
+        found = [kind_of(cell) for cell in cells]
+        right = [
+            k is w and k in (Kind.NUMBER, Kind.TIME) for k, w in zip(found, kinds, strict=True)
+        ]
+        is_row = right[0] or (under_header and any(right) and number == above[-1][0])
+        for cell, kind, wanted in zip(cells, found, kinds, strict=True):
+            failed = _FAILED_VALUE.fullmatch(cell) and (len(cells) == 1 or any(right))
+            if kind is Kind.TEXT and wanted in (Kind.NUMBER, Kind.TIME) and (is_row or failed):
+                raise InputError(f"{name}, line {number}: {quote(cell)} is not a {wanted.value}")
+        under_header = separator is not None and not any(right)
 
 
 def _refuse_thousands(rows: list[tuple[int, list[str]]], name: str) -> None:
@@ -166,16 +186,28 @@ def _refuse_thousands(rows: list[tuple[int, list[str]]], name: str) -> None:
 
 
 def _names(above: list[str], separator: str | None, width: int) -> tuple[str, ...]:
-    """The nearest line above the values that has a cell for each column; it may be a comment."""
-    for text in reversed(above[-3:]):
-        bare = text.strip(" ").lstrip("#%/!* ")
-        cells = [bare.strip('"\t ')] if width == 1 else split(bare, separator)
-        if width == 1 and not is_content(text) and len(_WORD.findall(bare)) > 1:
-            continue
-        while len(cells) > width and not cells[-1]:
-            cells.pop()
-        if len(cells) == width - 1 and separator:
-            cells.append("")
-        if len(cells) == width and any(re.search(r"[^\W\d]", cell) for cell in cells):
-            return tuple(cells)
-    return ("",) * width
+    """From the nearest line above the values that has a cell for each column; it may be a comment.
+
+    A row of units there belongs to the names above it.
+    """
+    rows = [cells for text in above[-3:] if (cells := _header_cells(text, separator, width))]
+    if len(rows) > 1 and all(map(_ONLY_UNIT.fullmatch, rows[-1])):
+        units = [cell.strip("()[]") for cell in rows[-1]]
+        return tuple(
+            f"{name} ({unit})" if re.fullmatch(f"{UNIT}|min|h|d", unit) else name
+            for name, unit in zip(rows[-2], units, strict=True)
+        )
+    return tuple(rows[-1]) if rows else ("",) * width
+
+
+def _header_cells(text: str, separator: str | None, width: int) -> list[str] | None:
+    bare = text.strip(" ").lstrip("#%/!*` ")
+    cells = [bare.strip('"\t ')] if width == 1 else split(bare, separator)
+    if width == 1 and not is_content(text) and len(_WORD.findall(bare)) > 1:
+        return None
+    while len(cells) > width and not cells[-1]:
+        cells.pop()
+    if len(cells) == width - 1 and separator:
+        cells.append("")
+    has_words = any(re.search(r"[^\W\d]", cell) for cell in cells)
+    return cells if len(cells) == width and has_words else None

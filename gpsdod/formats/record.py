@@ -52,6 +52,8 @@ def read_record(
     times = _time_column(table, time_column, chosen, name)
     chosen = chosen or _value_column(table, times, name)
     values = chosen.values
+    if not column and _TIME_NAME.fullmatch(chosen.name) and looks_like_time(values):
+        raise InputError(f"{name}: it has times in column {chosen}, but no values beside them")
     if (factor := SECONDS_IN.get(unit or unit_in(chosen.name), 1.0)) != 1:
         values = values / round(1 / factor)
     present = int(np.count_nonzero(~np.isnan(values)))

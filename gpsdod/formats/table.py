@@ -7,7 +7,7 @@ which knows more spellings and can name the line of a mistake.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
+from itertools import accumulate, chain
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 from gpsdod.errors import InputError
 from gpsdod.formats.cells import Kind, TimeColumn, parse_number
 from gpsdod.formats.layout import Layout, Line, find_layout, is_content, quote, split
-from gpsdod.formats.text import Progress, read_blocks
+from gpsdod.formats.text import Progress, read_blocks, read_chunks
 
 MAX_ROWS = 50_000_000
 MAX_COLUMNS = 256
+_MAX_NUMBERS = 150_000_000
 _SAMPLE_ROWS = 400
 _MAX_IDLE_LINES = 100_000
 
@@ -64,6 +65,7 @@ def read_table(
             f"{path}, line {layout.first_line}: more than the limit of {MAX_COLUMNS} columns; "
             "write one sample a line"
         )
+    _refuse_too_many_lines(path)
     parser = _Parser(str(path), layout, decimal)
     parts, lines, rows = [], [], 0
     for start, block in chain(opening, blocks):
@@ -72,8 +74,10 @@ def read_table(
         parts.append(values)
         lines.append(numbers)
         rows += len(values)
-        if rows > MAX_ROWS or values.shape[1] * rows > 3 * MAX_ROWS:
-            raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows")
+        if rows > MAX_ROWS or values.shape[1] * rows > _MAX_NUMBERS:
+            raise InputError(
+                f"{path}: more than the limit of {MAX_ROWS:,} lines or {_MAX_NUMBERS:,} numbers"
+            )
     columns = [
         Column(
             index + 1,
@@ -86,6 +90,14 @@ def read_table(
     return Table(
         [c for c in columns if layout.kinds[c.number - 1] is not Kind.MISSING or _any(c)], lines
     )
+
+
+def _refuse_too_many_lines(path: str | Path) -> None:
+    """Counting takes a small part of the time that parsing would. A pipe can be read only once."""
+    if Path(path).is_file():
+        counts = accumulate(chunk.count(b"\n") for chunk in read_chunks(path))
+        if any(count > MAX_ROWS for count in counts):
+            raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} lines")
 
 
 def _any(column: Column) -> bool:

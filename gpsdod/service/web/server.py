@@ -36,7 +36,7 @@ class WebServer:
     def __init__(self, settings: WebSettings, history: History, holdover_limit_s: float) -> None:
         self.port = settings.port  # the one really taken, once started
         self._settings, self._history = settings, history
-        self._holdover_limit_s = holdover_limit_s
+        self.holdover_limit_s = holdover_limit_s
         self._metrics = Metrics()
         self._published_s = time.monotonic()
         self._listener: Listener | None = None
@@ -87,7 +87,7 @@ class WebServer:
         if snapshot is None:
             return _response(_json({"error": self._unhealthy()}), status=503)
         age = {"age_s": time.monotonic() - self._published_s}
-        return _response(_json(views.status(snapshot, self._holdover_limit_s) | age))
+        return _response(_json(views.status(snapshot, self.holdover_limit_s) | age))
 
     async def _serve_health(
         self, find_problem: Callable[[], str | None], request: web.Request
@@ -111,7 +111,7 @@ class WebServer:
             return problem
         if snapshot.status.mode not in (Mode.LOCKED, Mode.HOLDOVER):
             return "the clock is neither locked nor in holdover"
-        if not snapshot.status.bound_s <= self._holdover_limit_s:
+        if not snapshot.status.bound_s <= self.holdover_limit_s:
             return "the error bound is beyond holdover.limit"
         return None
 
