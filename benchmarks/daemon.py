@@ -74,7 +74,7 @@ async def scrape(port, seconds):
                 await response.read()
 
 
-async def measure(directory, raw, seconds):
+async def measure(directory, raw, seconds, realtime):
     await asyncio.sleep(0.5 * raw)  # so that the two benches do not tick together
     bench, port = Bench(directory), free_port()
     receiver = VirtualUblox(raw=RawReceiver() if raw else None)
@@ -95,6 +95,9 @@ async def measure(directory, raw, seconds):
     )
     try:
         await scrape(port, SETTLE_S)
+        if realtime:  # only now, so that starting up takes nobody's turn
+            for pid in (0, daemon.pid):
+                os.sched_setscheduler(pid, os.SCHED_FIFO, os.sched_param(1))
         dac.latencies_s.clear()
         before_s, start_s = cpu_s(daemon.pid), time.monotonic()
         await scrape(port, seconds)
@@ -117,20 +120,23 @@ async def measure(directory, raw, seconds):
     )
 
 
-async def both(seconds):
+async def both(*options):
     with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
         return await asyncio.gather(
-            measure(Path(one), False, seconds), measure(Path(other), True, seconds)
+            measure(Path(one), False, *options), measure(Path(other), True, *options)
         )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=300, help="how long to measure")
+    parser.add_argument(
+        "--realtime", action="store_true", help="use SCHED_FIFO, to measure on a busy machine"
+    )
     arguments = parser.parse_args()
     with suppress(PermissionError):
         os.nice(UNIT_NICE)
-    pulse, raw = asyncio.run(both(arguments.seconds))
+    pulse, raw = asyncio.run(both(arguments.seconds, arguments.realtime))
     figures = ("Mode", "Share of a core", "Peak memory", "Latency, median", "Latency, 99 %")
     targets = ("locked", "1 %", "100 MiB", "", "5 ms", "2 s, status 0")
     table(

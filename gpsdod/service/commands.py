@@ -35,8 +35,8 @@ class _Step(Section):
 
 class _Calibrate(Section):
     command: Literal["calibrate"]
-    span: float = 0.5
-    duration_s: float = 600.0
+    span: float | None = None
+    duration_s: float | None = None
     save: bool = True
 
 

@@ -109,8 +109,11 @@ class Settings(EngineSettings):
             yield ("loop", "alignment"), "this meter cannot see the output pulse; use frequency"
         if self.receiver is None and getattr(self.pulse_output.switch, "type", "") == "receiver":
             yield ("pulse_output", "switch"), "there is no receiver to switch the pulse"
+        metered = self.meter is not None and needs.phase is None
         try:
-            self.pulse_output.check_switch(self.meter is not None and needs.phase is None)
+            self.pulse_output.check_switch(
+                metered and getattr(self.receiver, "switched_pulse", 1) == 1
+            )
         except ValueError as error:
             yield ("pulse_output", "off_when"), str(error).rpartition("off_when: ")[2]
         if self.receiver is None and (needs.raw or needs.phase):

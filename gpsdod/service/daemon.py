@@ -53,6 +53,7 @@ class Daemon:
         self.turn = asyncio.Lock()  # held by whoever is moving the oscillator
         # Is told what changes the daemon's course other than through the Host, for the recording.
         self.witness: Callable[[str, object], None] = lambda kind, details: None
+        self.on_reload: list[Callable[[Settings], None]] = []
         self._output_makers = output_makers
         self._missed = 0
         self._supervised: list[SupervisedOutput] = []

@@ -9,8 +9,7 @@ from gpsdod.service.history.recorder import History
 from gpsdod.service.publisher import Background
 from gpsdod.service.pulse_output import PulseOutput
 from gpsdod.service.snapshot import Output, Snapshot
-from gpsdod.service.time_service import make_outputs
-from gpsdod.service.time_service.ptp4l import Ptp4lOutput
+from gpsdod.service.time_service import time_outputs
 from gpsdod.service.utc_forecast import UtcForecastReader
 
 
@@ -36,12 +35,10 @@ def configured_outputs(daemon: Daemon) -> dict[str, Output]:
     if settings.pulse_output.switch is not None:
         context = daemon.rig.context("pulse_output")
         outputs["pulse_output"] = PulseOutput(settings.pulse_output, context, daemon.rig.receiver)
-    served = settings.time_service
-    if served.chrony_socket is not None or served.shm_unit is not None:
-        refclocks = served.model_copy(update={"ptp4l": None})
-        (outputs["time_service"],) = make_outputs(refclocks, daemon.rig.context("time_service"))
-    if served.ptp4l is not None:
-        outputs["ptp4l"] = Ptp4lOutput(served.ptp4l, served.limit)
+    sees_output = settings.meter is not None and settings.meter.sees_output
+    outputs |= time_outputs(
+        settings.time_service, daemon.host, lambda: daemon.settings.target, sees_output
+    )
     if settings.common_view is not None and settings.common_view.serve is not None:
         outputs["common_view_server"] = _CommonViewOutput(settings.common_view, daemon)
     if settings.gnss.method == "carrier":
@@ -51,5 +48,6 @@ def configured_outputs(daemon: Daemon) -> dict[str, Output]:
     if settings.web.enabled:
         from gpsdod.service.web.server import WebServer
 
-        outputs["web"] = WebServer(settings.web, history, settings.holdover.limit)
+        outputs["web"] = web = WebServer(settings.web, history, settings.holdover.limit)
+        daemon.on_reload.append(lambda new: setattr(web, "holdover_limit_s", new.holdover.limit))
     return outputs

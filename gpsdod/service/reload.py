@@ -35,6 +35,8 @@ async def reload(daemon: Daemon, wanted: Settings) -> None:
         daemon.settings = after
         daemon.engine.reconfigure(after)
         daemon.intake.assembler.reconfigure(after.trust)
+    for callback in daemon.on_reload:
+        callback(after)
     log.setLevel(own.log_level.upper())
     changed = ", ".join(_differences(before, after)) or "nothing"
     daemon.events.say("reloaded", f"The configuration was reloaded, and {changed} changed.")

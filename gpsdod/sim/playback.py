@@ -10,6 +10,7 @@ from gpsdod.sim.host import VirtualPin
 from gpsdod.sim.timeloop import SimulatedTimeLoop
 
 _SLACK_S = 0.1
+_LONGEST_STALL_S = 0.9
 _BACKLOG = 10_000
 
 
@@ -18,6 +19,7 @@ class Entry(NamedTuple):
     channel: str
     value: Any
     failure: tuple[int | None, ...]  # empty, or the error's number
+    line: int
 
     def result(self) -> Any:
         if not self.failure:
@@ -36,10 +38,10 @@ class _Played:
         self._host, self._name = host, name
 
     async def read(self, size: int = 0) -> bytes:
-        return _bytes(await self._host.wait(f"read {self._name}"))
+        return _bytes(await self._host.wait(f"read {self._name}", f"sent {self._name}"))
 
     async def write(self, data: bytes) -> None:
-        self._host.raise_failures(f"write {self._name}")
+        self._host.write(self._name)
 
     def transfer(self, data: bytes, read: int = 0) -> bytes:
         return _bytes(self._host.call(f"call {self._name}"))
@@ -64,7 +66,7 @@ class PlaybackHost:
     def __init__(self, loop: PlaybackLoop) -> None:
         self._loop = loop
         self._entries: dict[str, deque[Entry]] = defaultdict(lambda: deque(maxlen=_BACKLOG))
-        self._fed = asyncio.Event()
+        self._fed, self._asked = asyncio.Event(), asyncio.Event()
         self._openings: Counter[str] = Counter()
         self._wall_offset_ns = 0
 
@@ -73,15 +75,25 @@ class PlaybackHost:
         self._fed.set()
 
     def forget(self, name: str) -> None:
-        for verb in ("read", "write", "call"):
+        for verb in ("read", "sent", "write", "call"):
             self._entries.pop(f"{verb} {name}", None)
 
-    async def wait(self, channel: str) -> Any:
+    async def wait(self, channel: str, questions: str | None = None) -> Any:
+        """An answer also waits for its question, though not for one that is no longer asked."""
         while not self._entries[channel]:
             self._fed.clear()
             await self._fed.wait()
         entries = self._entries[channel]
         await asyncio.sleep(entries[0].t_s - self._loop.time())
+        unasked = self._entries[questions] if questions else deque()
+        while unasked and unasked[0].line < entries[0].line:
+            self._asked.clear()
+            try:
+                async with asyncio.timeout_at(entries[0].t_s + _SLACK_S):
+                    await self._asked.wait()
+            except TimeoutError:
+                while unasked and unasked[0].line < entries[0].line:
+                    unasked.popleft()
         return entries.popleft().result()
 
     def call(self, channel: str) -> Any:
@@ -92,9 +104,20 @@ class PlaybackHost:
         self._loop.advance_to(min(entry.t_s, self._loop.time() + _SLACK_S))
         return entry.result()
 
-    def raise_failures(self, channel: str) -> None:
-        if (entries := self._entries[channel]) and entries[0].t_s < self._loop.time() + _SLACK_S:
-            entries.popleft().result()
+    def write(self, name: str) -> None:
+        """Takes as long, and fails, as the recorded write did."""
+        sent, results = self._entries[f"sent {name}"], self._entries[f"write {name}"]
+        while sent and sent[0].t_s < self._loop.time() - _LONGEST_STALL_S:
+            sent.popleft()
+        if not sent or sent[0].t_s > self._loop.time() + _LONGEST_STALL_S:
+            return
+        question = sent.popleft()
+        self._loop.advance_to(question.t_s)
+        self._asked.set()
+        while results and results[0].line < question.line:
+            results.popleft()
+        if results:
+            results.popleft().result()
 
     def _played(self, name: str) -> _Played:
         self._openings[name] += 1

@@ -102,7 +102,7 @@ def _entries(lines: Iterator[Any], path: Path, last_s: float) -> Iterator[Entry]
                 -1 < t_s - last_s < _LONGEST_GAP_S and (channel != "wall" or isinstance(value, int))
             ):
                 last_s = t_s
-                yield Entry(t_s, channel, value, tuple(failure))
+                yield Entry(t_s, channel, value, tuple(failure), number)
             case _:
                 raise InputError(f"{path}, line {number}: not a line of a recording")
 
@@ -152,7 +152,7 @@ class _Player:
                     self._last_epoch = entry.value[0]
             elif entry.channel in _ACTIONS:
                 self._actions.setdefault(self._last_epoch, []).append(entry)
-            elif not entry.channel.startswith("sent "):
+            else:
                 host.feed(entry)
         await asyncio.sleep(end_s - self._loop.time() + 0.01)
 

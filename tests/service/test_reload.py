@@ -36,10 +36,10 @@ async def test_a_bad_file_changes_nothing(lab):
     assert "absent" in absent
 
 
-@scenario()
+@scenario(web={})
 async def test_devices_wait_for_a_restart(lab):
     await lab.run(20)
-    await reload_with(lab, actuator={"tuning_span": -2e-7}, holdover={"limit": "1 us"})
+    await reload_with(lab, actuator={"tuning_span": -2e-7}, holdover={"limit": "1 us"}, web={})
     assert lab.said("restart_needed") == ["Changes to actuator need a restart."]
     assert lab.daemon.settings.actuator == lab.settings.actuator
-    assert lab.daemon.settings.holdover.limit == 1e-6
+    assert lab.daemon.outputs["web"].holdover_limit_s == 1e-6
