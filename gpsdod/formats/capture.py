@@ -46,16 +46,20 @@ def read_messages(
     while len(head) < _CHUNK and (chunk := next(chunks, b"")):
         head += chunk
     data: Iterator[bytes] = chain([head], chunks)
-    if (
-        head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        and head.count(0) > len(head) / 3
-    ):
-        # Sentences saved by Windows tools.
-        data = (text.encode() for text in codecs.iterdecode(data, "utf-16", "replace"))
+    if encoding := _wide_encoding(head):
+        data = (text.encode() for text in codecs.iterdecode(data, encoding, "replace"))
     head = next(data, b"")
     comments = _COMMENTS.match(head)
     blanked = b" " * comments.end() + head[comments.end() :] if comments else head
     yield from _sift(path, _scan(blanked, data), warn)
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    """Sentences saved by Windows tools have a zero in every other byte."""
+    even, odd = (head[first::2].count(0) / (len(head) or 1) for first in (0, 1))
+    if min(even, odd) > 0.01 or max(even, odd) < 0.4:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
 
 
 def _scan(head: bytes, rest: Iterator[bytes]) -> Iterator[Message | Damage]:

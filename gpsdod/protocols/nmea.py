@@ -15,6 +15,7 @@ _SENTENCE = re.compile(
     rb"(?:\*([0-9A-Fa-f]{2}))?(?:\r{0,2}\n|\r(?=[^\r\n])|(?(2)(?=\$)|(?!)))" % (_TEXT, _LONGEST)
 )
 _UNFINISHED = re.compile(rb"\$%s{0,%d}(?:\*[0-9A-Fa-f]{0,2})?\r{0,2}\Z" % (_TEXT, _LONGEST))
+_STANDARD = re.compile(rb"(?:G[A-Z]|BD|QZ)[A-Z]{3},")
 _CLOCK = re.compile(r"(\d\d)(\d\d)(\d\d)(\.\d*)?")
 _TALKER_SYSTEMS = {"GA": "E", "GB": "C", "BD": "C", "GQ": "J", "QZ": "J", "GI": "I"}
 _GSA_TALKERS = {"3": "GA", "4": "GB", "5": "GQ", "6": "GI"}
@@ -36,6 +37,7 @@ class NmeaFraming:
 
     def __init__(self) -> None:
         self._summed = False
+        self._talking = False  # plain text such as "$PATH,x" looks like a proprietary sentence
 
     def measure(self, buffer: bytes, start: int) -> int:
         match = _SENTENCE.match(buffer, start)
@@ -44,7 +46,8 @@ class NmeaFraming:
         body, checksum = match.groups()
         if checksum is None:
             # Some receivers never send one. From the others, such a sentence was cut short.
-            good = not self._summed and b"," in body
+            self._talking |= bool(_STANDARD.match(body))
+            good = self._talking and not self._summed and b"," in body
         elif good := int(checksum, 16) == xor_of(body):
             self._summed = True
         return match.end() - start if good else NOT_A_FRAME

@@ -16,8 +16,7 @@ from tests.support.receivers import BINARY, RECEIVERS, attach
 from tests.support.scenario import scenario
 
 LEAP_S = calendar_s(2027, 1, 1) + 18
-# A daemon that has not locked yet is quicker to simulate, and assembles the same epochs.
-SETTLED_S = 40
+SETTLED_S = 40  # by when the receiver is configured, and its seconds are named
 
 
 def metric(lab, name):
@@ -108,6 +107,18 @@ async def test_the_correction_meets_its_pulse_when_either_is_late(
     assert len(errors_ns) >= 78
     assert max(errors_ns) < 0.8
     assert_dated(epochs[-80:])
+
+
+@scenario()
+async def test_the_correction_meets_its_pulse_when_both_are_late(lab):
+    epochs = watch(lab)
+    await lab.run(SETTLED_S)
+    lab.ports["receiver"].extra_delay_s = lab.ports["meter"].extra_delay_s = 1.0
+    await lab.run(40)
+    measured = [
+        (epoch, second) for (epoch, _), (_, second) in zip(epochs[1:], epochs, strict=False)
+    ]
+    assert max(pairing_errors_ns(measured[-20:])) < 0.8
 
 
 @scenario()

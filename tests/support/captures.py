@@ -1,10 +1,9 @@
-"""The shared captures, and the times that gpsd and `decode` each find in them."""
+"""The shared captures, and what gpsd found in them."""
 
 import gzip
 import json
-from datetime import datetime
+from itertools import islice
 
-from gpsdod.cli.decode import describe
 from gpsdod.formats.capture import read_messages
 
 
@@ -21,9 +20,5 @@ def gpsd_reports(capture, kind):
     return None
 
 
-def decoded(capture, warn=lambda text: None):
-    return [describe(message) for message in read_messages(capture, warn=warn)]
-
-
-def unix_ms(text):
-    return round(datetime.fromisoformat(text).timestamp() * 1000)
+def messages(capture, most=None):
+    return list(islice(read_messages(capture, warn=lambda text: None), most))

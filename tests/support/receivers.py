@@ -3,13 +3,15 @@
 import asyncio
 import functools
 import logging
+import tempfile
 from collections import Counter
 from contextlib import asynccontextmanager
+from pathlib import Path
 
 from pydantic import TypeAdapter
 
 from gpsdod.devices.contracts import Context
-from gpsdod.devices.receivers import ReceiverSettings, make_receiver
+from gpsdod.devices.receivers import Needs, ReceiverSettings, make_receiver
 from gpsdod.errors import DeviceError
 from gpsdod.reports import Health
 from gpsdod.sim.bench import Bench
@@ -112,3 +114,39 @@ async def rigged(directory, device, *, tcp=False, needs=None, **settings):
         if not ticking.cancel():
             ticking.result()
         rig.bench.close()
+
+
+@functools.cache
+def spoken(name):
+    """All that a virtual receiver sends in its first half minute with its driver."""
+    kind, make = RECEIVERS[name]
+    sent = []
+
+    async def listen(directory):
+        needs = Needs(phase="time_mark", raw_if_offered=True) if kind == "ublox" else None
+        tap = Tap(make(), sent)
+        async with rigged(directory, tap, type=kind, tcp=True, needs=needs):
+            await asyncio.sleep(30)
+
+    with tempfile.TemporaryDirectory() as directory:
+        run_simulated(listen(Path(directory)))
+    return b"".join(sent)
+
+
+class Tap:
+    """A virtual device whose output is kept as well as sent."""
+
+    def __init__(self, device, sent):
+        self._device, self._sent = device, sent
+
+    def tick(self, second, wire):
+        self._wire = wire
+        self._device.tick(second, self)
+
+    def receive(self, data, wire):
+        self._wire = wire
+        self._device.receive(data, self)
+
+    def send(self, data, delay_s=0.0):
+        self._sent.append(data)
+        self._wire.send(data, delay_s)

@@ -17,6 +17,7 @@ SILENCE_S = 10.0
 ANSWER_S = 2.5
 FORGOTTEN_S = 4.0  # without a message that was asked for each second
 _CHECK_S = 2.0
+_TALKING_S = 3.0  # a receiver that has forgotten may do no more than answer each inquiry
 _NAMING_S = (-0.05, 0.5)
 
 Phase = Literal["time_mark", "clock_bias"]
@@ -204,7 +205,7 @@ class Receiver(Generic[S]):
 
     async def _keep_configured(self) -> None:
         # Silence may be a pulled cable, which is no reason to speak of a restart.
-        talking = self.now() - self._heard_s < _CHECK_S
+        talking = self.now() - self._heard_s < _TALKING_S
         if not self.must_configure and talking and self.has_forgotten():
             self.context.log.warning("The receiver has lost its settings; configuring it again")
             self.context.count_error("restart")
