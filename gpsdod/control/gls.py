@@ -20,10 +20,10 @@ from gpsdod.control.controller import Situation
 from gpsdod.predict.gls import fit_frequency
 
 _BLOCKS = 48
-_REFIT_BLOCKS = 4
+_REFIT_BLOCKS, _REFIT_EPOCHS = 4, 16
 _GLIDE_BLOCKS = 4
 _ORDER, _WHITENING = 1, 3
-_WINDOW = 1.0  # time constants
+_WINDOW = 2.5  # time constants
 _PHASE_TIME = 1.0  # time constants
 _LONGEST_EPOCHS = 65_536
 _BRIDGED_EPOCHS = 20
@@ -57,7 +57,7 @@ class GlsController:
         block = max(window // _BLOCKS, 1)
         self._until_fit -= 1
         if self._until_fit <= 0 and len(free_s) >= block * _BLOCKS:
-            self._until_fit = _REFIT_BLOCKS * block
+            self._until_fit = max(_REFIT_BLOCKS * block, _REFIT_EPOCHS)
             self._fit(block, dt)
         if self._fitted is None:
             self._frequency = situation.frequency + situation.drift_per_s * dt / 2

@@ -52,6 +52,7 @@ class Bank:
         self._until_weighing = _REWEIGH_SAMPLES
         self._tolerance = math.inf
         self._started = False
+        self._ahead = 1  # of the last sample that was not missing
 
     def locate(self, position_m: Sequence[float] | None) -> None:
         for member in self.members:
@@ -61,14 +62,21 @@ class Bank:
     def step(self, value: float | None) -> float:
         """Score the forecasts of this sample, learn from it, and return the next forecast."""
         if value is not None:
-            self._score(value)
-            self._started = True
-        elif not self._started:
+            if self._started:
+                self._score(value)
+            self._started, self._ahead = True, 1
+        elif self._started:
+            self._ahead += 1
+        else:
             return math.nan
-        self.forecasts = forecasts = [member.predictor.step(value) for member in self.members]
+        self.forecasts = forecasts = []
+        for member in self.members:
+            try:
+                forecasts.append(member.predictor.step(value))
+            except (ArithmeticError, ValueError):  # an overflow, or a singular matrix
+                forecasts.append(math.nan)
         last = forecasts[0]
-        # In a gap the forecasts part for good reason, and only a runaway is plain to see.
-        tolerance = self._tolerance + 2 * abs(forecasts[1] - last) if value is not None else 1e6
+        tolerance = self._ahead * self._tolerance + 2 * abs(forecasts[1] - last)
         for index in range(2, len(forecasts)):
             if not abs(forecasts[index] - last) < tolerance:
                 self._drop(index)
@@ -78,13 +86,12 @@ class Bank:
         return self.combined
 
     def _score(self, value: float) -> None:
-        if not self._started:
-            return
-        for member, forecast in zip(self.members, self.forecasts, strict=True):
+        forecasts = self.forecasts
+        for index, member in enumerate(self.members):
             if member.settling:
                 member.settling -= 1
             else:
-                member.score.add(forecast - value)
+                member.score.add(forecasts[index] - value)
         if not self.members[0].settling:
             self.score.add(self.combined - value)
         self._until_weighing -= 1

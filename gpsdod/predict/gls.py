@@ -9,6 +9,7 @@ logarithm of the crystal's frequency. The paper leaves x open: here it is a cons
 
 import math
 from operator import mul
+from statistics import fmean, median
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from gpsdod.predict.scaling import LIMIT
 from gpsdod.predict.window import Window
 
 _MOST_ITERATIONS = 30
-_TOLERANCE = 1e-4
+_TOLERANCE = 1e-3
 
 
 class Arx(NamedTuple):
@@ -73,9 +74,10 @@ class FrequencyFit(NamedTuple):
 
 
 def fit_frequency(logs: np.ndarray, order: int, whitening: int) -> FrequencyFit | None:
-    centre = float(np.nanmedian(logs))
-    deviations = np.abs(logs - centre)
-    spread = 1.5 * float(np.nanmedian(deviations) or np.nanmean(deviations))
+    present = logs[~np.isnan(logs)].tolist()
+    centre = median(present)
+    deviations = [abs(log - centre) for log in present]
+    spread = 1.5 * (median(deviations) or fmean(deviations))
     if not spread:
         return FrequencyFit(centre, 0.0, [])
     y = np.clip((logs - centre) / spread, -LIMIT, LIMIT)
