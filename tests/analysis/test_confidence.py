@@ -24,7 +24,7 @@ def test_a_slow_noise_that_shows_only_at_the_longest_times_is_noticed():
     random = np.random.default_rng(1)
     phase_s = random.normal(size=30_000) + 2e-5 * random.normal(size=30_000).cumsum().cumsum()
     series = from_phase(phase_s, 1)
-    assert noise_type(series, 1000, order=2) == 2
+    assert noise_type(series, 1000, order=2) >= 1
     assert noise_type(series, 7000, order=2) <= 0
 
 

@@ -1,0 +1,155 @@
+import math
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+
+import pytest
+
+from gpsdod.epoch import Mode
+from gpsdod.gnss.solution import ClockSolution
+from gpsdod.reports import Health
+from gpsdod.service.web import listener, server, views
+from gpsdod.service.web.settings import WebSettings
+from tests.support.history import phase_s
+from tests.support.scenario import scenario
+
+
+def test_it_listens_on_loopback_by_default():
+    assert WebSettings().address == "127.0.0.1"
+
+
+def test_status_is_strict_json_and_keeps_the_position_private(site):
+    position_m = (3_582_105.0, 532_589.0, 5_232_754.0)
+    solution = ClockSolution(0, 0.0, 1e-9, til_s=2e-8, position_m=position_m)
+    site.show(
+        status={"bound_s": math.inf, "solution": solution}, receiver=Health(position_m=position_m)
+    )
+    code, status = site.ask("/api/status")
+    assert (code, status["state"], status["bound_s"]) == (200, "locked", None)
+    assert status["solution"]["til_s"] == 2e-8
+    assert "3582105" not in str(status)
+
+
+@pytest.mark.parametrize(
+    ("mode", "bound_s", "health", "ready"),
+    [
+        (Mode.LOCKED, 4e-9, 200, 200),
+        (Mode.HOLDOVER, 1e-6, 200, 200),
+        (Mode.HOLDOVER, 2e-6, 200, 503),
+        (Mode.ACQUIRING, 4e-9, 200, 503),
+        (Mode.FAULT, 4e-9, 503, 503),
+    ],
+)
+def test_health_and_readiness(site, monkeypatch, mode, bound_s, health, ready):
+    monkeypatch.setattr(server, "_STALLED_S", math.inf)
+    assert site.ask("/health")[0] == site.ask("/api/status")[0] == 503
+    site.show(mode, status={"bound_s": bound_s})
+    assert (site.ask("/health")[0], site.ask("/ready")[0]) == (health, ready)
+    monkeypatch.setattr(server, "_STALLED_S", -1)
+    assert site.ask("/health")[1]["problem"] == "the control loop has stalled"
+
+
+@pytest.mark.parametrize("name", views.RANGES)
+def test_every_range_keeps_the_spike_that_is_not_yet_written(site, name):
+    site.show(status={"measured_s": 7e-8})
+    _, plots = site.ask(f"/api/history?range={name}")
+    assert plots["measured_max_s"][-1] == 7e-8
+    assert min(filter(None, plots["measured_min_s"])) == min(map(phase_s, range(600)))
+    assert "holdover" in plots["state"]
+    assert len(plots["state"]) * plots["step_s"] == views.RANGES[name][0]
+
+
+def test_stability_is_labelled_as_measured_in_the_loop(site):
+    _, found = site.ask("/api/stability")
+    assert found["steered"]["tau"][:3] == [1, 2, 4]
+    assert found["steered"]["value"][0] == pytest.approx(1.22e-9, rel=0.1, abs=0)
+    assert "not an independent measurement" in found["note"]
+
+
+def test_nothing_but_reading_is_served(site):
+    site.show()
+    for method in ("POST", "PUT", "DELETE"):
+        assert site.ask("/api/status", method)[0] == 405
+    assert site.ask("/static/../server.py")[0] == 404
+    assert site.ask("/api/history?range=1y")[0] == 400
+
+
+def test_a_slow_disk_holds_up_one_shared_view_and_nothing_else(site, monkeypatch):
+    reading, released, calls = threading.Event(), threading.Event(), []
+
+    def slowly(history):
+        calls.append(history)
+        reading.set()
+        return {"released": released.wait(60)}
+
+    monkeypatch.setattr(views, "stability", slowly)
+    monkeypatch.setattr(server, "_REUSE", 1e12)
+    with ThreadPoolExecutor(8) as clients:
+        answers = clients.map(site.ask, ["/api/stability"] * 8)
+        assert reading.wait(60)
+        site.show()
+        assert site.ask("/metrics")[0] == 200
+        released.set()
+        assert list(answers) == [(200, {"released": True})] * 8
+    assert len(calls) == 1
+
+
+def is_dropped(client):
+    with suppress(ConnectionError):
+        while client.recv(65_536):
+            pass
+    return True
+
+
+def test_idle_clients_give_way_to_a_scrape(site):
+    site.show()
+    with ExitStack() as stack:
+        idle = [
+            stack.enter_context(socket.create_connection(site.address, timeout=60))
+            for _ in range(2 * listener.MOST_CONNECTIONS)
+        ]
+        assert b'gpsdod_state{state="locked"} 1' in site.ask("/metrics")[1]
+        assert is_dropped(idle[0])
+
+
+@pytest.mark.parametrize(
+    "sent",
+    [b"GET / HT", b"\x16\x03\x01 not HTTP\r\n\r\n", b"GET / HTTP/1.1\r\n" + b"A: b\r\n" * 5000],
+    ids=["unfinished", "garbage", "oversized"],
+)
+def test_a_bad_request_is_dropped_quietly(site, monkeypatch, caplog, sent):
+    with monkeypatch.context() as patch, socket.socket() as client:
+        patch.setattr(listener, "_LIFETIME_S", 0.2)
+        client.settimeout(60)
+        client.connect(site.address)
+        with suppress(ConnectionError):
+            client.sendall(sent)
+        assert is_dropped(client)
+    assert site.ask("/")[0] == 200
+    assert not caplog.records
+
+
+@scenario(web={})
+async def test_steering_goes_on_while_the_server_is_stuck(lab, monkeypatch):
+    stuck, released = threading.Event(), threading.Event()
+
+    def stick(*_):
+        stuck.set()
+        return {"released": released.wait(120)}
+
+    monkeypatch.setattr(views, "status", stick)
+    with socket.create_server(("127.0.0.1", 0)) as trial:
+        address = trial.getsockname()
+    lab.configure(web={"port": address[1]})
+    await lab.run(5)
+    with socket.create_connection(address) as client:
+        client.sendall(b"GET /api/status HTTP/1.1\r\nHost: test\r\n\r\n")
+        try:
+            assert stuck.wait(60)
+            await lab.until("locked")
+        finally:
+            released.set()
+    assert [s.t_s for s in lab.snapshots] == [
+        lab.snapshots[0].t_s + n for n in range(len(lab.snapshots))
+    ]

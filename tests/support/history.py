@@ -1,0 +1,63 @@
+"""Snapshots for the history and the page. Run as a module, it makes the history's stored sample.
+
+Do that once for each new version of the format. The samples of released versions never change.
+"""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from gpsdod.epoch import Mode
+from gpsdod.service.history import schema
+from gpsdod.service.history.recorder import History, HistorySettings
+from gpsdod.service.snapshot import Event
+from gpsdod.sim.timeloop import run_simulated
+from gpsdod.timescale import to_utc
+from tests.support.daemon_samples import SAMPLES
+from tests.support.scenario import open_lab
+
+START_S = 16_860 * 86_400  # 2026-03-05, less the leap seconds
+
+
+@cache
+def _template():
+    async def play():
+        async with open_lab() as lab:
+            await lab.run(10)
+            return lab.snapshot
+
+    return run_simulated(play())
+
+
+def phase_s(second):
+    """A known value for every second, which no straight line or short period fits."""
+    return 1e-9 * float(np.sin(float(second) ** 2))
+
+
+def snapshot(second, mode=Mode.LOCKED, says=None, status=None, **changes):
+    measured_s = None if mode is Mode.HOLDOVER else phase_s(second)
+    figures = {"mode": mode, "measured_s": measured_s, "phase_s": 5e-10, "bound_s": 4e-9}
+    figures |= {"steer": -1e-8, "frequency": 1e-12, "margin": 0.9, "crossover_s": 40.0}
+    unix_s = to_utc(START_S + second).timestamp()
+    fields = {"t_s": float(second), "gps_s": START_S + second, "unix_s": unix_s, "alarms": ()}
+    fields |= {"temperature_c": 25.0, "events": (Event(unix_s, "test", says),) if says else ()}
+    status = replace(_template().status, **figures | (status or {}))
+    return replace(_template(), status=status, **fields | changes)
+
+
+def recorded(directory, snapshots, **settings):
+    """A history that holds these, written without its thread."""
+    history = History(HistorySettings(**settings), directory)
+    for count, each in enumerate(snapshots, 1):
+        history.publish(each)
+        if count % 3600 == 0:
+            history.flush()
+    history.flush()
+    return history
+
+
+if __name__ == "__main__":
+    seconds = (snapshot(n, says="The mode is now locked." * (n == 0)) for n in range(130))
+    recorded(SAMPLES, seconds).path.rename(SAMPLES / f"history-v{schema.VERSION}.sqlite")
+    (SAMPLES / f"{schema.FILE_NAME}-journal").unlink()
