@@ -1,0 +1,19 @@
+"""Makes the JSON Schema and the reference pages from the code: `python -m scripts.reference`."""
+
+import json
+
+from scripts.reference.commands import commands_page
+from scripts.reference.configuration import configuration_page
+from scripts.reference.metrics import metrics_page
+from scripts.reference.schema import editor_schema
+
+
+def generated_files():
+    """The text of each file, by its path in the project."""
+    schema = editor_schema()
+    return {
+        "config/gpsdod.schema.json": json.dumps(schema, indent=1, ensure_ascii=False) + "\n",
+        "docs/reference/configuration.md": configuration_page(schema),
+        "docs/reference/metrics.md": metrics_page(),
+        "docs/reference/commands.md": commands_page(),
+    }
