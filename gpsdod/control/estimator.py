@@ -33,6 +33,11 @@ class ClockEstimator:
     both. At this size, the number of numpy calls is the whole cost.
     """
 
+    phase_s: float
+    frequency: float
+    drift_per_s: float
+    phase_variance: float
+
     def __init__(self, noise: NoiseModel, interval_s: float) -> None:
         self._interval_s = interval_s
         self._both = np.zeros((_SIZE, _SIZE + 1))
@@ -44,7 +49,6 @@ class ClockEstimator:
         self._cross = np.zeros(_SIZE + 1)
         self._cross_column, self._cross_row = self._cross[:_SIZE, None], self._cross[None, :]
         self._drift_prior = 0.0
-        self.phase_s = self.frequency = self.drift_per_s = self.phase_variance = 0.0
         self.set_noise(noise)
         self.forget()
 
@@ -70,7 +74,13 @@ class ClockEstimator:
         if prior > 4 * self._drift_prior:
             self._covariance[_DRIFT, _DRIFT] += prior - self._drift_prior
             self._drift_prior = prior
+        # A reference that proves quieter than was thought cannot be as far out as was thought.
+        for index, level in enumerate(noise.flicker_pm, _REFERENCE.start):
+            if (variance := self._covariance.item(index, index)) > 4 * level:
+                share = (1 - level / variance) / variance
+                self._both -= share * np.outer(self._covariance[index], self._both[index])
         self._one_epoch = self._propagation(self._interval_s)
+        self._publish()
 
     def forget(self) -> None:
         """Drop all but the phase and frequency, which the caller is about to correct."""

@@ -21,9 +21,9 @@ from gpsdod.control.qp import QuadraticProgramme
 
 _SPANS = 12
 _HORIZON = 4.0  # time constants
-_SCALE = 1.2  # T against the crossover: this keeps the hump in the Allan deviation lowest
+_SCALE = 1.35  # T against the crossover: this keeps the hump in the Allan deviation lowest
 _SMOOTHING = 0.005  # λ: a frequency error goes in λT, a phase error in T, and neither overshoots
-_QUICKEST = 1.5  # λT in epochs: a quicker answer amplifies the oscillator's noise at one epoch
+_QUICKEST = 1.4  # λT in epochs: a quicker answer amplifies the oscillator's noise at one epoch
 _RUNGS = 8  # plans are prepared for this many time constants to the octave
 
 

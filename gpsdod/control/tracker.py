@@ -18,6 +18,8 @@ from gpsdod.control.tuner import Tuner
 _NARROWING = 0.25  # the time constant grows as this share of the time since the last surprise
 _SHORTEST_EPOCHS = 4
 _HURRY_SIGMAS = 5.0
+_LAGGING_SIGMAS = 7.0  # a real receiver's pulse has long tails
+_HARMLESS_S = 1e-9  # a smaller misfit should never delay lock
 _SEASONED_S = 600.0
 _SETTLED_S = 43_200.0
 _OCXO_ADEV = 5e-12  # at 1,000 s; a noisier oscillator may jump further in proportion
@@ -110,16 +112,18 @@ class Tracker:
 
     def hurry(self, locked: bool) -> None:
         """Shorten the time constant if the time error is more than noise explains."""
-        error_s = self.estimator.phase_s + self._mean_residual_s
-        excess = abs(error_s) / (_HURRY_SIGMAS * self.reference_sigma_s)
+        phase_s, lag_s, sigma_s = (
+            self.estimator.phase_s,
+            self._mean_residual_s,
+            self.reference_sigma_s,
+        )
+        excess = abs(phase_s) / (_HURRY_SIGMAS * sigma_s)
+        short_s = 16 * _SHORTEST_EPOCHS * self._interval_s
+        if locked and abs(phase_s + lag_s) > _LAGGING_SIGMAS * sigma_s and lag_s * phase_s > 0:
+            # The estimate lags too: a jump of frequency that was too small for the gate.
+            self.estimator.widen(frequency=lag_s / (self.crossover_s + short_s))
+            excess = abs(phase_s + lag_s) / (_HURRY_SIGMAS * sigma_s)
         if excess > 1:
-            short_s = 16 * _SHORTEST_EPOCHS * self._interval_s
-            if (
-                locked
-                and self._mean_residual_s * math.copysign(1, error_s) > self.reference_sigma_s
-            ):
-                # The estimate lags too: a jump of frequency that was too small for the gate.
-                self.estimator.widen(frequency=self._mean_residual_s / (self.crossover_s + short_s))
             gentle_s = self.crossover_s / excess**2 if locked else 0.0
             self._narrowed_s = min(self._narrowed_s, max(gentle_s, short_s))
 
@@ -167,7 +171,7 @@ class Tracker:
         self._doubt_drift()
         self._seasoned |= self._calm_s > _SEASONED_S
         self._mean_residual_s += (residual_s - self._mean_residual_s) / self._gate.needed
-        misfit_s = abs(self._mean_residual_s) - 2 * self.reference_sigma_s
+        misfit_s = abs(self._mean_residual_s) - self._tolerance_s
         self.misfit_s = misfit_s if misfit_s > 0 else 0.0
         self._quiet_s = 0.0 if abs(residual_s) < sigma_s else self._quiet_s + self._interval_s
         self.jump_s = None
@@ -248,6 +252,7 @@ class Tracker:
             tuned = tuned.with_crossover(fixed_s)
         self.crossover_s = tuned.crossover_s()
         self.reference_sigma_s = math.sqrt(tuned.reference_variance)
+        self._tolerance_s = max(2 * self.reference_sigma_s, _HARMLESS_S)
         self.estimator.set_noise(tuned)
         self.estimator.symmetrise()
 

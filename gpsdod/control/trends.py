@@ -141,13 +141,19 @@ class TrendLearner:
         )
 
     def save(self) -> dict[str, Any]:
-        return {"age_s": self.age_s, "normal": self._normal.tolist(), "blocks": self._blocks}
+        saved = {"age_s": self.age_s, "normal": self._normal.tolist(), "blocks": self._blocks}
+        if self.temperatures_c is not None:
+            saved["temperatures_c"] = self.temperatures_c.tolist()
+        return saved
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.age_s = float(saved["age_s"])
         self._normal = np.array(saved["normal"], dtype=float).reshape(_SIZE, _SIZE)
         self._blocks = float(saved["blocks"])
-        if not np.isfinite(self._normal).all():
+        lagged = np.array(saved.get("temperatures_c", []), dtype=float)
+        if len(lagged):
+            self.temperatures_c = lagged.reshape(len(LAGS_S))
+        if not (np.isfinite(self._normal).all() and np.isfinite(lagged).all()):
             raise ValueError("the saved ageing and temperature fit is not finite")
         if self._blocks >= _FEWEST_BLOCKS:
             self.trends = self._fit()

@@ -26,7 +26,6 @@ _CLIP = 25.0  # times the median square: one shock must not pass for noise
 
 _FLICKER_PM = slice(1, 1 + len(REFERENCE_TIMES_S))
 _OSCILLATOR = slice(_FLICKER_PM.stop, None)
-_FLICKER_SHARE = 0.7  # a reference with much white noise usually has this much of each flicker term
 # Standard deviations of the logarithms of variances.
 _LEVEL_SPREAD = 5.0
 _SHAPE_SPREAD = 1.5
@@ -149,15 +148,15 @@ class Tuner:
         """The centre and precision of the log variances.
 
         Wander that either clock could have made must not be blamed on the reference, which would
-        narrow the loop just when it must widen. So the reference's flicker is expected in
-        proportion to its white noise: firmly for an ordinary receiver's pulse, and loosely for
+        narrow the loop just when it must widen. So each of the reference's flicker terms is
+        expected to match its white noise: firmly for an ordinary receiver's pulse, and loosely for
         something as different as carrier phase.
         """
         centre = np.log(self.prior.terms())
         strangeness = abs(math.log(most_white) - centre[0])
         strangeness = max(strangeness - _ORDINARY, 0.0)
         centre[0] = math.log(most_white / 4)
-        centre[_FLICKER_PM] = white + math.log(_FLICKER_SHARE)
+        centre[_FLICKER_PM] = white
         spreads = np.full(len(centre), _SHAPE_SPREAD)
         spreads[_FLICKER_PM] = flicker = _FLICKER_SPREAD + _STRANGE_SPREAD * strangeness
         covariance = np.diag(spreads**2)

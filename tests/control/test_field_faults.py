@@ -160,7 +160,7 @@ def test_a_jump_of_the_oscillator_is_followed(controller, scale, jump):
         ocxo(9000, scale=scale) + ramp(9000, 6000, jump), gps(9000)
     )
     assert "holdover" not in run.modes()
-    assert np.abs(run.error[6600:]).max() < 30e-9
+    assert np.abs(run.error[6800:]).max() < 25e-9
     assert np.abs(run.error[8000:]).max() < 15e-9
     assert run.loop.tracker.time_constant_s > 0.5 * run.loop.tracker.crossover_s
 

@@ -49,8 +49,9 @@ class Run:
 
     def restart(self, downtime_s=1.0):
         saved = json.loads(json.dumps(self.bench.engine.save(), allow_nan=False))
-        self.bench.engine = Engine(self.settings, self.limits, self.bench.steer)
-        self.bench.engine.restore(saved, downtime_s)
+        bench = self.bench
+        bench.engine = Engine(self.settings, self.limits, bench.steer, bench.interval_s)
+        bench.engine.restore(saved, downtime_s)
         return self
 
     @property

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from gpsdod.epoch import Limits
+from tests.support.clocks import Run, gps, ocxo
+
+both = pytest.mark.parametrize("controller", ["mpc", "pi"])
+
+
+@both
+def test_steering_is_finer_than_one_step(controller):
+    oscillator, reference = ocxo(3000, offset=3.04e-9), gps(3000)
+    fine = Run(controller=controller).play(oscillator, reference)
+    coarse = Run(Limits(1e-10, -1e-6, 1e-6, True), controller=controller).play(
+        oscillator, reference
+    )
+    assert np.abs(coarse.error - fine.error)[500:].max() < 0.3e-9
+
+
+def test_no_result_depends_on_a_later_sample():
+    oscillator, reference = ocxo(800), gps(800)
+    changed = reference + 1e-6 * (np.arange(800) >= 500)
+    first, second = Run().play(oscillator, reference), Run().play(oscillator, changed)
+    assert (first.steer[:500] == second.steer[:500]).all()
+    assert (first.steer[500:] != second.steer[500:]).any()
+
+
+def test_a_short_gap_is_bridged_and_a_long_one_is_holdover():
+    reference = gps(2000)
+    reference[800:810] = reference[1200:1500] = np.nan
+    run = Run().play(ocxo(2000), reference)
+    assert run.modes(300, 1200) == run.modes(1700) == {"locked"}
+    assert run.modes(1225, 1500) == {"holdover"}
+    assert (np.diff(run.status("bound_s")[1225:1500:25]) > 0).all()
+
+
+def test_there_is_a_bound_without_any_reference():
+    run = Run().play(ocxo(100), np.full(100, np.nan))
+    assert run.modes() == {"warmup"}
+    assert set(run.status("bound_s")) == {0.5}
+
+
+def test_a_quiet_reference_at_long_intervals_keeps_lock_and_short_term_stability():
+    """Carrier phase every 30 s: the loop cancels each bump, which must not pass for a dead DAC."""
+    rng = np.random.default_rng(7)
+    bumps = 4e-11 * rng.standard_normal(3000) * (rng.random(3000) < 0.01)
+    oscillator = ocxo(3000, interval_s=30) + 30 * np.cumsum(bumps)
+    run = Run(interval_s=30.0).play(oscillator, np.cumsum(rng.normal(0, 1.5e-11, 3000)))
+    assert run.modes(200) == {"locked"}
+    assert np.std(np.diff(run.error[200:], 2)) < 1.35 * np.std(np.diff(oscillator[200:], 2))
+
+
+def test_on_real_records_the_output_is_near_the_better_clock(data):
+    from benchmarks import records
+    from benchmarks.common import oadev, rms
+
+    count, skipped = 50_000, 21_600
+    oscillator, reference = records.ocxo()[:count], records.gps()[:count]
+    run = Run().play(oscillator, reference)
+    error = run.error[skipped:]
+    for tau in (1, 10, 100, 300, 1_000, 3_000):
+        envelope = min(oadev(oscillator[skipped:], tau), oadev(reference[skipped:], tau))
+        assert oadev(error, tau) < 1.3 * envelope
+    assert run.modes(600) == {"locked"}
+    assert np.median(run.status("bound_s")[skipped:]) < 4 * rms(error)
