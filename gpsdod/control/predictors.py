@@ -2,13 +2,15 @@
 
 They learn only in lock, from measurements that the loop accepted. A correction has its own recent
 mean removed and is limited to a few times the residual's size, so it cannot hide a real change of
-phase or frequency.
+phase or frequency. It does delay the news of one, which would make a fast loop unstable, so it is
+applied only while the loop is much slower than that mean, and the mean itself is small.
 """
 
 import math
 from collections.abc import Sequence
 from typing import Any
 
+from gpsdod.control.clamp import clamp
 from gpsdod.control.controllers import LawLearner
 from gpsdod.control.loop import Loop
 from gpsdod.control.position_error import position_error_m
@@ -22,7 +24,8 @@ from gpsdod.predict.score import Score
 from gpsdod.predict.settings import PredictorSettings
 
 _LIMIT = 3.0  # times the residual's RMS
-_MEAN_EPOCHS = 32
+_MEAN_EPOCHS = 16
+_SLOW_EPOCHS = 8 * _MEAN_EPOCHS
 _MEMORY = 512
 _GAIN_NEEDED = 0.8  # in mean square, for a correction to be applied
 _REPORT_EPOCHS = 60
@@ -124,14 +127,19 @@ class Predictors:
         if residual_s is not None:
             self._mean_s += (forecast_s - self._mean_s) / _MEAN_EPOCHS
         limit_s = _LIMIT * math.sqrt(self._plain.square)
-        self._offered_s = min(max(forecast_s - self._mean_s, -limit_s), limit_s)
+        self._offered_s = clamp(forecast_s - self._mean_s, -limit_s, limit_s)
 
     def _helps(self, share: float) -> bool:
         plain = self._plain
         return plain.count >= 2 * PROOF_SAMPLES and self._corrected.square < share * plain.square
 
     def _correcting(self) -> bool:
-        return self._settings.correct and self._helps(_GAIN_NEEDED)
+        return (
+            self._settings.correct
+            and self._helps(_GAIN_NEEDED)
+            and self._loop.tracker.time_constant_s >= _SLOW_EPOCHS * self._interval_s
+            and self._mean_s**2 < _LIMIT**2 * self._corrected.square
+        )
 
     def _hours_frequency(self) -> float:
         """What holdover would expect of the free-running oscillator."""

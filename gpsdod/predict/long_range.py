@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from gpsdod.predict.gmdh import fit_gmdh
+from gpsdod.predict.gmdh import Gmdh, fit_gmdh
 from gpsdod.predict.predictor import finite_floats
 from gpsdod.predict.score import Score
 
@@ -24,6 +24,7 @@ _AHEAD = 1 + round(HORIZON_S / BLOCK_S)
 _LAGS = (1, 2, 4, 8, 16)
 _BLOCKS_KEPT = 7 * 96
 _LEAST_EXAMPLES = 48
+_REFIT_BLOCKS = 8
 _MEMORY = 192
 _PROOF = 96  # a day of forecasts; they overlap, so a small lead proves nothing
 _LEAD_NEEDED = 0.7  # in mean square
@@ -45,6 +46,8 @@ class LongRange:
         self._epoch = self._count = self._epoch_sum = 0
         self._phase_sum_s = 0.0
         self._age = 0  # of the correction, in blocks
+        self._network: Gmdh | None = None
+        self._until_fit = 0
 
     def add(self, free_phase_s: float | None) -> None:
         if free_phase_s is not None:
@@ -105,7 +108,10 @@ class LongRange:
         usable = np.isfinite(inputs.sum(axis=1) + misses)
         if usable.sum() < _LEAST_EXAMPLES or np.isnan(inputs[-1]).any():
             return math.nan
-        return fit_gmdh(inputs[usable], misses[usable]).predict(inputs[-1].tolist())
+        self._until_fit -= 1
+        if self._network is None or self._until_fit <= 0:
+            self._network, self._until_fit = fit_gmdh(inputs[usable], misses[usable]), _REFIT_BLOCKS
+        return self._network.predict(inputs[-1].tolist())
 
     def _score(self, miss: float, forecasts: tuple[float, ...]) -> None:
         if math.isnan(miss + sum(forecasts)):
