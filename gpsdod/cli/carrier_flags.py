@@ -41,7 +41,12 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         help="one network for all wavelet levels, or one for each (default: the better)",
     )
     add("--model", type=Path, metavar="FILE", help="forecast with this model, and train no other")
-    add("--save-model", type=Path, metavar="FILE", help="write the last model that was trained")
+    add(
+        "--save-model",
+        type=Path,
+        metavar="FILE",
+        help="train on the input's last three days, and write the model",
+    )
     add(
         "--refine-position",
         choices=("surveyed", "always", "never"),

@@ -35,13 +35,25 @@ def solutions(
         yield from solve_inline(items, solver, _host_epochs(arguments), not arguments.model)
         if arguments.host and not solver.common_view.pairs:
             raise InputError(f"{arguments.host[0]}: shares no epoch and satellites with the input")
-        untrained = forecaster is None or forecaster.model is None
-        if arguments.atmosphere == "forecast" and untrained:
-            warn("the forecaster needs --model, or a day to learn: this is the blend alone")
+        _warn_of_fallbacks(solver, arguments.atmosphere)
         if arguments.save_model:
-            if forecaster is None or forecaster.model is None:
-                raise InputError("--save-model: training needs a little over a day of carrier")
-            model_file.write(model_text(forecaster.model))
+            if forecaster is None or (job := forecaster.job()) is None:
+                raise InputError("--save-model: training needs over 12 hours of carrier phase")
+            model_file.write(model_text(train(job)))
+
+
+def _warn_of_fallbacks(solver: CarrierSolver, atmosphere: str | None) -> None:
+    if not solver.steps:
+        warn("there is no unbroken L1 carrier phase at most 330 s apart: this is the code alone")
+    elif solver.slide_m_s:
+        warn(
+            f"this receiver's code slides against its carrier by {solver.slide_m_s:.2g} m/s; "
+            "that was taken out, and the code limits the stability"
+        )
+    elif atmosphere == "dual" and not solver.heard_second_frequency:
+        warn("there is no second frequency: this is the blend")
+    elif atmosphere == "forecast" and solver.forecaster and solver.forecaster.model is None:
+        warn("the forecaster needs --model, or a day to learn: this is the blend alone")
 
 
 def solve_inline(

@@ -67,6 +67,12 @@ class CommonView:
         if on_earth(host.position_m) and math.isfinite(host.clock_s):
             self._waiting.append(host)
 
+    def restore(self, offset_m: float) -> None:
+        """Go on from an earlier run's offset, which fades unless the host is heard."""
+        if not math.isfinite(offset_m):
+            raise ValueError("the saved offset to the host is damaged")
+        self.offset_m = float(offset_m)
+
     def follow(self, own: Own, antenna_m: tuple[float, float, float], interval_s: float) -> None:
         if self._first_s is None:
             self._first_s = own.gps_s

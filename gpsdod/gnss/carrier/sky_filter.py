@@ -50,6 +50,7 @@ _CODE_TRUST = 0.12  # of its tick-to-tick variance: the carrier's noise is overs
 _DUAL_M = 0.004
 _DUAL_ROUGHNESS = 3.0
 _UNKNOWN_M = 10.0
+_STRAY_SIGMAS = 4.5
 _SHELL = 0.94
 
 
@@ -67,6 +68,7 @@ class _Track(NamedTuple):
 class SkyFilter:
     def __init__(self, noise: Noise, hears_code: bool = True) -> None:
         self.rates_m_s: dict[str, float] = {}  # what each satellite's step is expected to add
+        self.straying: set[str] = set()  # too slowly for one epoch's screening to see
         self.hears_code = hears_code
         self._noise, self._dual = noise, False
         self._names: list[str] = []
@@ -110,6 +112,7 @@ class SkyFilter:
     ) -> Estimate | None:
         """`pairs` holds both ends of the tick, for the satellites that did not slip in it."""
         self._seat(visible)
+        self.straying = set()
         ticks = span_s / TICK_S
         names, ends = list(pairs), list(pairs.values())
         seats = np.array([_SHARED + _OWN * self._names.index(name) for name in names], dtype=int)
@@ -176,12 +179,27 @@ class SkyFilter:
         self._restart(_STEP, 0.0)
         design = errors.copy()
         design[:, _STEP] = 1
-        self._correct(design, steps_m - mean_m, variances * ticks)
+        variances *= ticks
+        strays = self._strays(design, steps_m - mean_m, variances)
+        self.straying = {name for name, stray in zip(pairs, strays, strict=True) if stray}
+        self._correct(design, steps_m - mean_m, np.where(strays, _UNKNOWN_M**2, variances))
         # From here on, what is learned about this step is a revision of the past.
         self._p[_PAST] += self._p[_STEP]
         self._p[:, _PAST] += self._p[:, _STEP]
         wet_m = float(weights @ errors[:, _WET] * self._x[_WET])
         return Estimate(mean_m + float(self._x[_STEP]), 0.0, -wet_m)
+
+    def _strays(self, design: Array, measured: Array, variances: Array) -> NDArray[np.bool_]:
+        """The steps that the filter and the other satellites contradict, while they are few."""
+        strays = np.zeros(len(measured), dtype=bool)
+        misses, expected = measured - design @ self._x, design @ self._p @ design.T
+        for _ in range((len(measured) - 1) // 3):
+            inverse = np.linalg.inv(expected + np.diag(variances + strays * _UNKNOWN_M**2))
+            scores = np.abs(inverse @ misses) / np.sqrt(np.diag(inverse))
+            if scores.max() < _STRAY_SIGMAS:
+                break
+            strays[scores.argmax()] = True
+        return strays
 
     def _advance(
         self, visible: Mapping[str, Phase], seats: Seats, ionosphere: Array, span_s: float

@@ -41,6 +41,7 @@ class CarrierSolver:
         self._tie = Tie(settings.carrier.code_tie, settle=True)
         self.common_view = CommonView(settings.carrier.code_tie)
         self._follows_host = settings.carrier.host_use == "steer"
+        self.steps = 0  # epochs that the carrier measured
         self.slide_m_s = 0.0  # how fast this receiver's code leaves its carrier, if it does
         self._plain_m = 0.0  # the sum of the uncorrected steps
         self._code_is_dual = False
@@ -50,6 +51,10 @@ class CarrierSolver:
         """Whoever drives the solver takes its training jobs, and installs the models."""
         tutor = self._atmosphere.tutor
         return None if tutor is None else tutor.forecaster
+
+    @property
+    def heard_second_frequency(self) -> bool:
+        return self._code_is_dual
 
     def add_navigation(self, message: Navigation | PreciseSample) -> None:
         if isinstance(message, HostObservations):
@@ -77,9 +82,11 @@ class CarrierSolver:
             self._atmosphere.shun_code()
             self._tie.hurry()
         slipped = self._find_slips(arcs)
-        step_m = self._step_m(arcs, used)
+        straying = self._atmosphere.lead.straying
+        step_m = self._step_m(arcs, used, straying)
         frequency = coarse.frequency
         if step_m is not None:
+            self.steps += 1
             frequency = math.remainder(step_m, MILLISECOND_M) / arcs.interval_s / SPEED_OF_LIGHT
         host_m = self.common_view.term_m
         if self._atmosphere.tick(observations.gps_s, arcs.phases, self._plain_m, host_m):
@@ -92,7 +99,8 @@ class CarrierSolver:
             return coarse
         own = Own(observations.gps_s, arcs.phases, clock_m, self._plain_m)
         self.common_view.follow(own, arcs.site.position_m, arcs.interval_s)
-        return self._solution(replace(coarse, frequency=frequency), clock_m, slipped, arcs.site)
+        unused = slipped | straying
+        return self._solution(replace(coarse, frequency=frequency), clock_m, unused, arcs.site)
 
     def _by_code(self, coarse: ClockSolution, used: dict[str, Range], arcs: Arcs) -> ClockSolution:
         """An epoch with no carrier. The arcs may yet resume, so the tie is left as it is."""
@@ -114,8 +122,9 @@ class CarrierSolver:
             arcs.cut(name)
         return slipped
 
-    def _step_m(self, arcs: Arcs, used: dict[str, Range]) -> float | None:
+    def _step_m(self, arcs: Arcs, used: dict[str, Range], straying: set[str]) -> float | None:
         steps_m = {name: p.step_m for name, p in arcs.phases.items() if p.step_m is not None}
+        steps_m = {name: x for name, x in steps_m.items() if name not in straying} or steps_m
         trust = {name: 1 / self._noise.lasting(name, arcs.phases[name].sine) for name in steps_m}
         total = sum(trust.values())
         weights = {name: value / total for name, value in trust.items()}
@@ -136,7 +145,7 @@ class CarrierSolver:
         return clock_m / total
 
     def _solution(
-        self, coarse: ClockSolution, clock_m: float, slipped: set[str], site: Site
+        self, coarse: ClockSolution, clock_m: float, unused: set[str], site: Site
     ) -> ClockSolution:
         added_m = self._atmosphere.added_m | {"code_tie": self._tie.pulled_m}
         if self._follows_host and (self.common_view.linked or self.common_view.offset_m):
@@ -150,7 +159,7 @@ class CarrierSolver:
             til_s=coarse.til_s
             and coarse.til_s + abs(clock_m / SPEED_OF_LIGHT - (coarse.clock_s or 0)),
             satellites=tuple(
-                s._replace(used=False) if s.satellite in slipped else s for s in coarse.satellites
+                s._replace(used=False) if s.satellite in unused else s for s in coarse.satellites
             ),
             position_m=coarse.position_m if self.code.surveying else site.position_m,
             contributions_s={name: x / SPEED_OF_LIGHT for name, x in added_m.items()},
@@ -163,6 +172,7 @@ class CarrierSolver:
         learned = {
             "satellite_noise_m": self._noise.save(),
             "position_covariance": self._position.save(),
+            "host_offset_m": self.common_view.offset_m,
             "forecast_scores": None if forecaster is None else forecaster.skill.save(),
         }
         return self.code.save() | {"carrier": learned}
@@ -172,5 +182,6 @@ class CarrierSolver:
         if (learned := saved.get("carrier")) is not None:
             self._noise.restore(learned["satellite_noise_m"])
             self._position.restore(learned["position_covariance"])
+            self.common_view.restore(learned["host_offset_m"])
             if self.forecaster is not None and learned["forecast_scores"] is not None:
                 self.forecaster.skill.restore(learned["forecast_scores"])

@@ -4,10 +4,12 @@ Only the difference between code and carrier is filtered, so the clock itself pa
 """
 
 import math
+from collections import deque
 
 from gpsdod.gnss.carrier.arcs import MILLISECOND_M
 
 _JUMP_M = 100.0
+_STEADY_M, _CODE_NOISE_M = 0.1, 2.0
 _SMOOTHING_S = 300.0
 _SETTLING_S, _SETTLED_S = 900.0, 3600.0  # one epoch's code is a poor start, soon improved
 _TOLERATED_M = 4.0  # beyond this the tie tightens, so that time stays near the code's
@@ -24,9 +26,14 @@ class Tie:
         self._fastest_m_s = fastest_m_s
         self._age_s = 0.0 if settle else math.inf
         self._hurried = False
+        self._rates_m_s: deque[float] = deque(maxlen=3)
 
     def follow(self, step_m: float | None, code_m: float | None, interval_s: float) -> float | None:
-        """The clock after this step. Without one, the code bridges the break."""
+        """The clock after this step. Without one, the last rate or the code bridges the break."""
+        if step_m is None:
+            step_m = self._coast_m(code_m, interval_s)
+        elif self.clock_m is not None:
+            self._rates_m_s.append(step_m / interval_s)
         if self.clock_m is None or step_m is None:
             self.clock_m = None if code_m is None else code_m - self.error_m
             return self.clock_m
@@ -59,6 +66,17 @@ class Tie:
     def resume(self, clock_m: float, code_m: float) -> None:
         """Go on from this clock, however far the code is from it."""
         self.clock_m, self.error_m = clock_m, code_m - clock_m
+
+    def _coast_m(self, code_m: float | None, interval_s: float) -> float | None:
+        """One step at the last rate, if that was steady enough to beat one epoch's code."""
+        rates_m_s = list(self._rates_m_s)
+        self._rates_m_s.clear()
+        if self.clock_m is None or code_m is None or len(rates_m_s) < 3:
+            return None
+        step_m = rates_m_s[-1] * interval_s
+        steady = (max(rates_m_s) - min(rates_m_s)) * interval_s < _STEADY_M
+        agreed = abs(code_m - self.error_m - self.clock_m - step_m) < _CODE_NOISE_M
+        return step_m if steady and agreed else None
 
     def _gain(self) -> float:
         gain = (1 + (self.error_m / _TOLERATED_M) ** 4) / self._time_constant_s

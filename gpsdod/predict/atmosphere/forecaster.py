@@ -12,6 +12,7 @@ from gpsdod.predict.atmosphere.model import HISTORY, STRATEGIES, Model, fade
 from gpsdod.predict.atmosphere.skill import Skill
 
 _HINDSIGHT = 10  # lessons that the code needs to show the blend's error
+_FEWEST = DAY // 2
 _LARGEST_CORRECTION_M = 3.0
 
 
@@ -24,8 +25,8 @@ class Forecaster:
         self._window: deque[Lesson] = deque(maxlen=WINDOW)
         self._untaught: deque[tuple[Lesson, float | None]] = deque()
         self._blend_m = deque([0.0] * HISTORY, maxlen=HISTORY)
-        self._leads_m = deque([(0.0, 0.0)] * HISTORY, maxlen=HISTORY)
-        self._error_m = 0.0
+        self._leads_m = deque([[0.0] * 3] * HISTORY, maxlen=HISTORY)
+        self._error_m = self._echo_m = 0.0
         self._since_job = 0
 
     def add(self, lesson: Lesson) -> None:
@@ -42,6 +43,12 @@ class Forecaster:
         if self._since_job < DAY:
             return None
         self._since_job = 0
+        return self.job()
+
+    def job(self) -> Job | None:
+        """The lessons so far, if there are enough to train on."""
+        if len(self._window) < _FEWEST:
+            return None
         return pack(self._window) | {"strategies": np.array(self._strategies, dtype=float)}
 
     def install(self, model: Model) -> None:
@@ -50,14 +57,10 @@ class Forecaster:
     def _correct(self, model: Model, lesson: Lesson) -> float:
         series_m = model.forecast_m(np.array(self._blend_m))
         sky_m = model.sky_m(lesson.gps_s, lesson.views)
-        series_lead_m, sky_lead_m = self._leads_m[-1]
-        self._leads_m.append(
-            (
-                fade(series_lead_m, series_m - lesson.blend_m),
-                fade(sky_lead_m, sky_m - lesson.blend_m),
-            )
-        )
-        correction_m = model.correction_m(*np.array(self._leads_m).T)
+        steps_m = series_m - lesson.blend_m, sky_m - lesson.blend_m, lesson.revision_m
+        self._leads_m.append(list(map(fade, self._leads_m[-1], steps_m)))
+        self._echo_m = fade(self._echo_m, model.echo_step_m(lesson.gps_s))
+        correction_m = model.correction_m(np.array(self._leads_m)) + self._echo_m
         return min(max(correction_m, -_LARGEST_CORRECTION_M), _LARGEST_CORRECTION_M)
 
     def _learn(self, lesson: Lesson, offered_m: float | None, later_revision_m: float) -> None:

@@ -46,10 +46,11 @@ class Lesson(NamedTuple):
 
 def pack(lessons: Iterable[Lesson]) -> Job:
     """Plain arrays, fit to be sent to another process."""
-    gps_s, blend_m, _, teacher, taught_m, views = zip(*lessons, strict=True)
+    gps_s, blend_m, revision_m, teacher, taught_m, views = zip(*lessons, strict=True)
     return {
         "gps_s": np.array(gps_s, dtype=float),
         "blend_m": np.array(blend_m),
+        "revision_m": np.array(revision_m),
         "teacher": np.array(teacher, dtype=float),
         "taught_m": np.array(taught_m),
         "views": np.concatenate(views),

@@ -6,13 +6,16 @@ time of day, elevation and azimuth to a satellite's delay. Its second wavelet ne
 difference between the two, and gives the final correction.
 
 Unlike the paper's, that correction is a phase and is counted from the blend. An untrained network
-then changes nothing, and its errors cannot pile up.
+then changes nothing, and its errors cannot pile up. The network also reads the blend's revisions of
+itself, and System II has one more part, the echo: the satellites repeat their tracks each sidereal
+day, and so does the multipath, so about half of what the networks missed comes again.
 """
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpsdod.predict.atmosphere.lessons import LESSON_S, Teacher
 from gpsdod.predict.atmosphere.networks import Weights, run_elman, run_perceptron
@@ -24,6 +27,8 @@ HISTORY = 80  # lessons behind a forecast: the wavelets' reach, and time for a n
 MEMORY = 60  # lessons over which a difference from the blend fades
 STRATEGIES = ("joint", "per-level")
 SKY_INPUTS = 6
+ECHOES = 718  # lessons in one repeat of the satellites' tracks
+_REPEAT_S = 86_154
 _EMBEDDING = 3  # of a single level, equation 13
 _SHELL = 0.94  # the Earth's radius over the ionosphere's
 
@@ -38,6 +43,7 @@ class Model:
     series: Weights  # System I
     sky: Weights  # System II's perceptron
     residual: Weights  # System II's wavelet network
+    echo_m: Array  # by `echo_index`
 
     def to_json(self) -> dict[str, Any]:
         networks = {"series": self.series, "sky": self.sky, "residual": self.residual}
@@ -48,6 +54,7 @@ class Model:
             "strategy": self.strategy,
             "step_spread_m": self.step_spread_m,
             "phase_spread_m": self.phase_spread_m,
+            "echo_m": self.echo_m.tolist(),
         } | {name: {k: v.tolist() for k, v in net.items()} for name, net in networks.items()}
 
     @staticmethod
@@ -64,7 +71,10 @@ class Model:
                 STRATEGIES[STRATEGIES.index(data["strategy"])],
                 float(data["step_spread_m"]),
                 float(data["phase_spread_m"]),
-                *(_weights(data[name]) for name in ("series", "sky", "residual")),
+                _weights(data["series"]),
+                _weights(data["sky"]),
+                _weights(data["residual"]),
+                np.array(data["echo_m"], dtype=float),
             )
             model._rehearse()
         except (AttributeError, LookupError, TypeError, ValueError, OverflowError) as error:
@@ -83,19 +93,25 @@ class Model:
         delays = run_perceptron(self.sky, inputs)[0] * factors
         return float(views[:, 0] @ delays.reshape(2, -1).sum(axis=0))
 
-    def correction_m(self, series_lead_m: Array, sky_lead_m: Array) -> float:
-        """What to add to the blend now, from how far each system has lately led it."""
-        inputs = residual_inputs(series_lead_m, sky_lead_m, self.phase_spread_m)
+    def correction_m(self, leads_m: Array) -> float:
+        """What to add to the blend now, but for the echo. See `residual_inputs`."""
+        inputs = residual_inputs(leads_m, self.phase_spread_m)
         outputs, _ = run_elman(self.residual, inputs[:, :, None])
         return float(outputs[-1].sum()) * self.phase_spread_m
+
+    def echo_step_m(self, gps_s: int) -> float:
+        return float(self.echo_m[echo_index(np.array(gps_s - self.trained_gps_s))])
 
     def _rehearse(self) -> None:
         if not (0 < self.step_spread_m < 100 and 0 < self.phase_spread_m < 100):
             raise ValueError("a spread is out of range")
-        quiet = np.zeros(HISTORY)
-        self.forecast_m(quiet)
+        if self.echo_m.shape != (ECHOES,) or not np.all(np.abs(self.echo_m) < 100):
+            raise ValueError("the echo is out of range")
+        if not 0 <= self.trained_gps_s < 2**40:
+            raise ValueError("the time of training is out of range")
+        self.forecast_m(np.zeros(HISTORY))
         self.sky_m(0, np.ones((3, 6)))
-        self.correction_m(quiet, quiet)
+        self.correction_m(np.zeros((HISTORY, 3)))
 
 
 def _weights(data: dict[str, Any]) -> Weights:
@@ -117,8 +133,10 @@ def series_inputs(blend_m: Array, spread_m: float, strategy: str) -> Array:
     return np.stack([delayed(levels, lag) for lag in range(_EMBEDDING)], axis=2)
 
 
-def residual_inputs(series_lead_m: Array, sky_lead_m: Array, spread_m: float) -> Array:
-    signals = (series_lead_m, sky_lead_m - series_lead_m)
+def residual_inputs(leads_m: Array, spread_m: float) -> Array:
+    """From three faded sums: System I less the blend, II less the blend, and the revisions."""
+    series_m, sky_m, revised_m = leads_m.T
+    signals = (series_m, sky_m - series_m, revised_m)
     levels = [decompose(compress(signal, spread_m), LEVELS) for signal in signals]
     return np.concatenate(levels, axis=1)[:, None, :]
 
@@ -136,6 +154,10 @@ def sky_inputs(gps_s: Array, views: Array) -> tuple[Array, Array]:
     inputs = [np.sin(day), np.cos(day), np.sin(2 * day), np.cos(2 * day)]
     inputs += [reach * np.sin(azimuth), reach * np.cos(azimuth)]
     return np.stack(inputs, axis=1), np.repeat([-1.0, 1.0], len(views)) / np.cos(zenith)
+
+
+def echo_index(since_s: Array) -> NDArray[np.int_]:
+    return np.asarray(np.rint(since_s * (ECHOES / _REPEAT_S)).astype(int) % ECHOES)
 
 
 def fade(lead_m: float, step_m: float) -> float:

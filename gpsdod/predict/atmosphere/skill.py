@@ -2,60 +2,60 @@
 
 The blend's error, as a teacher later shows it, is regressed on the correction that was offered at
 the time. Both are taken as second differences over several spans, as the Allan deviation takes
-them. The weight is the regression's slope less two standard errors, between 0 and 1.
+them. A weight helps at a span while it is under twice that span's slope. So it is the slope over
+all spans less two standard errors, cut down to what helps at each, and between 0 and 1.
 """
 
 import math
 from collections import deque
 
+import numpy as np
+
 from gpsdod.predict.atmosphere.lessons import DAY
 
-_SPANS = (8, 25, 80)  # lessons: about 1,000, 3,000 and 10,000 s
+SPANS = (3, 8, 25, 80)  # lessons: about 400, 1,000, 3,000 and 10,000 s
 _MEMORY = 3 * DAY
-_INDEPENDENT = 50  # lessons between scores that share no error
 _LEAST = DAY // 4
 
 
 class Skill:
     def __init__(self) -> None:
-        self._recent: deque[tuple[float, float]] = deque(maxlen=2 * _SPANS[-1] + 1)
-        self._sums = [0.0] * 4  # lessons, error², error × offer, offer²
+        self.weight = 0.0
+        self._recent: deque[tuple[float, float]] = deque(maxlen=2 * SPANS[-1] + 1)
+        self._sums = np.zeros((len(SPANS), 4))  # lessons, error², error × offer, offer²
 
     def score(self, error_m: float, offered_m: float) -> None:
         recent = self._recent
         recent.append((error_m, offered_m))
-        if len(recent) < 2 * _SPANS[-1] + 1:
+        if len(recent) < 2 * SPANS[-1] + 1:
             return
-        terms = [1.0, 0.0, 0.0, 0.0]
-        for span in _SPANS:
-            error, offer = (
-                now - 2 * middle + first
-                for now, middle, first in zip(
-                    recent[-1], recent[-1 - span], recent[-1 - 2 * span], strict=True
-                )
+        self._sums *= 1 - 1 / _MEMORY
+        for sums, span in zip(self._sums, SPANS, strict=True):
+            error, offer = np.add(recent[-1], recent[-1 - 2 * span]) - 2 * np.array(
+                recent[-1 - span]
             )
-            terms[1] += error * error / span
-            terms[2] += error * offer / span
-            terms[3] += offer * offer / span
-        self._sums = [
-            total * (1 - 1 / _MEMORY) + term for total, term in zip(self._sums, terms, strict=True)
-        ]
+            sums += 1.0, error * error, error * offer, offer * offer
+        self._weigh()
 
-    @property
-    def weight(self) -> float:
-        count, errors, products, offers = self._sums
-        if count < _LEAST or offers <= 0:
-            return 0.0
-        slope = products / offers
-        unexplained = max(errors - slope * products, 0.0)
-        doubt = math.sqrt(unexplained / offers * _INDEPENDENT / count)
-        return min(max(slope - 2 * doubt, 0.0), 1.0)
+    def _weigh(self) -> None:
+        counts, errors, products, offers = self._sums.T
+        if counts.min() < _LEAST or offers.min() <= 0:
+            self.weight = 0.0
+            return
+        slopes = products / offers
+        # Differences that lie less than a span apart share their errors.
+        variances = np.maximum(errors - slopes * products, 1e-12) / offers * SPANS / counts
+        trust = np.sum(1 / variances)
+        overall = np.sum(slopes / variances) / trust - 2 / math.sqrt(trust)
+        harmless = 2 * np.min(slopes - np.sqrt(variances))
+        self.weight = float(np.clip(min(overall, harmless), 0.0, 1.0))
 
-    def save(self) -> list[float]:
-        return list(self._sums)
+    def save(self) -> list[list[float]]:
+        return list(self._sums.tolist())
 
-    def restore(self, saved: list[float]) -> None:
-        sums = [float(value) for value in saved]
-        if len(sums) != len(self._sums) or not all(map(math.isfinite, sums)):
+    def restore(self, saved: list[list[float]]) -> None:
+        sums = np.array(saved, dtype=float)
+        if sums.shape != self._sums.shape or not np.isfinite(sums).all():
             raise ValueError("damaged forecast scores")
         self._sums = sums
+        self._weigh()

@@ -3,6 +3,7 @@
 The newest fifth of the window is held out, to stop each network early and to choose the strategy.
 """
 
+from collections.abc import Callable
 from itertools import accumulate
 
 import numpy as np
@@ -10,10 +11,12 @@ import numpy as np
 from gpsdod.predict.atmosphere import networks
 from gpsdod.predict.atmosphere.lessons import Job, Teacher
 from gpsdod.predict.atmosphere.model import (
+    ECHOES,
     LEVELS,
     SKY_INPUTS,
     STRATEGIES,
     Model,
+    echo_index,
     expand_safely,
     fade,
     residual_inputs,
@@ -21,6 +24,7 @@ from gpsdod.predict.atmosphere.model import (
     sky_inputs,
 )
 from gpsdod.predict.atmosphere.networks import Weights
+from gpsdod.predict.atmosphere.skill import SPANS
 from gpsdod.predict.atmosphere.wavelet import Array, compress, decompose, delayed
 
 _HELD_OUT = 0.2
@@ -29,6 +33,11 @@ _HIDDEN, _SKY_HIDDEN = 6, 12
 _MOST_STEPS = 1000
 _DECAY = 1e-3
 _LEAST_SPREAD_M = 1e-4
+_REPEATED = 0.45  # the correlation of the blend's error from one sidereal day to the next
+
+# From the misses, the targets and the first held-out lesson: the derivative of the training loss by
+# each miss, and the held-out loss.
+Loss = Callable[[Array, Array, int], tuple[Array, float]]
 
 
 def train(job: Job) -> Model:
@@ -48,16 +57,18 @@ def train(job: Job) -> Model:
     series, series_m = tried[strategy]
     sky, sky_m = _train_sky(job, random)
 
-    wanted_m, series_lead_m, sky_lead_m = (
-        np.array(list(accumulate((term_m - blend_m).tolist(), fade)))
-        for term_m in (taught_m, series_m, sky_m)
-    )
-    spread_m = max(_spread(wanted_m), _spread(sky_lead_m))
-    inputs = residual_inputs(series_lead_m, sky_lead_m, spread_m)
-    residual, _ = _train_elman(inputs, wanted_m[:, None] / spread_m, random)
+    steps_m = taught_m - blend_m, series_m - blend_m, sky_m - blend_m, job["revision_m"]
+    faded_m = np.array([list(accumulate(steps.tolist(), fade)) for steps in steps_m]).T
+    wanted_m, leads_m = faded_m[:, :1], faded_m[:, 1:]
+    spread_m = max(_spread(wanted_m), _spread(leads_m))
+    inputs = residual_inputs(leads_m, spread_m)
+    residual, outputs = _train_elman(inputs, wanted_m / spread_m, random, stability_loss)
+    echo_m = _echo_m(job["gps_s"], (wanted_m - outputs * spread_m)[:, 0])
     teacher = Teacher(int(np.bincount(job["teacher"].astype(int)).argmax()))
     trained_s = int(job["gps_s"][-1])
-    return Model(trained_s, teacher, strategy, step_spread_m, spread_m, series, sky, residual)
+    return Model(
+        trained_s, teacher, strategy, step_spread_m, spread_m, series, sky, residual, echo_m
+    )
 
 
 def _spread(values: Array) -> float:
@@ -75,39 +86,67 @@ def _train_series(
     inputs = delayed(series_inputs(blend_m, spread_m, strategy), 1)
     wanted = compress(taught_m, spread_m)
     targets = wanted[:, None] if strategy == "joint" else decompose(wanted, LEVELS)
-    weights, outputs = _train_elman(inputs, targets, random)
+    weights, outputs = _train_elman(inputs, targets, random, square_loss)
     return weights, expand_safely(outputs.sum(axis=1), spread_m)
 
 
 def _train_elman(
-    inputs: Array, targets: Array, random: np.random.Generator
+    inputs: Array, targets: Array, random: np.random.Generator, loss: Loss
 ) -> tuple[Weights, Array]:
     """Both are by lesson and network. Returns the weights and their outputs."""
+    marked = _SEQUENCE - _SETTLING
+    starts = np.arange((len(inputs) - _SETTLING) % marked, len(inputs) - _SETTLING, marked)
+    given = inputs[np.arange(_SEQUENCE)[:, None] + starts].swapaxes(1, 2).copy()
+    wanted = targets[starts[0] + _SETTLING :]
+    split = _split(len(wanted))
 
-    def sequences(first: int, last: int) -> tuple[Array, Array]:
-        starts = np.arange(last - _SEQUENCE, first - 1, _SETTLING - _SEQUENCE)
-        index = np.arange(_SEQUENCE)[:, None] + starts
-        return inputs[index].swapaxes(1, 2).copy(), targets[index].swapaxes(1, 2).copy()
-
-    def misses(weights: Weights, given: Array, wanted: Array) -> tuple[Array, Array]:
+    def misses(weights: Weights) -> tuple[Array, Array]:
+        """The windows' marked lessons, joined end to end, less their targets."""
         outputs, states = networks.run_elman(weights, given)
-        outputs[:_SETTLING] = wanted[:_SETTLING]
-        return outputs - wanted, states
+        return outputs[_SETTLING:].transpose(2, 0, 1).reshape(wanted.shape) - wanted, states
 
     def gradient(weights: Weights) -> Weights:
-        miss, states = misses(weights, *taught)
-        slopes = networks.elman_gradient(weights, taught[0], states, miss / np.sum(taught[1] ** 2))
+        miss, states = misses(weights)
+        by_miss = loss(miss, wanted, split)[0].reshape(len(starts), marked, -1)
+        by_output = np.pad(by_miss.transpose(1, 2, 0), ((_SETTLING, 0), (0, 0), (0, 0)))
+        slopes = networks.elman_gradient(weights, given, states, by_output)
         return {name: slope + _DECAY * weights[name] for name, slope in slopes.items()}
 
     def held_out_loss(weights: Weights) -> float:
-        return float(np.mean(misses(weights, *held_out)[0].sum(axis=1) ** 2))
+        return loss(misses(weights)[0], wanted, split)[1]
 
-    split = _split(len(inputs))
-    taught, held_out = sequences(0, split), sequences(split - _SETTLING, len(inputs))
     weights = networks.new_elman(inputs.shape[1], inputs.shape[2], _HIDDEN, random)
-    if taught[1].any():
+    if wanted[:split].any():
         weights = networks.descend(weights, gradient, held_out_loss, _MOST_STEPS)
     return weights, networks.run_elman(weights, inputs[:, :, None])[0][:, :, 0]
+
+
+def square_loss(miss: Array, wanted: Array, split: int) -> tuple[Array, float]:
+    by_miss = miss / np.sum(wanted[:split] ** 2)
+    by_miss[split:] = 0
+    return by_miss, float(np.mean(miss[split:].sum(axis=1) ** 2))
+
+
+def stability_loss(miss: Array, wanted: Array, split: int) -> tuple[Array, float]:
+    """The share of the Allan variance that is left, summed over the spans that are scored."""
+    by_miss, held_out = np.zeros_like(miss), 0.0
+    for span in SPANS:
+        left, whole = (x[2 * span :] - 2 * x[span:-span] + x[: -2 * span] for x in (miss, wanted))
+        taught = split - 2 * span
+        scale = np.sum(whole[:taught] ** 2) + 1e-12
+        held_out += float(np.sum(left[taught:] ** 2) / scale)
+        for lag, factor in ((0, 1), (span, -2), (2 * span, 1)):
+            by_miss[lag : lag + taught] += factor * left[:taught] / scale
+    return by_miss, held_out
+
+
+def _echo_m(gps_s: Array, missed_m: Array) -> Array:
+    """The steps of what the networks missed, by the time of the sidereal day, less their noise."""
+    steps_m = missed_m - fade(1.0, 0.0) * delayed(missed_m, 1)
+    index = echo_index(gps_s - gps_s[-1])
+    days = np.bincount(index, minlength=ECHOES)
+    shares = _REPEATED / (1 + (days - 1) * _REPEATED)
+    return np.asarray(np.bincount(index, steps_m, ECHOES) * shares)
 
 
 def _train_sky(job: Job, random: np.random.Generator) -> tuple[Weights, Array]:
