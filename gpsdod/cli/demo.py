@@ -7,8 +7,10 @@ their own byte protocols over pseudo-terminals. Once an hour, a satellite goes w
 import argparse
 import asyncio
 import logging
+import os
 import socket
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import get_args
 
@@ -109,13 +111,20 @@ async def _play(
     if arguments.duration:
         asyncio.get_running_loop().call_later(arguments.duration, daemon.stop)
     try:
-        await serve(daemon)
+        await serve(daemon, partial(_hang_up, daemon, os.isatty(0) or os.isatty(1)))
         if ticking.done():
             ticking.result()
             view.say("The records have ended.")
     finally:
         ticking.cancel()
         bench.close()
+
+
+async def _hang_up(daemon: Daemon, on_terminal: bool) -> None:
+    if on_terminal:
+        daemon.stop()
+    else:
+        daemon.events.say("reloaded", "The demo has no configuration file to reload.")
 
 
 def _introduce(view: DemoView, daemon: Daemon, speed: float) -> None:

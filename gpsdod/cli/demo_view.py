@@ -2,6 +2,7 @@
 
 import math
 import os
+import select
 import sys
 import time
 from collections import deque
@@ -46,7 +47,7 @@ class DemoView:
         try:
             if self._live is not None:
                 self._console.print(Text(text, style or ""))
-            else:
+            elif _has_room():
                 print(text, flush=True)
         except BrokenPipeError:  # nobody reads any more, but the metrics may still be wanted
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -95,6 +96,14 @@ class DemoView:
             title=Text(f"gpsdod on a virtual bench, {self._clock().strip()} simulated"),
             subtitle=Text("Ctrl-C stops it"),
         )
+
+
+def _has_room() -> bool:
+    """A pipe that nobody reads must not stop the daemon."""
+    try:
+        return bool(select.select([], [sys.stdout], [], 0)[1])
+    except (OSError, ValueError):  # not a real file
+        return True
 
 
 def _bar(error_s: float) -> str:

@@ -134,6 +134,7 @@ class Daemon:
             async with self.turn:
                 command, status = self.engine.step(assembled.epoch)
                 latency_s = await self._carry_out(command, assembled.arrived_s)
+            self.keeper.qualify(status)
             self._publish(assembled, status, latency_s)
             self.keeper.after_epoch(self.engine, status.mode, self.settings.daemon.save_interval)
             self.steering.poll_soon()

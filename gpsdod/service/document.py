@@ -141,7 +141,8 @@ class _Reader:
             self.document.lines[(*path, len(items))] = self.line
             items.append(self._value(event, (*path, len(items))))
         if start.flow_style:
-            self.document.texts[path] = self._text[start.end_mark.index : event.start_mark.index]
+            first, last = (mark.index for mark in (start.end_mark, event.start_mark) if mark)
+            self.document.texts[path] = self._text[first:last]
         return items
 
     def _mapping(self, path: KeyPath) -> dict[str, Any]:

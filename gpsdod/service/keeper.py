@@ -11,10 +11,11 @@ from functools import partial
 from typing import Any
 
 from gpsdod import __version__
+from gpsdod.control.loop import UNKNOWN_BOUND_S
 from gpsdod.control.tuning import TuningLaw
 from gpsdod.devices.contracts import Host
 from gpsdod.engine import Engine
-from gpsdod.epoch import Mode
+from gpsdod.epoch import Alarm, Mode, Status
 from gpsdod.errors import DeviceError
 from gpsdod.service.directories import Directories
 from gpsdod.service.events import EventLog
@@ -26,6 +27,12 @@ _EXTRA_SAVES = 4  # for changes of mode between two regular saves, so that flapp
 _RETRY_S = 60.0
 _LAST_SAVE_S = 1.2
 _DAMAGE = (LookupError, TypeError, ValueError, ArithmeticError, AttributeError)
+
+_REBOOTED = Alarm(
+    "rebooted",
+    "The host has rebooted, so the oscillator may have lost its power and its time.",
+    "Nothing: the error bound returns with the reference.",
+)
 
 
 class Keeper:
@@ -39,6 +46,7 @@ class Keeper:
     ) -> None:
         self.home_code: int | None = None  # to come back to, while the actuator is on loan
         self.resumed = False
+        self._rebooted = False  # and the reference has not been seen since
         self._host = host
         self._steering = steering
         self._events = events
@@ -100,6 +108,7 @@ class Keeper:
         self._steered_s, self._lineage = steered_s, str(saved["lineage"])
         self._noted_s, self._frequency = self._started_s, steering.frequency
         self.resumed = True
+        self._rebooted = saved["boot"] != self._boot or bool(saved["rebooted"])
         age = "at an unknown time" if downtime_s is None else f"{downtime_s:.0f} s ago"
         self._events.say("resumed", f"Resumed from the state saved {age}.")
         return engine
@@ -117,6 +126,14 @@ class Keeper:
         if self._boot is None or note["boot"] != self._boot:
             age_s = (self._started_wall_ns - note["wall_ns"]) / 1e9
         return float(age_s) if age_s >= 0 else None
+
+    def qualify(self, status: Status) -> None:
+        """A holdover across a reboot has no bound: nothing here saw whether the power stayed on."""
+        if status.mode in (Mode.ACQUIRING, Mode.LOCKED):
+            self._rebooted = False
+        elif self._rebooted and status.bound_s < UNKNOWN_BOUND_S:
+            status.bound_s, status.holdover_reach_s = UNKNOWN_BOUND_S, None
+            status.alarms += (_REBOOTED,)
 
     def adopt(self, law: TuningLaw) -> None:
         self._steering.law = law
@@ -188,6 +205,7 @@ class Keeper:
             {
                 **self.note(),
                 "written_by": __version__,
+                "rebooted": self._rebooted,
                 "configured_law": astuple(self._configured),
                 "law": astuple(self._steering.law),
                 "engine": engine.save(),

@@ -35,9 +35,7 @@ def systemd_outputs(daemon: Daemon) -> dict[str, Output]:
     return {"systemd": Notifier(address)} if address else {}
 
 
-async def serve(
-    daemon: Daemon, on_hangup: Callable[[], Coroutine[Any, Any, None]] | None = None
-) -> None:
+async def serve(daemon: Daemon, on_hangup: Callable[[], Coroutine[Any, Any, None]]) -> None:
     """Runs until SIGTERM or SIGINT."""
     loop = asyncio.get_running_loop()
     reloads: set[asyncio.Task[None]] = set()
@@ -51,10 +49,8 @@ async def serve(
             deadline.start()
 
     def hang_up() -> None:
-        if on_hangup is None:
-            return stop()
         reloads.add(task := loop.create_task(on_hangup()))
-        return task.add_done_callback(reloads.discard)
+        task.add_done_callback(reloads.discard)
 
     loop.add_signal_handler(signal.SIGTERM, stop)
     loop.add_signal_handler(signal.SIGINT, stop)

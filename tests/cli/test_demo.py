@@ -1,6 +1,7 @@
 import asyncio
 import csv
 import gzip
+import signal
 import socket
 import subprocess
 import sys
@@ -26,6 +27,8 @@ def test_demo_is_the_daemon(program):
                 await demo.notifies(notification)
             metrics = await fetch(port, "/metrics")
             assert "<html" in await fetch(port, "/")
+            demo.process.send_signal(signal.SIGHUP)
+            await demo.says("no configuration file to reload")
             demo.process.terminate()
             assert await demo.ends() == 0
         assert "The mode is now locked." in demo.output

@@ -3,6 +3,7 @@
 import pytest
 
 from gpsdod.service.state import BOOT_ID
+from gpsdod.sim.actuators.stepper import VirtualStepper
 from tests.support.scenario import scenario
 
 # The DAC cannot be read back, and the middle of its range is 30 ppb off frequency.
@@ -59,6 +60,24 @@ async def test_after_a_power_cut_the_saved_code_replaces_the_power_on_one(lab):
     assert dac.code == code
     await lab.until("locked", within_s=600)
     assert lab.worst_error_s(5) < 100e-9
+
+
+@scenario(pulse_output={"stepper": {"type": "serial", "port": "stepper"}})
+async def test_after_a_reboot_nothing_is_promised_until_the_reference_is_seen(lab):
+    lab.bench.serial("stepper", VirtualStepper(lab.bench.oscillator))
+    await lab.until("locked")
+    lab.bench.host.files[BOOT_ID] = "another boot"
+    lab.bench.oscillator.step(0.3)  # the divider lost its count
+    lab.conditions.pulses = False
+    for _ in range(2):
+        await lab.stop()
+        lab.start()
+        await lab.run(20)
+        assert lab.snapshot.status.bound_s > 0.3
+        assert "rebooted" in lab.alarms
+    lab.conditions.pulses = True
+    await lab.until("locked", within_s=600)
+    assert abs(lab.errors_s[-1]) < lab.snapshot.status.bound_s + 10e-9 < 200e-9
 
 
 @scenario()

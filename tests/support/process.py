@@ -53,6 +53,7 @@ async def gpsdod(directory, *words):
             *(sys.executable, "-m", "gpsdod", *map(str, words)),
             cwd=directory,
             env=os.environ | environment,
+            stdin=asyncio.subprocess.DEVNULL,
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.STDOUT,
         )
