@@ -94,7 +94,7 @@ async def measure(directory, raw, seconds, realtime):
         sys.executable, "-m", "gpsdod", "run", "-c", "gpsdod.yaml", cwd=directory
     )
     try:
-        await scrape(port, SETTLE_S)
+        await asyncio.sleep(SETTLE_S)
         if realtime:  # only now, so that starting up takes nobody's turn
             for pid in (0, daemon.pid):
                 os.sched_setscheduler(pid, os.SCHED_FIFO, os.sched_param(1))
