@@ -96,6 +96,25 @@ def cold_starts():
         yield f"{offset:g}", warm_s, *(f"{1e9 * np.abs(e[900:]).max():.1f}" for e in errors)
 
 
+def frequency_steps():
+    """The same step of frequency, after 4 h, in the oscillator and then in the reference."""
+    count, start = 18_000, 14_400
+    ocxo, gps, since = records.ocxo()[:count], records.gps()[:count], np.arange(count) - start
+    for step in (1e-10, 1e-9, 2e-9):
+        ramp = step * np.maximum(since, 0)
+        error = np.abs(steer(ocxo + ramp, gps)[0][start:])
+        dragged = steer(ocxo, gps + ramp)[0][-1] > ramp[-1] / 2
+        back_s = np.flatnonzero(error > 20e-9).max(initial=0)
+        followed = back_s < len(error) - 1
+        yield (
+            f"{step:g}",
+            f"{1e9 * error.max():.0f} ns, within 20 ns after {back_s} s"
+            if followed
+            else "holdover",
+            "followed" if dragged else "holdover",
+        )
+
+
 def command_speed():
     """Of the whole command, reading and writing included, in samples per second of CPU."""
     folder = records.CLOCKS / "gpsdo_sim"
@@ -139,6 +158,7 @@ def main():
     header += ["RMS, ns", "Covered (≥ 90 %)", "Bound / RMS (≤ 4)"]
     table(header, stability(parser.parse_args().plot))
     table(["Start", "Oven time constant, s", "mpc, ns (≤ 100)", "pi, ns"], cold_starts())
+    table(["Step", "Of the oscillator", "Of the reference"], frequency_steps())
     table(["simulate", "Target"], [(f"{command_speed():,.0f} samples/s", "10,000")])
 
 

@@ -26,6 +26,16 @@ class Departure(NamedTuple):
     def frequency_error(self, white_s: float) -> float:
         return max(self.scatter_s, white_s) * math.sqrt(12 / self.samples) / self.span_s
 
+    def joined(self, later: "Departure", gap_s: float) -> "Departure":
+        """One line through this run and the next, which ends `gap_s` after it."""
+        rise_s = (later.start_s + later.phase_s - self.start_s - self.phase_s) / 2
+        frequency = rise_s / (gap_s + (self.span_s - later.span_s) / 2)
+        scatter_s = max(self.scatter_s, later.scatter_s)
+        samples = self.samples + later.samples
+        return Departure(
+            self.start_s, later.phase_s, frequency, scatter_s, self.span_s + gap_s, samples
+        )
+
 
 class Gate:
     def __init__(self, interval_s: float) -> None:

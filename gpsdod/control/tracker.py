@@ -24,6 +24,7 @@ _SEASONED_S = 600.0
 _SETTLED_S = 43_200.0
 _OCXO_ADEV = 5e-12  # at 1,000 s; a noisier oscillator may jump further in proportion
 _JUMP_MARGIN = 1.25
+_PLAUSIBLE_SIGMAS, _IMPOSSIBLE_SIGMAS = 1.0, 4.0
 _ERRATIC = 10.0  # times the expected scatter
 _MOST_SCATTER_S = 1e-3  # beyond this, pulses are not a time reference at all
 
@@ -47,6 +48,7 @@ class Tracker:
         self.outliers = 0
         self.surprises = 0  # since the start
         self.breaks = 0  # counts the times that the free-running record was cut
+        self._undecided: tuple[Departure, float] | None = None  # and when it ended
         self._jump_age_s = 0.0
         self._calm_s = 0.0  # since the last surprise
         self._narrowed_s = 0.0  # since the loop was last widened
@@ -130,7 +132,7 @@ class Tracker:
     def restart(self) -> None:
         """Believe the next measurements, whatever they say."""
         self.started = self.proven = self.unconfirmed = self._seasoned = False
-        self.jump_s = None
+        self.jump_s = self._undecided = None
         self._gate.clear()
 
     def relearn(self) -> None:
@@ -174,7 +176,7 @@ class Tracker:
         misfit_s = abs(self._mean_residual_s) - self._tolerance_s
         self.misfit_s = misfit_s if misfit_s > 0 else 0.0
         self._quiet_s = 0.0 if abs(residual_s) < sigma_s else self._quiet_s + self._interval_s
-        self.jump_s = None
+        self.jump_s = self._undecided = None
         self.blind_s = 0.0
         self.unconfirmed = False
 
@@ -186,7 +188,14 @@ class Tracker:
             self.estimator.widen_drift(share * self.estimator.drift_per_s**2)
 
     def _explain(self, departure: Departure, sigma_s: float) -> None:
-        if self.proven and not self._oscillator_could(departure, sigma_s):
+        undecided, self._undecided = self._undecided, None
+        if undecided is not None:
+            departure = undecided[0].joined(departure, self._t_s - undecided[1])
+        excess = self._beyond_oscillator(departure, sigma_s) if self.proven else 0.0
+        if undecided is None and _PLAUSIBLE_SIGMAS < excess < _IMPOSSIBLE_SIGMAS:
+            self._undecided = departure, self._t_s  # twice the span gives a third of the error
+            return
+        if excess > _PLAUSIBLE_SIGMAS:
             if self.unconfirmed:
                 self.relearn()  # the power was probably off
             else:
@@ -198,18 +207,21 @@ class Tracker:
         if departure.scatter_s < _MOST_SCATTER_S:
             self._follow(departure)
 
-    def _oscillator_could(self, departure: Departure, sigma_s: float) -> bool:
+    def _beyond_oscillator(self, departure: Departure, sigma_s: float) -> float:
+        """By how many standard errors the departure is faster than the oscillator could make."""
         if self.jump_s is not None or departure.scatter_s > _ERRATIC * self.reference_sigma_s:
-            return False
+            return math.inf
         limit = _JUMP_MARGIN * self._settings.frequency_jump_limit
         limit *= max(1.0, self.noise.oscillator_adev(1000) / _OCXO_ADEV)
         limit += 3 * math.sqrt(self.estimator.frequency_variance)
         if not self._seasoned:
             limit += abs(departure.frequency)
-        doubt = 3 * departure.frequency_error(math.sqrt(self.noise.white_pm))
         unseen_s = max(self.blind_s - departure.span_s, self._interval_s)
         reach_s = GATE_SIGMAS * sigma_s + limit * unseen_s + self._settings.lock_threshold
-        return abs(departure.frequency) < limit + doubt and abs(departure.start_s) < reach_s
+        if abs(departure.start_s) >= reach_s:
+            return math.inf
+        error = departure.frequency_error(math.sqrt(self.noise.white_pm))
+        return (abs(departure.frequency) - limit) / error
 
     def _follow(self, departure: Departure) -> None:
         if departure.scatter_s > 2 * self.reference_sigma_s:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks import records
 from gpsdod.control.trends import LAGS_S, TrendLearner
 from gpsdod.engine import EngineSettings
 from gpsdod.sim.closed_loop import ClosedLoop
@@ -99,8 +100,6 @@ def test_a_rehearsed_outage_is_what_a_real_one_would_be():
 
 
 def test_the_real_chip_scale_clock_holds_over_within_its_bound(data):
-    from benchmarks import records
-
     bench = ClosedLoop(EngineSettings(), interval_s=60.0)
     samples = ((x, r, None) for x, r in zip(records.csac(), records.gps_for_csac(), strict=True))
     _, horizons_s, errors_s, bounds_s = np.array(list(rehearse_outages(bench, samples))).T

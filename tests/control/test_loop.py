@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from benchmarks import records
+from benchmarks.common import oadev, rms
 from gpsdod.epoch import Limits
-from tests.support.clocks import Run, gps, ocxo
+from tests.support.clocks import Run, gps, ocxo, ramp
 
 both = pytest.mark.parametrize("controller", ["mpc", "pi"])
 
@@ -51,9 +53,6 @@ def test_a_quiet_reference_at_long_intervals_keeps_lock_and_short_term_stability
 
 
 def test_on_real_records_the_output_is_near_the_better_clock(data):
-    from benchmarks import records
-    from benchmarks.common import oadev, rms
-
     count, skipped = 50_000, 21_600
     oscillator, reference = records.ocxo()[:count], records.gps()[:count]
     run = Run().play(oscillator, reference)
@@ -63,3 +62,10 @@ def test_on_real_records_the_output_is_near_the_better_clock(data):
         assert oadev(error, tau) < 1.3 * envelope
     assert run.modes(600) == {"locked"}
     assert np.median(run.status("bound_s")[skipped:]) < 4 * rms(error)
+
+
+@pytest.mark.parametrize(("step", "mode"), [(1e-9, "locked"), (-2e-9, "holdover")])
+def test_on_real_records_a_jump_is_told_from_a_drag(data, step, mode):
+    count = 8_300
+    run = Run().play(records.ocxo()[:count], records.gps()[:count] + ramp(count, 8_000, step))
+    assert run.modes(8_060) == {mode}
