@@ -17,8 +17,6 @@ from gpsdod.service.history.reader import is_database
 from gpsdod.service.history.schema import FILE_NAME
 from gpsdod.settings import Hertz, Seconds
 
-_LARGEST = 1e100  # its square is still a float
-
 
 @dataclass(frozen=True)
 class Input:
@@ -78,7 +76,7 @@ def _read_whole(arguments: argparse.Namespace) -> Input:
         _refuse(arguments, "a TICC log", "frequency nominal time_column unit")
         with progress(f"Reading {path.name}") as report:
             return Input(read_ticc_log(path, arguments.tau0, arguments.column, report))
-    record = _checked(load_record(path, arguments, is_phase=False), arguments.zero_is_gap)
+    record = _with_gaps(load_record(path, arguments, is_phase=False), arguments.zero_is_gap)
     if arguments.frequency or arguments.nominal:
         _refuse(arguments, "frequency", "unit")
         return Input(replace(record, values=_fractional(record, arguments.nominal)), True)
@@ -102,12 +100,10 @@ def _refuse(arguments: argparse.Namespace, kind: str, names: str) -> None:
             raise InputError(f"--{name.replace('_', '-')} does not apply to {kind}")
 
 
-def _checked(record: Record, zero_is_gap: bool) -> Record:
+def _with_gaps(record: Record, zero_is_gap: bool) -> Record:
     values = np.where(record.values == 0, np.nan, record.values) if zero_is_gap else record.values
     if np.count_nonzero(~np.isnan(values)) < 3:
         raise InputError(f"{record.name}: too short: it has fewer than 3 values that are not zero")
-    if max(np.nanmax(values), -np.nanmin(values)) > _LARGEST:
-        raise InputError(f"{record.name}: it has values beyond {_LARGEST:g}; write a gap as nan")
     return replace(record, values=values)
 
 

@@ -7,6 +7,7 @@ from enum import Enum
 
 SECONDS_IN = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12}
 UNIT = "(?:[mnpuµμ]?s|Hz)"
+LARGEST = 1e100  # its square is still a float
 DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"
 CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?: ?([AaPp])[Mm])?"
 
@@ -57,7 +58,7 @@ def parse_number(cell: str, decimal: str | None = None) -> float:
         value = float(digits.lower().replace(",", ".").replace("d", "e"))
     except ValueError:
         raise ValueError("is not a number") from None
-    if math.isinf(value):
+    if abs(value) > LARGEST:
         raise ValueError("is too large")
     return value * SECONDS_IN.get(match[2], 1.0)
 

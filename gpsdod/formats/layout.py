@@ -26,6 +26,7 @@ _TWO_NAMES = re.compile(rf"\w+,(?!{UNIT}$)\w+")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _FAILED_VALUE = re.compile(rf"[-+]?(\d*[.,]\d\S*|inf(inity)?|∞)|#{_SHEET_ERROR}", re.IGNORECASE)
 _ONLY_UNIT = re.compile(rf"[(\[]?({UNIT}|min|h|d|°?C|K|UTC|units?|-|)[)\]]?", re.IGNORECASE)
+_VALUES = (Kind.NUMBER, Kind.TIME)
 _ASK_DECIMAL = "say which with --decimal comma or --decimal point"
 
 
@@ -66,7 +67,7 @@ def find_layout(lines: list[Line], name: str, decimal: str | None) -> Layout:
         number, text = likely[min(1, len(likely) - 1)]
         nothing = ", and the file holds no values" * (likely is content)
         raise InputError(f"{name}, line {number}: {quote(text)} is not a number{nothing}")
-    _refuse_damaged_rows(rows[:first], kinds, separator, name)
+    _refuse_damaged_rows(rows[:first], kinds, name)
     if decimal is None:
         _refuse_thousands(rows[first:], name)
     first_line = rows[first][0]
@@ -150,29 +151,27 @@ def _fits(cells: list[str], kinds: tuple[Kind, ...]) -> bool:
             kind in (wanted, Kind.MISSING) or wanted in (Kind.TEXT, Kind.MISSING)
             for kind, wanted in zip(found, kinds, strict=False)
         )
+        and cells != ["", "0"]  # the header that pandas gives a series
         and len(found) * 2 >= len(kinds)
         and (kinds[0] is not Kind.TIME or found[0] is Kind.TIME)
     )
 
 
 def _refuse_damaged_rows(
-    above: list[tuple[int, list[str]]], kinds: tuple[Kind, ...], separator: str | None, name: str
+    above: list[tuple[int, list[str]]], kinds: tuple[Kind, ...], name: str
 ) -> None:
     """A first row with a slip in it must not pass for a title."""
     under_header = False
-    for number, cells in above:
-        if len(cells) != len(kinds):
-            continue
-        found = [kind_of(cell) for cell in cells]
-        right = [
-            k is w and k in (Kind.NUMBER, Kind.TIME) for k, w in zip(found, kinds, strict=True)
-        ]
-        is_row = right[0] or (under_header and any(right) and number == above[-1][0])
-        for cell, kind, wanted in zip(cells, found, kinds, strict=True):
+    for number, cells in (row for row in above if len(row[1]) == len(kinds)):
+        pairs = [(kind_of(cell), wanted) for cell, wanted in zip(cells, kinds, strict=True)]
+        right = [kind is wanted and kind in _VALUES for kind, wanted in pairs]
+        is_row = under_header and any(right) and number == above[-1][0]
+        for cell, (kind, wanted) in zip(cells, pairs, strict=True):
             failed = _FAILED_VALUE.fullmatch(cell) and (len(cells) == 1 or any(right))
-            if kind is Kind.TEXT and wanted in (Kind.NUMBER, Kind.TIME) and (is_row or failed):
+            slipped = is_row and (right[0] or re.search(r"\d", cell))
+            if kind is Kind.TEXT and wanted in _VALUES and (failed or slipped):
                 raise InputError(f"{name}, line {number}: {quote(cell)} is not a {wanted.value}")
-        under_header = separator is not None and not any(right)
+        under_header = not any(right)
 
 
 def _refuse_thousands(rows: list[tuple[int, list[str]]], name: str) -> None:

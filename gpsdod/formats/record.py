@@ -18,6 +18,7 @@ _TIME_NAME = re.compile(
     re.IGNORECASE,
 )
 _VALUE_NAME = re.compile(r"(phase|error|clock|offset|tie|x)([\W_]+\w{1,3})?\W*", re.IGNORECASE)
+_SCPI_NAN = 9.91e37  # a counter's word for no reading
 _UNIT_IN_NAME = re.compile(rf"(?:^|[_(\[/ ])({UNIT})[)\]]?$", re.IGNORECASE)
 
 
@@ -51,7 +52,7 @@ def read_record(
     chosen = _named(table, column, name, "--column") if column else None
     times = _time_column(table, time_column, chosen, name)
     chosen = chosen or _value_column(table, times, name)
-    values = chosen.values
+    values = np.where(chosen.values == _SCPI_NAN, np.nan, chosen.values)
     if not column and _TIME_NAME.fullmatch(chosen.name) and looks_like_time(values):
         raise InputError(f"{name}: it has times in column {chosen}, but no values beside them")
     if (factor := SECONDS_IN.get(unit or unit_in(chosen.name), 1.0)) != 1:
@@ -151,4 +152,4 @@ def _is_count(column: Column) -> bool:
 
 
 def _list(columns: list[Column]) -> str:
-    return ", ".join(map(str, columns))
+    return ", ".join(map(str, columns[:12])) + ", …" * (len(columns) > 12)

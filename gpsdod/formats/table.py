@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpsdod.errors import InputError
-from gpsdod.formats.cells import Kind, TimeColumn, parse_number
+from gpsdod.formats.cells import LARGEST, Kind, TimeColumn, parse_number
 from gpsdod.formats.layout import Layout, Line, find_layout, is_content, quote, split
 from gpsdod.formats.text import Progress, read_blocks, read_chunks
 
@@ -174,16 +174,11 @@ class _Parser:
         except ValueError:
             return None
         whole = values.shape == (len(lines), len(self.used))
-        return values if whole and not np.isinf(values).any() else None
+        return values if whole and not (abs(values) > LARGEST).any() else None
 
     def _row(self, number: int, line: str) -> list[float]:
         width = len(self._layout.kinds)
         cells = split(line, self._layout.separator)
-        if any(cells[width:]) and self._layout.kinds[-1] is not Kind.TEXT:
-            raise InputError(
-                f"{self._name}, line {number}: {quote(line)} has {len(cells)} columns, "
-                f"but the rows before have {width}"
-            )
         cells += [""] * (width - len(cells))
         row = []
         for index, read in zip(self.used, self._readers, strict=True):
@@ -193,6 +188,11 @@ class _Parser:
                 raise InputError(
                     f"{self._name}, line {number}: {quote(cells[index])} {error}"
                 ) from None
+        if any(cells[width:]) and self._layout.kinds[-1] is not Kind.TEXT:
+            raise InputError(
+                f"{self._name}, line {number}: {quote(line)} has {len(cells)} columns, "
+                f"but the rows before have {width}"
+            )
         return row
 
 

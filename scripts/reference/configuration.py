@@ -6,6 +6,7 @@ from gpsdod.formats.text import MAX_LINE
 from gpsdod.service.config_file import MAX_BYTES
 from gpsdod.service.document import MAX_DEPTH, MAX_VALUES
 from scripts.reference.markdown import code, page, table
+from scripts.reference.schema import units_of
 
 _INTRODUCTION = f"""
 The file is YAML. `gpsdod check -c FILE` reports every mistake in it, with its line. An unknown key
@@ -13,10 +14,9 @@ is a mistake. For completion in an editor, make this its first line, with the ri
 
     # yaml-language-server: $schema=config/gpsdod.schema.json
 
-A number may be written `1e-12`, `0,5` or with a unit, such as `35 ns`. Without one it is in the
-first unit of its row below. The file may be at most {MAX_BYTES // 1024} KiB, with lines of up to
-{MAX_LINE:,} characters, nested {MAX_DEPTH} deep, and {MAX_VALUES:,} values once its aliases are
-written out.
+A number may be written `1e-12`, `0,5` or with a unit, such as `35 ns`.
+The file may be at most {MAX_BYTES // 1024} KiB, with lines of up to {MAX_LINE:,} characters.
+It may nest {MAX_DEPTH} deep, and hold {MAX_VALUES:,} values once its aliases are written out.
 """
 _QUANTITIES = {
     "s": "time",
@@ -34,12 +34,9 @@ _SIGNS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiv
 def configuration_page(schema):
     quantities = {_quantity(units): units for units in _every_units(schema)}
     rows = [
-        [name, code(sorted(units, key=lambda unit: float(units[unit]) != 1))]
+        [name, code(units), code(unit for unit in units if units[unit] == 1) or "a ratio"]
         for name, units in sorted(quantities.items())
     ]
-    for row in rows:
-        if row[0] == "fraction":
-            row[1] = "none, " + row[1]
     sections = schema["properties"]
     blocks = (
         block for name, key in sections.items() for block in _blocks(name, key, schema["$defs"], 2)
@@ -47,7 +44,7 @@ def configuration_page(schema):
     return page(
         "Configuration",
         _INTRODUCTION,
-        table(["Quantity", "Units"], rows),
+        table(["Quantity", "Units", "Without a unit"], rows),
         "Sections: " + ", ".join(f"[{name}](#{name})" for name in sections) + ".",
         *blocks,
     )
@@ -55,7 +52,7 @@ def configuration_page(schema):
 
 def _every_units(node):
     if isinstance(node, dict) and "x-units" in node:
-        yield node["x-units"]
+        yield units_of(node)
     elif isinstance(node, dict | list):
         for inner in node.values() if isinstance(node, dict) else node:
             yield from _every_units(inner)
@@ -128,10 +125,10 @@ def _written(key, definitions):
 
 def _number(value, key):
     """In the largest unit that leaves it a short number of at least 1."""
-    units = key.get("x-units", {})
+    units = units_of(key)
     if "ppm" not in units:
-        for unit, factor in sorted(units.items(), key=lambda item: -float(item[1])):
-            scaled = value / float(factor)
+        for unit, factor in reversed(units.items()):
+            scaled = value / factor
             if abs(scaled) >= 1 and f"{scaled:.10g}" == f"{round(scaled, 1):.10g}":
                 return f"{scaled:.10g} {unit}"
     return f"{value:.10g}"
@@ -145,7 +142,7 @@ def _values(key, definitions):
             return f"list of {len(kind['prefixItems'])}: {one(kind['prefixItems'][0])}"
         if "items" in kind:
             return f"list: {_values(kind['items'], definitions)}"
-        name = _quantity(kind["x-units"]) if "x-units" in kind else str(kind["type"])
+        name = _quantity(units_of(kind)) if "x-units" in kind else str(kind["type"])
         bounds = [f"{sign} {_number(kind[b], kind)}" for b, sign in _SIGNS.items() if b in kind]
         return ", ".join([_KINDS.get(name, name), *bounds])
 

@@ -1,5 +1,6 @@
 """What the reference pages share."""
 
+import json
 import re
 
 
@@ -20,5 +21,9 @@ def _cell(text):
     return "".join(parts).replace("|", "\\|")
 
 
+def _visible(word):
+    return str(word) if str(word).strip() else json.dumps(word)
+
+
 def code(words):
-    return ", ".join(f"`{word}`" for word in words)
+    return ", ".join(f"`{_visible(word)}`" for word in words)

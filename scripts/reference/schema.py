@@ -21,9 +21,17 @@ class _ForEditors(GenerateJsonSchema):
             keywords = getattr(layer.get("function", {}).get("function"), "keywords", {})
             if units := keywords.get("units"):
                 names = "|".join(re.sub("^u", "[uµμ]", unit) for unit in units)
-                result |= {"pattern": rf"^{_NUMBER}\s*({names})?$", "x-units": units}
-            result |= {_BOUNDS[name]: layer[name] for name in _BOUNDS if name in layer}
+                sizes = " ".join(map("=".join, units.items()))
+                result |= {"pattern": rf"^{_NUMBER}\s*({names})?$", "x-units": sizes}
+            if layer["type"] != "date":
+                result |= {_BOUNDS[name]: layer[name] for name in _BOUNDS if name in layer}
         return {_BOUNDS.get(key, key): value for key, value in result.items()}
+
+
+def units_of(key):
+    """The size of each unit that a key takes, from the smallest up."""
+    pairs = (word.split("=") for word in key.get("x-units", "").split())
+    return dict(sorted(((unit, float(size)) for unit, size in pairs), key=lambda pair: pair[1]))
 
 
 def _layers(schema):
@@ -38,6 +46,9 @@ def _tidy(node):
         return [_tidy(item) for item in node]
     if not isinstance(node, dict):
         return node
+    if "discriminator" in node:
+        # A device's type has a default only in Python: the file must name it.
+        node = node | {"required": ["type"]}
     tidy = {key: _tidy(value) for key, value in node.items() if key != "discriminator"}
     if isinstance(tidy.get("description"), str):
         tidy["description"] = " ".join(tidy["description"].split())
@@ -52,8 +63,4 @@ def _tidy(node):
 
 def editor_schema():
     schema = _tidy(Settings.model_json_schema(schema_generator=_ForEditors))
-    # A device's type has a default only in Python: the file must name it.
-    for section in schema["$defs"].values():
-        if "type" in section.get("properties", {}):
-            section["required"] = sorted({"type", *section.get("required", [])})
     return {"$schema": _ForEditors.schema_dialect, "title": "gpsdod", **schema}

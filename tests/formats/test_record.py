@@ -63,6 +63,9 @@ SAME_RECORD = {
     "trailing separator": lines("{x};"),
     "unit in the header": "phase_ns\n" + lines("{ns}"),
     "unit on each value": lines("{ns} ns"),
+    "from pandas": ",0\n" + lines("{n},{x}"),
+    "title that opens with a number": "2026 run\n" + lines("{n} {x}"),
+    "settings above the values": "Counter,53230A\nSamples,40\n" + lines("{n},{x}"),
     "row number": lines("{n},{x}"),
 }
 
@@ -100,9 +103,9 @@ def test_a_time_column_gives_the_interval(read, header, form, spell):
 
 def test_missing_values_and_missing_rows_are_gaps(read):
     rows = lines("{t},{x}").splitlines()
-    rows[0], rows[3], rows[4] = "0,NaN", "3,", "4,#N/A"
+    rows[0], rows[3], rows[4], rows[5] = "0,NaN", "3,", "4,#N/A", "5,+9.91E+037"
     del rows[20:22]
-    assert np.flatnonzero(np.isnan(read("\n".join(rows)).values)).tolist() == [0, 3, 4, 20, 21]
+    assert np.flatnonzero(np.isnan(read("\n".join(rows)).values)).tolist() == [0, 3, 4, 5, 20, 21]
 
 
 def test_a_record_may_open_with_a_long_outage(read):

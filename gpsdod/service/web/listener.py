@@ -19,7 +19,7 @@ MOST_CONNECTIONS = 64
 _LIFETIME_S = 15.0
 _MOST_REQUEST_BYTES = 16_384
 _CPU_SHARE = 0.1
-_CPU_BURST_S = 0.5
+_CPU_BURST_S = 0.1
 # How long the control loop may have to wait for the interpreter while a request is served.
 _SWITCH_S = 0.0005
 
