@@ -65,10 +65,11 @@ async def locks(directory):
     return False
 
 
-def newest_save_s(directory):
-    """When the newest state on disk was saved. Raises if any complete file is damaged."""
+def newest_save(directory):
+    """The newest state on disk. Raises if any complete file is damaged."""
     paths = [directory / "state" / name for name in ("state.json", "state.previous")]
-    return max(decode(path.read_bytes())["steady_s"] for path in paths if path.exists())
+    states = (decode(path.read_bytes()) for path in paths if path.exists())
+    return max(states, key=lambda state: state["steady_s"])
 
 
 async def torment(directory, kills, rng):
@@ -83,7 +84,7 @@ async def torment(directory, kills, rng):
     await asyncio.sleep(60)
     undisturbed, dac.largest_change = dac.largest_change, 0.0
     bench.on_second.append(lambda second: errors_s.append(abs(second.oscillator_s)))
-    saved_s, unfinished = 0.0, directory / "state" / "state.new"
+    saved, unfinished = newest_save(directory), directory / "state" / "state.new"
     for kill in range(kills):
         await asyncio.sleep(rng.uniform(0, LONGEST_LIFE_S))
         if kill % 2:
@@ -96,8 +97,10 @@ async def torment(directory, kills, rng):
         found["in a save"] += unfinished.exists()
         unfinished.unlink(missing_ok=True)
         try:
-            before_s, saved_s = saved_s, newest_save_s(directory)
-            found["lost"] += saved_s < before_s
+            before, saved = saved, newest_save(directory)
+            # A daemon that did not resume begins a new lineage.
+            afresh = saved["lineage"] != before["lineage"]
+            found["lost"] += afresh or saved["steady_s"] < before["steady_s"]
         except ValueError:
             found["lost"] += 1
         daemon = await asyncio.to_thread(start, directory)
@@ -109,10 +112,9 @@ async def torment(directory, kills, rng):
     return [
         ("Kills", kills, 200),
         ("Of them, inside a save", found["in a save"], ""),
-        ("States lost, or older than before", found["lost"], 0),
+        ("States lost, begun afresh or older than before", found["lost"], 0),
         ("Damaged files found, the history included", log.count("damaged"), 0),
         ("Starts that ended by themselves", found["died"], 0),
-        ("Starts that resumed, before their own kill", log.count("Resumed from"), ""),
         ("Largest change of steering", f"{dac.largest_change:.1e}", ""),
         ("The same in the minute before", f"{undisturbed:.1e}", ""),
         ("Worst time error", f"{max(errors_s) * 1e9:.1f} ns", ""),

@@ -9,7 +9,9 @@ from gpsdod.devices.actuators import coarse_step_warning
 from gpsdod.devices.contracts import Host
 from gpsdod.engine import Engine
 from gpsdod.epoch import Command, Mode, Status
-from gpsdod.reports import SkySatellite
+from gpsdod.gnss.messages import HostObservations
+from gpsdod.protocols import common_view
+from gpsdod.reports import Report, SkySatellite
 from gpsdod.service.assembler import Assembled, Wiring
 from gpsdod.service.config import Settings
 from gpsdod.service.directories import choose_directories, occupy
@@ -43,7 +45,7 @@ class Daemon:
         raw = settings.needs.raw or settings.needs.raw_if_offered
         wiring = Wiring(settings.receiver is not None, settings.meter is not None, raw)
         self.intake = Intake(settings.trust, wiring, host.wall_ns)
-        self.rig = Rig(settings, host, self.intake.report)
+        self.rig = Rig(settings, host, self._report)
         self.steering = self.rig.steering
         state = self.rig.supervisor("state_file", _STATE_ADVICE)
         self.keeper = Keeper(self.directories, host, self.steering, self.events, state)
@@ -82,6 +84,11 @@ class Daemon:
                 for role, output in self.outputs.items()
             ]
             await self._run_tasks()
+
+    def _report(self, report: Report) -> None:
+        if isinstance(report, HostObservations):  # its link cannot be replayed without the key
+            self.witness("common_view", common_view.encode(report))
+        self.intake.report(report)
 
     def _make_engine(self, steer: float) -> Engine:
         return Engine(self.settings, self.steering.law.limits(self.settings.can_step_pulse), steer)

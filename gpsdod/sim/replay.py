@@ -16,6 +16,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from gpsdod.errors import GpsdodError, InputError
+from gpsdod.protocols import common_view
 from gpsdod.service import recording
 from gpsdod.service.commands import Commands
 from gpsdod.service.config import DaemonSettings, Settings
@@ -150,11 +151,17 @@ class _Player:
                 if isinstance(entry.value, list) and isinstance(next(iter(entry.value), 0), float):
                     self._recorded.append(entry.value)
                     self._last_epoch = entry.value[0]
+            elif entry.channel == "common_view":
+                self._loop.call_at(entry.t_s, self._hear_host, entry)
             elif entry.channel in _ACTIONS:
                 self._actions.setdefault(self._last_epoch, []).append(entry)
             else:
                 host.feed(entry)
         await asyncio.sleep(end_s - self._loop.time() + 0.01)
+
+    def _hear_host(self, entry: Entry) -> None:
+        with suppress(GpsdodError, TypeError, ValueError):  # damage shows as a difference
+            self._daemon.intake.report(common_view.decode(bytes.fromhex(entry.value)))
 
     def _compare(self, snapshot: Snapshot) -> None:
         replayed = recording.decision(snapshot)

@@ -11,6 +11,8 @@ from gpsdod.sim.furnish import furnish
 from gpsdod.sim.receivers.ublox import VirtualUblox
 from gpsdod.sim.replay import replay
 from gpsdod.sim.sky import RawReceiver
+from gpsdod.sim.timeloop import run_simulated
+from tests.support.common_view import open_stations
 from tests.support.daemon_samples import SAMPLES
 from tests.support.scenario import scenario
 
@@ -73,6 +75,22 @@ async def test_a_run_that_resumed_with_spi_a_sensor_and_raw_measurements(lab):
     await lab.run(60)
     assert lab.said("resumed")
     assert await replays_exactly(lab) > 55
+
+
+def test_a_follower_replays_without_its_host_or_its_key(tmp_path):
+    async def run():
+        async with open_stations(tmp_path, "clocked", {}) as (host, follower):
+            record(follower)
+            host.start()
+            await follower.until(
+                lambda _: follower.daemon.engine.reference.solver.common_view.linked
+            )
+            await follower.run(20)
+            await follower.stop()
+            (tmp_path / "common-view.key").unlink()
+            assert await replays_exactly(follower) > 20
+
+    run_simulated(run())
 
 
 @scenario()
