@@ -2,9 +2,10 @@
 
 import argparse
 import sys
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from statistics import median
 from typing import Any, get_args
 
 from pydantic import ValidationError
@@ -18,6 +19,7 @@ from gpsdod.gnss.solution import DISAGREEMENT, NO_ORBITS, WRONG_POSITION, ClockS
 from gpsdod.timescale import to_utc
 
 _HOPELESS = 30  # epochs from the start, all far from the given position
+_NOTICEABLE_M = 50.0  # a fix that ignores the atmosphere is nearer than this
 _ORBIT_REACH_S = 2 * 3600
 
 
@@ -84,7 +86,7 @@ class Tally:
         self._problems: Counter[str] = Counter()
         self._epochs = self._solved = 0
         self._first_s = self._last_s = 0
-        self._position_error_m = 0.0
+        self._position_errors_m: deque[float] = deque(maxlen=100)
 
     def add(self, solution: ClockSolution) -> None:
         self._first_s, self._last_s = self._first_s or solution.gps_s, solution.gps_s
@@ -93,7 +95,7 @@ class Tally:
         if solution.problem:
             self._problems[solution.problem] += 1
         if solution.position_error_m is not None:
-            self._position_error_m = solution.position_error_m
+            self._position_errors_m.append(solution.position_error_m)
             if self._problems[WRONG_POSITION] >= _HOPELESS and not self._solved:
                 raise InputError(self._explain(WRONG_POSITION))
 
@@ -105,17 +107,20 @@ class Tally:
                 "UBX RXM-RAWX or RXM-RAW, or Superstar II message 23"
             )
         if not self._solved and DISAGREEMENT not in self._problems:
-            worst = WRONG_POSITION if self._position_error_m else self._problems.most_common()[0][0]
+            far = WRONG_POSITION in self._problems
+            worst = WRONG_POSITION if far else self._problems.most_common()[0][0]
             raise InputError(f"no solution: {self._explain(worst)}")
         for problem, count in self._problems.most_common():
             outcome = "an alarm" if problem == DISAGREEMENT else "no solution"
             warn(f"{outcome} in {count} of {self._epochs} epochs: {self._explain(problem)}")
 
     def _explain(self, problem: str) -> str:
+        error_m = median(self._position_errors_m or [0.0])
         if problem == WRONG_POSITION:
-            return f"{problem}: the measurements put it {self._position_error_m / 1e3:.1f} km away"
+            return f"{problem}: the measurements put it {error_m / 1e3:.1f} km away"
         if problem == DISAGREEMENT:
-            return f"{problem}; check the position"
+            hint = f", which seems about {error_m:.0f} m out" if error_m > _NOTICEABLE_M else ""
+            return f"{problem}; check the position{hint}"
         if problem != NO_ORBITS:
             return problem
         span_s = self._session.orbit_files.span_s

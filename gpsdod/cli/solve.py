@@ -6,6 +6,7 @@ import math
 from gpsdod.cli import carrier_flags
 from gpsdod.cli.progress import progress
 from gpsdod.cli.raw_inputs import Tally, add_input_flags, load_settings, solutions, warn
+from gpsdod.control.position_error import position_error_m
 from gpsdod.formats.output import csv_output
 from gpsdod.formats.session import Session
 from gpsdod.gnss.code import CodeSolver
@@ -14,7 +15,7 @@ from gpsdod.gnss.solution import ClockSolution
 
 COLUMNS = (
     *("gps_s", "clock_s", "frequency", "satellites", "tfom_s", "til_s", "excluded", "alarm"),
-    *("fraction_s", "utc_offset_s"),
+    *("fraction_s", "utc_offset_s", "east_m", "north_m", "up_m"),
 )
 _STRAY_S = 0.02
 
@@ -84,4 +85,5 @@ def _row(solution: ClockSolution) -> tuple[object, ...]:
         solution.alarm,
         solution.fraction_s,
         number(solution.utc_offset_s),
+        *(position_error_m(solution.satellites) or (math.nan,) * 3),
     )

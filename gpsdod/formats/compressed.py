@@ -24,6 +24,7 @@ Warn = Callable[[str], None]
 Lines = Generator[str, None, None]
 
 _LONGEST_LINE = 8192
+_OTHER_PACKINGS = {b"PK\3\4": "zip", b"BZh9": "bzip2", b"\xfd7zXZ": "xz"}
 _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, UnicodeError)
 
 
@@ -60,7 +61,12 @@ def unpacked_lines(path: Path, warn: Warn) -> Lines:
 
 
 def _unpack(path: Path, stack: ExitStack, warn: Warn) -> IO[bytes]:
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise InputError(f"{path}: is a pipe or a device, and is read twice: save it to a file")
     raw = stack.enter_context(path.open("rb"))
+    for signature, name in _OTHER_PACKINGS.items():
+        if raw.peek(8).startswith(signature):
+            raise InputError(f"{path}: is packed with {name}: unpack it first")
     magic = raw.peek(2)[:2]
     if magic == b"\x1f\x8b":
         return cast(IO[bytes], stack.enter_context(gzip.open(raw)))

@@ -27,7 +27,9 @@ class Bridge:
             if math.isfinite(elapsed_s):
                 self.level_m *= math.exp(-elapsed_s / self._fade_s)
             return 0.0
-        middle_m = median(gains_m.values())
+        # A lone correction may be mending a fault, so the level so far has a vote too.
+        voters = [self.level_m] if math.isfinite(self._fade_s) else []
+        middle_m = median([*gains_m.values(), *voters])
         usual = [name for name, gain in gains_m.items() if abs(gain - middle_m) < _ODD_M]
         if not usual:
             return 0.0

@@ -24,7 +24,6 @@ class ClockFilter:
         self._bb = self._bd = self._dd = 0.0
         self._at_s: float | None = None
         self._surprised = False
-        self.jump_m = 0.0  # the step seen at the last update
 
     @property
     def drift_m_s(self) -> float | None:
@@ -32,7 +31,7 @@ class ClockFilter:
 
     def update(self, now_s: float, bias_m: float, variance: float, rate: Rate | None) -> None:
         elapsed_s = 0.0 if self._at_s is None else now_s - self._at_s
-        self._at_s, self.jump_m = now_s, 0.0
+        self._at_s = now_s
         running = 0 < elapsed_s <= _LONGEST_GAP_S
         if running:
             self._predict(elapsed_s, variance)
@@ -65,12 +64,10 @@ class ClockFilter:
 
     def _take_bias(self, bias_m: float, variance: float) -> bool:
         """False if the clock was stepped, so that the past says nothing of it."""
-        self.jump_m = MILLISECOND_M * round((bias_m - self.bias_m) / MILLISECOND_M)
-        self.bias_m += self.jump_m
+        self.bias_m += MILLISECOND_M * round((bias_m - self.bias_m) / MILLISECOND_M)
         total, surprise = self._bb + variance, bias_m - self.bias_m
         again, self._surprised = self._surprised, surprise**2 > _GATE**2 * total
         if self._surprised:
-            self.jump_m += surprise
             if again:  # not a step, then, but a new frequency
                 self._dd = _UNKNOWN_DRIFT
             return False

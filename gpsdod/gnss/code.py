@@ -11,7 +11,7 @@ from typing import Any
 
 from gpsdod.gnss.antenna import Antenna
 from gpsdod.gnss.clock_filter import ClockFilter
-from gpsdod.gnss.fix import best_shift, rough_fix
+from gpsdod.gnss.fix import misfit_if_moved, rough_fix
 from gpsdod.gnss.geodesy import Site
 from gpsdod.gnss.messages import (
     SPEED_OF_LIGHT,
@@ -64,7 +64,6 @@ class CodeSolver:
         # Of the last epoch:
         self.ranges: dict[str, Range] = {}
         self.excluded: frozenset[str] = frozenset()
-        self.jump_s = 0.0
 
     @property
     def site(self) -> Site | None:
@@ -105,7 +104,7 @@ class CodeSolver:
             self._utc = message
 
     def solve(self, observations: Observations) -> ClockSolution:
-        self.ranges, self.excluded, self.jump_s = {}, frozenset(), 0.0
+        self.ranges, self.excluded = {}, frozenset()
         tracked = self._model.track(observations)
         if not tracked:
             heard = any(o.l1.code_m and o.satellite[0] == "G" for o in observations.satellites)
@@ -168,15 +167,16 @@ class CodeSolver:
         if verdict is None:
             return self._unsolved(epoch, NO_SATELLITES)
         self.excluded = verdict.excluded
-        return self._solution(epoch, readings, verdict, rate, position_m2)
+        solution = self._solution(epoch, readings, verdict, rate, position_m2)
+        return replace(solution, position_error_m=error_m) if verdict.alarm else solution
 
     def _check(self, readings: Readings, usable: dict[str, Range], now_s: float) -> Verdict:
         verdict = self._monitor.check(readings, now_s)
         # A moved antenna can look like a few bad satellites, but a shift then fits better.
-        if verdict.excluded and len(usable) >= 6 and verdict.fit.chi_square > _SHIFT_MARGIN:
-            shift = best_shift(usable.values())
-            if shift.chi_square + _SHIFT_MARGIN < verdict.fit.chi_square:
-                return Verdict(fit(readings), alarm=True)
+        to_beat = verdict.fit.chi_square - _SHIFT_MARGIN
+        doubtful = verdict.excluded and len(usable) >= 6 and to_beat > 0
+        if doubtful and misfit_if_moved(usable.values()) < to_beat:
+            return Verdict(fit(readings), alarm=True)
         return verdict
 
     def _position_error_m(self, epoch: Observations, tracked: Tracked) -> float | None:
@@ -193,7 +193,6 @@ class CodeSolver:
     ) -> ClockSolution:
         found = verdict.fit
         self._filter.update(epoch.gps_s + epoch.fraction_s, found.value, found.variance, rate)
-        self.jump_s = self._filter.jump_m / SPEED_OF_LIGHT
         clock_m, drift_m_s = self._filter.bias_m, self._filter.drift_m_s
         used = found.statistics.keys()
         common_m = found.variance * sum(self.ranges[n].common_m / readings[n][1] for n in used)

@@ -16,6 +16,7 @@ _SMOOTHING_S = 900.0
 _INDEPENDENT_S = 60.0  # multipath takes about this long to change
 _LONGEST_GAP_S = 120.0
 _SLIP_M = 1.0  # smaller slips do less harm than starting again
+_STRAY_M = 15.0  # once is a wild code; twice running, what was smoothed is wrong
 
 
 class Delay(NamedTuple):
@@ -24,7 +25,8 @@ class Delay(NamedTuple):
     delay_m: float
     noise_gain: float  # its variance over that of one code
     carrier_m: float | None
-    age_s: float
+    age_s: float = 0.0
+    strayed: bool = False
 
 
 class DualFrequency:
@@ -42,26 +44,36 @@ class DualFrequency:
             return {}
         before = self._delays if elapsed_s <= _LONGEST_GAP_S else {}
         factor = dispersion(self._second_hz)
+        noise_gain = 2 * factor * (1 + factor)
         self._delays = {}
         for name, first, second in observations:
             if not (second and second.frequency_hz == self._second_hz):
                 continue
             if not (first.code_m and second.code_m):
                 continue
-            delay_m, carrier_m, age_s = factor * (second.code_m - first.code_m), None, 0.0
+            carrier_m = None
             if first.carrier_cycles is not None and second.carrier_cycles is not None:
                 seconds = first.carrier_cycles / L1_HZ - second.carrier_cycles / self._second_hz
                 carrier_m = factor * SPEED_OF_LIGHT * seconds
-                last = None if first.lost_lock or second.lost_lock else before.get(name)
-                if last and last.carrier_m is not None:
-                    change_m = carrier_m - last.carrier_m
-                    if abs(change_m) < _SLIP_M:
-                        age_s = min(last.age_s + elapsed_s, _SMOOTHING_S)
-                        carried_m = last.delay_m + change_m
-                        delay_m += (carried_m - delay_m) * age_s / (age_s + elapsed_s)
-            noise_gain = 2 * factor * (1 + factor) / (1 + age_s / _INDEPENDENT_S)
-            self._delays[name] = Delay(delay_m, noise_gain, carrier_m, age_s)
+            fresh = Delay(factor * (second.code_m - first.code_m), noise_gain, carrier_m)
+            last = None if first.lost_lock or second.lost_lock else before.get(name)
+            self._delays[name] = _smoothed(last, fresh, elapsed_s) if last else fresh
         return self._delays
+
+
+def _smoothed(last: Delay, fresh: Delay, elapsed_s: float) -> Delay:
+    if last.carrier_m is None or fresh.carrier_m is None:
+        return fresh
+    change_m = fresh.carrier_m - last.carrier_m
+    carried_m = last.delay_m + change_m
+    strayed = abs(fresh.delay_m - carried_m) > _STRAY_M
+    if abs(change_m) > _SLIP_M or (strayed and (last.strayed or not last.age_s)):
+        return fresh
+    if strayed:
+        return Delay(carried_m, last.noise_gain, fresh.carrier_m, last.age_s, strayed)
+    age_s = min(last.age_s + elapsed_s, _SMOOTHING_S)
+    delay_m = carried_m + (fresh.delay_m - carried_m) * elapsed_s / (age_s + elapsed_s)
+    return Delay(delay_m, fresh.noise_gain / (1 + age_s / _INDEPENDENT_S), fresh.carrier_m, age_s)
 
 
 def without_second_frequency(epoch: Observations) -> Observations:

@@ -1,7 +1,6 @@
 """A position from one epoch alone: it starts a survey, and shows up a wrong position."""
 
 from collections.abc import Collection
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +12,6 @@ from gpsdod.reports import Ecef
 
 _ROUGH_M = 100.0  # the residuals of a fix that ignores the atmosphere stay below this
 _WORST_DILUTION = 30.0
-
-
-class Shift(NamedTuple):
-    distance_m: float
-    chi_square: float
 
 
 def rough_fix(epoch: Observations, tracked: Tracked) -> Ecef | None:
@@ -55,11 +49,11 @@ def _fix(epoch: Observations, tracked: Tracked) -> Ecef | None:
     return None
 
 
-def best_shift(ranges: Collection[Range]) -> Shift:
-    """How far the antenna would have to be from its position to explain these ranges best."""
+def misfit_if_moved(ranges: Collection[Range]) -> float:
+    """The χ² of these ranges with the antenna wherever explains them best."""
     scales = np.array([1 / r.sigma_m for r in ranges])
     design = np.array([(*r.sight.direction, 1.0) for r in ranges]) * scales[:, None]
     clocks_m = np.array([r.clock_m for r in ranges])
     misfit = (clocks_m - clocks_m[0]) * scales
     step = np.linalg.lstsq(design, misfit, rcond=None)[0]
-    return Shift(float(np.linalg.norm(step[:3])), float(np.sum((misfit - design @ step) ** 2)))
+    return float(np.sum((misfit - design @ step) ** 2))

@@ -71,9 +71,6 @@ class OrbitStore:
             if abs(gps_s - orbit.ephemeris.toe_s) <= orbit.ephemeris.fit_s / 2 + _GRACE_S
         ]
 
-    def ephemerides(self, gps_s: int) -> list[Ephemeris]:
-        return [o.ephemeris for name in self._broadcast for o in self.broadcast(name, gps_s)]
-
     def _choose(self, satellite: str, gps_s: int) -> Orbit | None:
         nearest = None
         if valid := self.broadcast(satellite, gps_s):

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 from gpsdod.gnss import ionosphere
 from gpsdod.gnss.bridge import Bridge
+from gpsdod.gnss.code_noise import CodeNoise
 from gpsdod.gnss.dual import DualFrequency
 from gpsdod.gnss.geodesy import Site
 from gpsdod.gnss.messages import SPEED_OF_LIGHT, Klobuchar, Observation, Observations
@@ -43,10 +44,11 @@ class Range:
     vacuum_m: float  # the clock, before the atmosphere and SBAS
     troposphere_m: float
     ionosphere_m: float
-    noise_m2: float
+    noise_m2: float  # of the code, in a good receiver
     orbit_m2: float
     ionosphere_m2: float
     common_m: float  # one standard deviation of the error shared with the other satellites
+    noise_scale: float = 1.0  # this receiver's variance over a good one's
     sbas_m: float = 0.0
     sbas_rate_m_s: float = 0.0
     measured_ionosphere: bool = False
@@ -57,7 +59,7 @@ class Range:
 
     @property
     def variance_m2(self) -> float:
-        return self.noise_m2 + self.orbit_m2 + self.ionosphere_m2
+        return self.noise_scale * self.noise_m2 + self.orbit_m2 + self.ionosphere_m2
 
     @property
     def sigma_m(self) -> float:
@@ -75,9 +77,10 @@ class RangeModel:
         self._wants_sbas = atmosphere in ("auto", "sbas", "blend", "forecast")
         self._wants_dual = atmosphere in ("auto", "dual") and not settings.l1_only
         self._dual = DualFrequency()
+        self._noise = CodeNoise()
         self._orbit_bridge = Bridge(_SBAS_FADE_S)
         self._grid_bridge = Bridge(_SBAS_FADE_S)
-        self.dual_bridge = Bridge(math.inf)  # mostly the receiver's own delay, which stays
+        self._dual_bridge = Bridge(math.inf)  # mostly the receiver's own delay, which stays
 
     def track(self, epoch: Observations) -> Tracked:
         """The measurements that have a usable orbit."""
@@ -121,6 +124,7 @@ class RangeModel:
             delay_m = ionosphere.klobuchar_m(model, site, seen.elevation, seen.azimuth, epoch.gps_s)
             satellite_s = seen.clock_s - (orbit.group_delay_s or 0.0)
             unknown_m2 = _GROUP_DELAY_M**2 if orbit.group_delay_s is None else 0.0
+            ura_m = orbit.ura_m if orbit.iode is None else max(orbit.ura_m, _BEST_URA_M)
             found[observation.satellite] = Range(
                 observation,
                 orbit,
@@ -129,11 +133,12 @@ class RangeModel:
                 troposphere_m=troposphere.delay_m(seen.elevation),
                 ionosphere_m=delay_m if self._modelled else 0.0,
                 noise_m2=_noise_m2(seen.elevation, observation.l1.cn0_dbhz),
-                orbit_m2=(orbit.ura_m if orbit.iode is None else max(orbit.ura_m, _BEST_URA_M))
-                ** 2,
+                orbit_m2=ura_m**2,
                 ionosphere_m2=(doubt * _KLOBUCHAR_OWN * delay_m) ** 2 + unknown_m2,
                 common_m=delay_m * (doubt * _KLOBUCHAR_COMMON if self._modelled else 1.0),
+                noise_scale=self._noise.scale,
             )
+        self._noise.learn(((r.observation, r.noise_m2) for r in found.values()), elapsed_s)
         if self.hears_sbas and self._wants_sbas:
             self._apply_sbas(found, epoch.gps_s, elapsed_s)
             self._apply_grid(found, site, epoch.gps_s, elapsed_s)
@@ -179,10 +184,10 @@ class RangeModel:
             r = ranges[name]
             group_m = SPEED_OF_LIGHT * (r.orbit.group_delay_s or 0.0)
             gains_m[name] = delay.delay_m - group_m - r.ionosphere_m
-            r.ionosphere_m2, r.common_m = delay.noise_gain * r.noise_m2, _DUAL_COMMON_M
-            r.measured_ionosphere = True
-        if gains_m or self.dual_bridge.level_m:
-            for r, gain_m in _bridged(self.dual_bridge, ranges, gains_m, elapsed_s):
+            r.ionosphere_m2 = delay.noise_gain * r.noise_scale * r.noise_m2
+            r.common_m, r.measured_ionosphere = _DUAL_COMMON_M, True
+        if gains_m or self._dual_bridge.level_m:
+            for r, gain_m in _bridged(self._dual_bridge, ranges, gains_m, elapsed_s):
                 r.ionosphere_m += gain_m
 
 

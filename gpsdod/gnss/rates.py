@@ -7,12 +7,11 @@ reading is a cycle slip and costs the satellite nothing; several in a row are a 
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from gpsdod.gnss.messages import L1_HZ, SPEED_OF_LIGHT
+from gpsdod.gnss.messages import L1_WAVELENGTH_M, SPEED_OF_LIGHT
 from gpsdod.gnss.ranges import Range
 from gpsdod.gnss.traim import Traim, Verdict, most_exclusions
 
 MILLISECOND_M = SPEED_OF_LIGHT * 1e-3
-_WAVELENGTH_M = SPEED_OF_LIGHT / L1_HZ
 # Standard deviations for each metre of the code's noise.
 _CARRIER_M, _DOPPLER_M_S = 0.02, 0.1
 _UNMODELLED_M_S = 0.005  # the ionosphere and the satellite's clock
@@ -50,7 +49,7 @@ class DeltaRanges:
             if (doppler_hz := now.observation.l1.doppler_hz) is not None:
                 rate = SPEED_OF_LIGHT * now.sight.drift - now.sight.rate_m_s + now.sbas_rate_m_s
                 variance = now.noise_m2 * _DOPPLER_M_S**2 + floor
-                dopplers[name] = (rate - doppler_hz * _WAVELENGTH_M, variance)
+                dopplers[name] = (rate - doppler_hz * L1_WAVELENGTH_M, variance)
         self._last = ranges
         carrier, doppler = self._check(carriers), self._check(dopplers)
         odd = {name for verdict in (carrier, doppler) if verdict for name in verdict.excluded}
@@ -74,7 +73,7 @@ def _carrier_change_m(last: Range, now: Range) -> float | None:
         return None
     if last.orbit is not now.orbit or before.half_cycle != after.half_cycle:
         return None
-    change_m = (after.carrier_cycles - before.carrier_cycles) * _WAVELENGTH_M
+    change_m = (after.carrier_cycles - before.carrier_cycles) * L1_WAVELENGTH_M
     change_m -= now.sight.range_m - last.sight.range_m + now.troposphere_m - last.troposphere_m
     change_m += SPEED_OF_LIGHT * (now.sight.clock_s - last.sight.clock_s)
     return change_m - MILLISECOND_M * round(change_m / MILLISECOND_M)

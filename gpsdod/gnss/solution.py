@@ -33,7 +33,7 @@ class ClockSolution:
     utc_offset_s: float | None = None  # GPS minus UTC, less the leap seconds
     survey_fom_m: float | None = None  # while a survey runs
     position_m: Ecef | None = None  # the antenna's
-    position_error_m: float | None = None  # with WRONG_POSITION
+    position_error_m: float | None = None  # with an alarm: the distance to this epoch's own fix
     contributions_s: Mapping[str, float] = field(default_factory=dict)  # by atmosphere term
     forecast_weight: float | None = None
 

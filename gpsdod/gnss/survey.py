@@ -9,6 +9,8 @@ Gauss-Markov process, so its part of the covariance N⁻¹ M N⁻¹ follows from
 The sources are each satellite's own error, the atmosphere that all share, and a part of each that
 repeats every day. The figure of merit is the root of the trace: the expected error in three
 dimensions. It grows when the residuals are larger than the model expects.
+
+On L1 alone, the ionosphere model's mean error is measured and taken out (`survey_ionosphere`).
 """
 
 import math
@@ -20,6 +22,7 @@ from numpy.typing import NDArray
 
 from gpsdod.gnss.geodesy import on_earth
 from gpsdod.gnss.ranges import Range
+from gpsdod.gnss.survey_ionosphere import TERMS, ModelError, patterns
 from gpsdod.gnss.troposphere import ZENITH_SIGMA_M
 from gpsdod.reports import Ecef
 
@@ -32,7 +35,9 @@ _IONOSPHERE, _TROPOSPHERE = 0, 65
 _CORRELATION_S = np.array([[2 * 3600.0], [10 * 86_400.0]])
 # How a source's variance is shared between those two correlation times.
 _SHARES = np.full((2, _SOURCES), [[0.9], [0.1]])
-_SHARES[:, [_IONOSPHERE, _TROPOSPHERE]] = [[0.7], [0.3]]
+_SHARES[:, _IONOSPHERE] = 0.85, 0.15  # most of what lasts is measured
+_SHARES[:, _TROPOSPHERE] = 0.3, 0.7
+_ANTENNA_M = 0.1  # its delay varies with elevation, which looks like more troposphere
 # The ranges' variances are bounds, made for integrity; typical errors are half as large.
 _TYPICAL = 0.25
 _START_M = 1000.0
@@ -48,6 +53,9 @@ class Survey:
         self._own, self._shared = np.zeros((3, 3)), self._normal.copy()
         self._memory = np.zeros((2, _SOURCES, 3))
         self._chi_square = self._freedom = 0.0
+        self._ionosphere = ModelError()
+        self._leverage = np.zeros((3, TERMS))  # of the ionosphere's terms on the position
+        self._correction_m = np.zeros(3)  # their part of `position_m`
 
     def due(self, now_s: float) -> bool:
         return self._last_s is None or not 0 <= now_s - self._last_s < _INTERVAL_S - 0.5
@@ -62,13 +70,19 @@ class Survey:
         weights = np.array([1 / r.variance_m2 for r in ranges])
         rows = np.array([(*r.sight.direction, r.clock_m) for r in ranges])
         rows -= weights @ rows / weights.sum()  # takes the epoch's clock out
-        design, misfit = -rows[:, :3], rows[:, 3]
+        design = -rows[:, :3]
+        misfit = rows[:, 3] + design @ self._correction_m
         gains = design * weights[:, None]
         self._normal += gains.T @ design
         inverse = np.linalg.inv(self._normal)
         pull = gains.T @ misfit
         step = inverse @ pull
-        self.position_m = tuple((self.position_m + step).tolist())
+        shapes = patterns(ranges)
+        self._ionosphere.add(ranges, shapes, min(elapsed_s, _LONGEST_INTERVAL_S))
+        self._leverage += gains.T @ shapes
+        before_m = self._correction_m
+        self._correction_m = -inverse @ self._leverage @ self._ionosphere.terms_m
+        self.position_m = tuple((self.position_m + step + self._correction_m - before_m).tolist())
         self._chi_square += float(weights @ misfit**2 - step @ pull)
         self._freedom += len(ranges) - 1
         self._spread(ranges, gains, elapsed_s)
@@ -84,7 +98,7 @@ class Survey:
             effects[1 + int(r.observation.satellite[1:]) % 64] = gain * r.sigma_m
         effects[_IONOSPHERE] = np.array([r.common_m for r in ranges]) @ gains
         slants = np.array([1 / max(math.sin(r.sight.elevation), 0.05) for r in ranges])
-        effects[_TROPOSPHERE] = ZENITH_SIGMA_M * slants @ gains
+        effects[_TROPOSPHERE] = math.hypot(ZENITH_SIGMA_M, _ANTENNA_M) * slants @ gains
         self._memory *= np.exp(-elapsed_s / _CORRELATION_S)[:, :, None]
         past = (_SHARES[:, :, None] * self._memory).sum(axis=0) + effects / 2
         for total, sources in (
@@ -102,6 +116,9 @@ class Survey:
             "scalars": [self.fom_m, self.duration_s, self._chi_square, self._freedom],
             "matrices": [self._normal.tolist(), self._own.tolist(), self._shared.tolist()],
             "memory": self._memory.tolist(),
+            "ionosphere": self._ionosphere.sums.tolist(),
+            "leverage": self._leverage.tolist(),
+            "correction_m": self._correction_m.tolist(),
         }
 
     @classmethod
@@ -113,6 +130,10 @@ class Survey:
         survey._normal, survey._own, survey._shared = _finite(saved["matrices"], (3, 3, 3))
         np.linalg.cholesky(survey._normal)  # its error is a ValueError
         survey._memory = _finite(saved["memory"], survey._memory.shape)
+        survey._ionosphere.sums = _finite(saved["ionosphere"], (TERMS + 1, TERMS + 1))
+        np.linalg.cholesky(survey._ionosphere.normal)
+        survey._leverage = _finite(saved["leverage"], (3, TERMS))
+        survey._correction_m = _finite(saved["correction_m"], (3,))
         return survey
 
 

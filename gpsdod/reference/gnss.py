@@ -12,6 +12,7 @@ from gpsdod.gnss.solution import ClockSolution
 from gpsdod.reference import alarms
 from gpsdod.reference.clocked import Clocked
 from gpsdod.reference.counter import Counter
+from gpsdod.reference.pulse import PulseReference
 
 _PATIENCE_S = 10.0  # before a missing solution is worth an alarm
 _LATCH_S = 10.0  # an alarm outlasts its cause, so that a marginal fault does not flicker
@@ -25,12 +26,16 @@ class GnssReference:
         self.code = CodeSolver(settings)
         self.solver = make_solver(settings, self.code)
         self._wiring = Clocked() if settings.wiring == "clocked" else Counter(not self._own_time)
+        self._plain, self._heard_raw = PulseReference(), False
         self._solved_s = -math.inf
         self._fault: Alarm | None = None
         self._fault_s = -math.inf
         self._utc_offset_s: float | None = None
 
     def measure(self, epoch: Epoch) -> Measurement:
+        self._heard_raw = self._heard_raw or bool(epoch.observations or epoch.navigation)
+        if not (self._own_time or self._heard_raw):
+            return self._plain.measure(epoch)
         solution = self._solve(epoch)
         excluded = self.code.excluded if solution else frozenset()
         found = [alarms.excluded(excluded)] if excluded else []

@@ -1,10 +1,11 @@
 """The header of an observation file: where the antenna is, and which column holds what."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from gpsdod.errors import InputError
-from gpsdod.formats.rinex.common import Header, label, parse_number
+from gpsdod.formats.rinex.common import Header, label, parse_number, parse_time
 from gpsdod.gnss.messages import L1_HZ, L2_HZ, L5_HZ
 from gpsdod.reports import Ecef
 
@@ -37,6 +38,7 @@ class ObservationHeader:
         self.antenna_enu_m = (0.0, 0.0, 0.0)  # from the marker
         self.time_system = "GPS"
         self.clock_removed = False
+        self.last_s: int | None = None  # as announced, in the file's time system
         self.types: list[str] = []
         self.scales: dict[int, float] = {}
         self.first: list[Columns] = []
@@ -73,6 +75,9 @@ class ObservationHeader:
             self.antenna_enu_m = (east, north, up)
         elif name == "TIME OF FIRST OBS":
             self.time_system = text[48:51].strip().upper() or "GPS"
+        elif name == "TIME OF LAST OBS":
+            with suppress(ValueError):
+                self.last_s = parse_time(text[:43])[0]
         elif name == "RCV CLOCK OFFS APPL":
             self.clock_removed = parse_number(text[:6]) == 1
         elif name == "# / TYPES OF OBSERV":

@@ -7,6 +7,7 @@ from contextlib import closing
 from itertools import chain, pairwise
 from pathlib import Path
 
+from gpsdod.errors import InputError
 from gpsdod.formats.compressed import Warn, read_lines, unpacked_lines
 from gpsdod.formats.rinex.common import Damage, Numbered, parse_time, read_header
 from gpsdod.formats.rinex.observation_header import FIELD, Columns, ObservationHeader
@@ -16,6 +17,7 @@ from gpsdod.timescale import leap_seconds_at_utc
 _EPOCH_2 = re.compile(r"(?:(?: [ \d]\d){5}[ \d]{3}\.[ \d]{7}| {26})  [0-6][ \d]{2}\d").match
 _CYCLE_SLIPS = 6
 _POWER_FAILURE = 1
+_EARLY_END_S = 60
 
 Record = tuple[int, str, str]  # the line number, the satellite and its fields
 
@@ -46,7 +48,7 @@ class _Reader:
 
     def epochs(self, lines: Numbered) -> Iterator[Observations]:
         """Each waits for the next, since only its neighbours can show that a date is damaged."""
-        last_s = -math.inf
+        last_s, number = -math.inf, 0
         ahead = pairwise(chain(self._parsed(lines), [(0, math.inf, None)]))
         for (number, time_s, epoch), (_, next_s, _) in ahead:
             if time_s <= last_s or last_s < next_s < time_s:
@@ -54,6 +56,10 @@ class _Reader:
             elif epoch is not None:
                 last_s = time_s
                 yield epoch
+        missing_s = (self._header.last_s or -math.inf) - last_s
+        if number and missing_s > _EARLY_END_S:
+            early = f"{missing_s:.0f} s before the header's TIME OF LAST OBS"
+            self._damage.at(number, f"this is the last epoch, {early}")
 
     def _parsed(self, lines: Numbered) -> Iterator[tuple[int, float, Observations | None]]:
         for number, head, body in self._blocks(lines):
@@ -88,7 +94,10 @@ class _Reader:
         flag, count = int(head[at : at + 1]), int(head[at + 1 : at + 4])
         if flag > _POWER_FAILURE:
             if flag != _CYCLE_SLIPS:
-                self._header.update(list(enumerate(body[:count], number + 1)), self._path)
+                try:
+                    self._header.update(list(enumerate(body[:count], number + 1)), self._path)
+                except InputError as error:  # unlike the file's own header, it can be done without
+                    raise ValueError from error
             return None
         gps_s, fraction_s = parse_time(head[1 : at - 1])
         if self._header.time_system in ("GLO", "UTC"):
