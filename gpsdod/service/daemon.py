@@ -8,10 +8,10 @@ from gpsdod import __version__
 from gpsdod.devices.actuators import coarse_step_warning
 from gpsdod.devices.contracts import Host
 from gpsdod.engine import Engine
-from gpsdod.epoch import Command, Mode, Status
+from gpsdod.epoch import Command, Epoch, Mode, Status
 from gpsdod.gnss.messages import HostObservations
 from gpsdod.protocols import common_view
-from gpsdod.reports import Report, SkySatellite
+from gpsdod.reports import SkySatellite
 from gpsdod.service.assembler import Assembled, Wiring
 from gpsdod.service.config import Settings
 from gpsdod.service.directories import choose_directories, occupy
@@ -45,7 +45,7 @@ class Daemon:
         raw = settings.needs.raw or settings.needs.raw_if_offered
         wiring = Wiring(settings.receiver is not None, settings.meter is not None, raw)
         self.intake = Intake(settings.trust, wiring, host.wall_ns)
-        self.rig = Rig(settings, host, self._report)
+        self.rig = Rig(settings, host, self.intake.report)
         self.steering = self.rig.steering
         state = self.rig.supervisor("state_file", _STATE_ADVICE)
         self.keeper = Keeper(self.directories, host, self.steering, self.events, state)
@@ -84,11 +84,6 @@ class Daemon:
                 for role, output in self.outputs.items()
             ]
             await self._run_tasks()
-
-    def _report(self, report: Report) -> None:
-        if isinstance(report, HostObservations):  # its link cannot be replayed without the key
-            self.witness("common_view", common_view.encode(report))
-        self.intake.report(report)
 
     def _make_engine(self, steer: float) -> Engine:
         return Engine(self.settings, self.steering.law.limits(self.settings.can_step_pulse), steer)
@@ -141,10 +136,17 @@ class Daemon:
             async with self.turn:
                 command, status = self.engine.step(assembled.epoch)
                 latency_s = await self._carry_out(command, assembled.arrived_s)
+            self._witness_host(assembled.epoch)
             self.keeper.qualify(status)
             self._publish(assembled, status, latency_s)
             self.keeper.after_epoch(self.engine, status.mode, self.settings.daemon.save_interval)
             self.steering.poll_soon()
+
+    def _witness_host(self, epoch: Epoch) -> None:
+        """The link to a common-view host cannot be replayed without its key."""
+        for message in epoch.navigation:
+            if isinstance(message, HostObservations):
+                self.witness("common_view", common_view.encode(message))
 
     async def _carry_out(self, command: Command, arrived_s: float | None) -> float | None:
         """Returns the time from the last input to the write."""

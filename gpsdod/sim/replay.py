@@ -31,7 +31,7 @@ from gpsdod.sim.playback import Entry, PlaybackHost, PlaybackLoop
 _AHEAD_S = 5.0
 _LONGEST_GAP_S = 86_400.0
 _LONGEST_LINE = 64 << 20
-_ACTIONS = ("command", "interrupt", "reload", "model")
+_ACTIONS = ("command", "interrupt", "reload", "model", "common_view")
 
 
 @dataclass(slots=True)
@@ -151,17 +151,11 @@ class _Player:
                 if isinstance(entry.value, list) and isinstance(next(iter(entry.value), 0), float):
                     self._recorded.append(entry.value)
                     self._last_epoch = entry.value[0]
-            elif entry.channel == "common_view":
-                self._loop.call_at(entry.t_s, self._hear_host, entry)
             elif entry.channel in _ACTIONS:
                 self._actions.setdefault(self._last_epoch, []).append(entry)
             else:
                 host.feed(entry)
         await asyncio.sleep(end_s - self._loop.time() + 0.01)
-
-    def _hear_host(self, entry: Entry) -> None:
-        with suppress(GpsdodError, TypeError, ValueError):  # damage shows as a difference
-            self._daemon.intake.report(common_view.decode(bytes.fromhex(entry.value)))
 
     def _compare(self, snapshot: Snapshot) -> None:
         replayed = recording.decision(snapshot)
@@ -182,9 +176,11 @@ class _Player:
         self._outcome.first_difference = self._outcome.first_difference or (recorded, replayed)
 
     async def _act(self, action: Entry) -> None:
-        with suppress(GpsdodError, ValidationError):  # it was refused then, too
+        with suppress(GpsdodError, ValueError):  # it was refused then, too
             if action.channel == "reload":
                 await reload(self._daemon, Settings.model_validate(action.value))
+            elif action.channel == "common_view":
+                self._daemon.intake.report(common_view.decode(bytes.fromhex(str(action.value))))
             elif action.channel == "model":
                 install_model(self._daemon, action.value)
             else:
