@@ -88,9 +88,10 @@ class Assembler:
         self._missed_last = False
 
     def reconfigure(self, settings: trust.TrustSettings) -> None:
+        if settings.sawtooth != self._settings.sawtooth:
+            self._check = SawtoothCheck()
         self._settings = settings
         self._calendar.earliest = settings.earliest_date
-        self._check = SawtoothCheck()
 
     @property
     def due_s(self) -> float:
@@ -233,7 +234,9 @@ class Assembler:
         if second.reading is not None and not self._wants_sawtooth(second):
             self._check.alarm = None
             self._check.interrupt()
-            return second.reading.phase_s
+            # A Superstar II's pulse can be microseconds from the second.
+            usable = self._check.largest_s <= self._settings.max_inaccuracy
+            return second.reading.phase_s if usable else None
         if second.reading is None or second.late_s is None:
             # One uncorrected pulse among corrected ones would do more harm than a gap.
             self._check.interrupt()

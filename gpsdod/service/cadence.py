@@ -81,10 +81,12 @@ class Namer:
         self._open_until = self._missed_at = self._changed_at = 0
         self._last: _Heard | None = None
         self._offset: int | None = None
+        self._firm = False
 
     def forget(self) -> None:
         self._votes.clear()
         self._offset = self._last = None
+        self._firm = False
 
     def miss(self, count: int) -> None:
         """A second had no reading. If the vote changed then too, it is our count that slipped."""
@@ -120,22 +122,29 @@ class Namer:
         if last is None:
             self._reconsider(count)
         elif new.vote != last.vote:
-            later_s = new.at_s - last.at_s - (new.name - last.name)
-            # A lower vote can mean a later receiver, and a higher one a later meter.
-            delayed = later_s > (_JITTER_S if new.vote < last.vote else -_JITTER_S)
             self._changed_at = count
-            if not (delayed and 0 < new.name - last.name <= 2 and count - self._missed_at > NEAR_S):
+            if not self._is_delay(last, new) or count - self._missed_at <= NEAR_S:
                 self._reconsider(count)
-                if abs(later_s) > NEAR_S or new.name <= last.name:
-                    self._votes.clear()  # its time has been set
+            if not 0 < new.name - last.name <= 2:  # its time has been set
+                self._votes.clear()
+                self._firm = False
         self._votes.append((count, new.vote))
-        if self._pinned_until < count <= self._open_until and new.vote != self._offset:
+        if self._pinned_until < count <= self._open_until:
             self._elect(count)
+
+    def _is_delay(self, last: _Heard, new: _Heard) -> bool:
+        """Whether the vote changed because one line became slower, or is catching up again."""
+        if self._offset is None or not 0 < new.name - last.name <= 2:
+            return False
+        later_s = new.at_s - last.at_s - (new.name - last.name)
+        if new.vote < last.vote:
+            return new.vote >= self._offset or later_s > _JITTER_S  # the receiver's is slower
+        return new.vote <= self._offset or later_s > -_JITTER_S  # it is no quicker: the meter's
 
     def _elect(self, count: int) -> None:
         recent = {vote for vote in self._votes if count - vote[0] < _STALE_SECONDS}
         seconds = Counter(offset for _, offset in recent)
         if firm := [offset for offset, votes in seconds.items() if votes >= _VOTES]:
-            self._offset = max(firm)
-        elif self._offset not in seconds:
+            self._offset, self._firm = max(firm), True
+        elif not self._firm:
             self._offset = max(seconds)

@@ -19,13 +19,20 @@ class SawtoothCheck:
     def __init__(self) -> None:
         self.alarm: Alarm | None = None
         self._run: deque[tuple[float, float]] = deque(maxlen=3)
+        self._sizes_s: deque[float] = deque(maxlen=_BATCH)
         self._raw: list[float] = []
         self._corrected: list[float] = []
+
+    @property
+    def largest_s(self) -> float:
+        """How wrong a pulse may be without its correction."""
+        return max(self._sizes_s, default=0.0)
 
     def interrupt(self) -> None:
         self._run.clear()
 
     def add(self, phase_s: float, late_s: float) -> None:
+        self._sizes_s.append(abs(late_s))
         self._run.append((phase_s, phase_s - late_s))
         if len(self._run) < 3:
             return

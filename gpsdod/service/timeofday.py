@@ -42,7 +42,7 @@ class Calendar:
         self._rolled_over = False
         self._offset: int | None = None
         self._claimed: int | None = None
-        self._agreements = 0
+        self._agreements: set[int] = set()  # the seconds in which that was claimed
         self._doubts = 0  # seconds in which the receiver spoke, and no time was known
         self._in_step = 0  # when the count was last tied to real seconds
         self._counted = (0, 0)  # GPS minus UTC, and the GPS second at which that held
@@ -74,11 +74,13 @@ class Calendar:
     def add_time(self, time: TimeOfDay, count: int) -> None:
         """`time` has been through `correct`."""
         if not time.valid or time.leap_seconds is None:
-            self._agreements = 0
+            self._claimed = None
             return
-        self._agreements = self._agreements + 1 if time.gps_s - count == self._claimed else 1
-        self._claimed = time.gps_s - count
-        if self._agreements < _AGREEMENTS:
+        if time.gps_s - count != self._claimed:
+            self._claimed, self._agreements = time.gps_s - count, set()
+        if len(self._agreements) < _AGREEMENTS:
+            self._agreements.add(count)
+        if len(self._agreements) < _AGREEMENTS:
             return
         self._offset, self._in_step = self._claimed, count
         self._counted = time.leap_seconds, time.gps_s

@@ -32,7 +32,8 @@ class TrustSettings(Section):
     min_satellites: int = Field(1, ge=0, le=64)
     """Hold over while the receiver uses fewer satellites than this."""
     max_inaccuracy: Seconds = Field(500e-9, gt=0)
-    """Hold over while the receiver's own estimate of its time error is above this."""
+    """Hold over while the receiver's own estimate of its time error is above this, or while a
+    sawtooth correction that has been larger than this is missing."""
     antenna: bool = True
     """Hold over while the antenna reads open or short. Turn off behind a splitter or DC block."""
     jamming: bool = False

@@ -35,7 +35,8 @@ def real_gpsd(program):
     os.set_blocking(master, False)
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    options = ["--foreground", "--readonly", "--nowait", "--port", str(port), os.ttyname(slave)]
+    # In the foreground, read-only and at once. Release 3.22 misreads the long form of -S.
+    options = ["-N", "-b", "-n", "-S", str(port), os.ttyname(slave)]
     no_bus = {"DBUS_SYSTEM_BUS_ADDRESS": "disabled:"}
     with subprocess.Popen([unshare, *ISOLATED, gpsd, *options], env=no_bus) as process:
         try:
@@ -59,7 +60,7 @@ async def listen(line, address, data, enough):
             await asyncio.sleep(0.05)
 
     reading, at = asyncio.create_task(read()), 0
-    async with asyncio.timeout(120):
+    async with asyncio.timeout(60):
         while not (enough(reports) or reading.done()):
             with suppress(BlockingIOError):
                 at = (at + os.write(line, data[at : at + 400])) % len(data)

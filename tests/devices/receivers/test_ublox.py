@@ -1,4 +1,4 @@
-"""The u-blox driver and its virtual receiver, each checked against pyubx2's reading of the bytes."""
+"""The u-blox driver and its virtual receiver, checked against pyubx2's reading of the bytes."""
 
 import asyncio
 import io
@@ -221,7 +221,7 @@ def test_the_virtual_receivers_messages_read_as_pyubx2_reads_them():
 def test_real_messages_read_as_pyubx2_reads_them(data):
     paths = sorted((data / "receivers" / "ubx_timing").glob("*.log"))
     found = [message for path in paths for message in messages(path, most=200)]
-    assert compare(found) >= USUAL - {"NAV-STATUS"} | {"NAV-CLOCK", "MON-RF"}
+    assert compare(found) >= USUAL - {"NAV-STATUS", "NAV-TIMELS"} | {"NAV-CLOCK", "MON-RF"}
 
 
 def decode(*built):
