@@ -20,7 +20,6 @@ from gpsdod.service.snapshot import Snapshot
 _MOST_CLIENTS = 32
 _MOST_REQUEST_BYTES = 1024
 _MOST_UNSENT_BYTES = 1 << 16
-_REQUEST_S = 30.0
 
 
 class ControlSocket:
@@ -29,6 +28,8 @@ class ControlSocket:
         self._commands = commands
         self._server: asyncio.Server | None = None
         self._clients: set[asyncio.Task[None]] = set()
+        # Those that have not yet asked, oldest first. The demo's time is too fast for a time-out.
+        self._silent: dict[asyncio.StreamWriter, None] = {}
 
     async def start(self) -> None:
         self._path.unlink(missing_ok=True)  # left by a kill; the directory's lock is ours
@@ -57,10 +58,14 @@ class ControlSocket:
         await asyncio.gather(*self._clients, return_exceptions=True)
 
     def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if len(self._clients) >= _MOST_CLIENTS:
+        if len(self._silent) >= _MOST_CLIENTS:
+            del self._silent[oldest := next(iter(self._silent))]
+            oldest.close()
+        if len(self._clients) >= 4 * _MOST_CLIENTS:
             _send(writer, {"error": "the daemon has too many clients", "usage": False})
             writer.close()
             return
+        self._silent[writer] = None
         client = asyncio.create_task(self._serve(reader, writer))
         self._clients.add(client)
         client.add_done_callback(self._clients.discard)
@@ -78,12 +83,13 @@ class ControlSocket:
 
     async def _answer(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> Any:
         try:
-            async with asyncio.timeout(_REQUEST_S):
-                request = json.loads(await reader.readline())
-        except (ValueError, RecursionError, TimeoutError):
+            request = json.loads(await reader.readline())
+        except (ValueError, RecursionError):
             raise InputError(
                 f"expected one line of JSON, of at most {_MOST_REQUEST_BYTES} bytes"
             ) from None
+        finally:
+            self._silent.pop(writer, None)
 
         def on_progress(fraction: float) -> None:
             _send(writer, {"progress": fraction})

@@ -125,12 +125,16 @@ async def test_socket_is_guarded_and_bears_bad_clients(lab):
     await lab.run(5)
     path = lab.daemon.directories.socket
     assert not (path.stat().st_mode | path.parent.stat().st_mode) & stat.S_IRWXO
-    for request in (b"\xff\n", b"[]\n", b"[" * 1000 + b"\n", b"x" * 5000, b""):
+    for request in (b"\xff\n", b"[]\n", b"[" * 1000 + b"\n", b"x" * 5000):
         reader, writer = await asyncio.open_unix_connection(path)
         writer.write(request)
         assert json.loads(await reader.readline())["usage"]
         writer.close()
+    silent = [await asyncio.open_unix_connection(path) for _ in range(150)]
     assert (await lab.ask("status"))["state"] == lab.mode
+    assert await silent[0][0].read() == b""
+    for _, writer in silent:
+        writer.close()
 
 
 @scenario()
