@@ -75,7 +75,7 @@ def test_prometheus_scrapes_the_demo_fires_the_alert_and_answers_the_dashboard(p
     async def play(directory, port):
         target = f"127.0.0.1:{demo_port}"
         await answer(port, "up")  # so that it is already scraping while the demo is locked
-        flags = ("--port", demo_port, "--speed", 40, "--outage-at", 330, "--outage", "1d")
+        flags = ("--port", demo_port, "--speed", 60, "--outage-at", 720, "--outage", "1d")
         async with gpsdod(directory, "demo", *flags):
             await answer(port, 'gpsdod_state{state="locked"} == 1')
             (alert,) = await answer(port, 'ALERTS{alertname="GpsdodHoldover", alertstate="firing"}')

@@ -81,7 +81,7 @@ def test_on_a_phone_it_follows_the_daemon_and_keeps_text_as_text(page, site):
         Mode.HOLDOVER, MARKUP, {"holdover_s": 300.0}, alarms=alarms, receiver=Health(model=MARKUP)
     )
     expect(page.locator("#mode-tile")).to_contain_text("Without the reference for 5 min")
-    expect(page.locator("#alarms")).to_have_text(f"{MARKUP}Check the cable.")
+    expect(page.locator("#alarms")).to_have_text(f"{MARKUP}What to do? Check the cable.")
     for name in ("bench", "events"):
         expect(page.locator(f"#{name}")).to_contain_text(MARKUP)
     expect(page.locator("#injected")).to_have_count(0)

@@ -55,7 +55,7 @@ function showGlance(status) {
 function showAlarms([alarms, state]) {
   const kind = state === "fault" ? "alarm severe" : "alarm";
   $("alarms").replaceChildren(
-    ...alarms.map((alarm) => html("p", { class: kind }, html("b", {}, alarm.message), alarm.advice)),
+    ...alarms.map((alarm) => html("p", { class: kind }, html("b", {}, alarm.message), html("span", {}, "What to do? "), alarm.advice)),
     alarms.length ? "" : html("p", { class: "hint" }, "No alarms"));
 }
 
