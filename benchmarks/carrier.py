@@ -14,9 +14,16 @@ import numpy as np
 
 from benchmarks.common import oadev, table
 from benchmarks.stations import INTERVAL_S, SKIPPED, STATIONS, common_view, precise_clock, solve
+from gpsdod.cli.carrier_inputs import solve_inline
 from gpsdod.formats.atmosphere_model import model_text
 from gpsdod.formats.compressed import unpacked_lines
+from gpsdod.formats.session import Session
+from gpsdod.gnss.carrier.solver import CarrierSolver
+from gpsdod.gnss.code import CodeSolver
 from gpsdod.gnss.messages import L1_HZ, L2_HZ, L5_HZ, SPEED_OF_LIGHT
+from gpsdod.gnss.settings import GnssSettings
+from gpsdod.predict.atmosphere.training import train
+from tests.support import stations
 
 DAY = 86_400 // INTERVAL_S
 TARGETS = (
@@ -30,8 +37,7 @@ TARGETS = (
 )
 CHOICES = {
     "L1, `none`": ("--l1-only", "--atmosphere", "none"),
-    "Dual frequency": (),
-    "L1, `blend`": ("--l1-only", "--atmosphere", "blend"),
+    "Dual frequency": ("--atmosphere", "dual"),
     "L1, default": ("--l1-only",),
 }
 SIGNAL_S, PERIOD_S = 10e-9, 600
@@ -39,14 +45,14 @@ SIGNAL_S, PERIOD_S = 10e-9, 600
 
 @cache
 def solution(name, *flags):
-    return solve(*STATIONS[name].flags(), *flags)
+    return solve(name, *flags)
 
 
-def every_epoch(rows):
-    """The clock, with nan where an epoch is missing."""
+def every_epoch(rows, column="clock_s"):
+    """A column, with nan where an epoch is missing."""
     index = np.rint((rows["gps_s"] - rows["gps_s"][0]) / INTERVAL_S).astype(int)
     clock_s = np.full(index[-1] + 1, np.nan)
-    clock_s[index] = rows["clock_s"]
+    clock_s[index] = rows[column]
     return clock_s
 
 
@@ -57,7 +63,7 @@ def deviation(clock_s, tau_s):
 
 def error_s(name, rows):
     """Against the precise clock, after the first two hours."""
-    return (rows["clock_s"] - precise_clock(name)[1][: len(rows)])[SKIPPED:]
+    return (rows["clock_s"] - precise_clock(name, rows["gps_s"]))[SKIPPED:]
 
 
 def mean_frequency(phase_s):
@@ -66,16 +72,19 @@ def mean_frequency(phase_s):
 
 def stability():
     def row(name, tau_s, target):
-        clocks = (every_epoch(solution(name, *flags))[SKIPPED:] for flags in CHOICES.values())
-        return f"{name}, {tau_s:,} s", *(deviation(x, tau_s) for x in clocks), target
+        clocks = [every_epoch(solution(name, *flags)) for flags in CHOICES.values()]
+        clocks.append(clocks[-1] - every_epoch(solution(name, "--l1-only"), "forecast_s"))
+        return f"{name}, {tau_s:,} s", *(deviation(x[SKIPPED:], tau_s) for x in clocks), target
 
-    table(("Station, τ", *CHOICES, "Target"), (row(*target) for target in TARGETS))
+    header = "Station, τ", *CHOICES, "The same less `forecast_s`", "Target"
+    table(header, (row(*target) for target in TARGETS))
     errors = [error_s("GOLD", solution("GOLD", *flags)) for flags in CHOICES.values()]
     fitted = (np.polyfit(INTERVAL_S * np.arange(len(x)), x, 1)[0] for x in errors)
     table(
         ("GOLD's mean frequency error", *CHOICES, "Target"),
         [
             ("First to last", *map(mean_frequency, errors), "1e-14"),
+            ("Second day alone", *(mean_frequency(x[-DAY:]) for x in errors), ""),
             ("Fitted line", *(f"{slope:+.1e}" for slope in fitted), "1e-14"),
         ],
     )
@@ -108,7 +117,7 @@ def signal():
     gold = STATIONS["GOLD"]
 
     def row(label, paths):
-        rows = solve(*paths, *gold.flags(slice(0)), *CHOICES[label])
+        rows = solve("GOLD", *CHOICES[label], inputs=paths)
         added_s = (rows["clock_s"] - solution("GOLD", *CHOICES[label])["clock_s"])[SKIPPED:]
         sine = np.sin(2 * np.pi * (rows["gps_s"][SKIPPED:] % PERIOD_S) / PERIOD_S)
         gain = added_s @ sine / (sine @ sine) / SIGNAL_S
@@ -116,7 +125,7 @@ def signal():
 
     with tempfile.TemporaryDirectory() as folder:
         paths = []
-        for original in gold.files(gold.observations):
+        for original in gold.inputs:
             paths.append(Path(folder) / f"{len(paths)}.rnx")
             paths[-1].write_text("".join(with_signal(original)))
         rows = (row(label, paths) for label in ("L1, default", "Dual frequency"))
@@ -129,7 +138,7 @@ def paper():
     models, times = _trained_models(ptbb)
 
     def row(label, *flags):
-        rows = solve(*ptbb.flags(slice(3, 5)), *flags)
+        rows = solve("PTBB", *flags, inputs=ptbb.inputs[3:])
         clock_s = every_epoch(rows)[SKIPPED:]
         return label, *(deviation(clock_s, tau) for tau in taus), mean_frequency(clock_s)
 
@@ -153,13 +162,6 @@ def paper():
 
 def _trained_models(station):
     """As `--save-model` makes them, but solving once for each teacher, and timing the training."""
-    from gpsdod.cli.carrier_inputs import solve_inline
-    from gpsdod.formats.session import Session
-    from gpsdod.gnss.carrier.solver import CarrierSolver
-    from gpsdod.gnss.code import CodeSolver
-    from gpsdod.gnss.settings import GnssSettings
-    from gpsdod.predict.atmosphere.training import train
-
     models, times = {}, []
     for teacher, choices in (
         ("dual", {"joint": [0], "per-level": [1]}),
@@ -167,8 +169,7 @@ def _trained_models(station):
     ):
         l1_only = teacher == "code"
         settings = GnssSettings(method="carrier", position=station.marker_m, l1_only=l1_only)
-        days = station.files(station.observations)[:3]
-        session = Session(days, station.files(station.orbits), print, l1_only)
+        session = Session(station.inputs[:3], station.navs, print, l1_only)
         solver = CarrierSolver(CodeSolver(settings, session.antenna_enu_m), settings)
         for _ in solve_inline(session, solver, learn=False):
             pass
@@ -180,7 +181,7 @@ def _trained_models(station):
 
 
 def two_stations():
-    clock_s = common_view()["clock_s"]
+    clock_s = common_view()
     rows = [(f"{tau} s", deviation(clock_s, tau), target) for tau, target in ((30, 33), (300, 4.5))]
     table(("WTZR against WTZZ", "Common view", "Target"), rows)
 
@@ -195,25 +196,25 @@ def others():
         return f"{name}, {label}", *(deviation(clock_s, tau) for tau in taus)
 
     labels = ("L1, `none`", "L1, default", "Dual frequency")
-    rows = (row(name, label) for name in ("ALGO", "DUBO", "ONSA") for label in labels)
+    rows = (row(name, label) for name in ("ALGO 002", "DUBO", "ONSA") for label in labels)
     table(("Station", *(f"{tau:,} s" for tau in taus)), rows)
 
 
 def position():
     """GOLD on L1, from a position that is 25 cm wrong on each axis, and from none."""
     gold = STATIONS["GOLD"]
-    files, wrong = gold.flags()[:-4], ("--position", *np.add(gold.marker_m, 0.25))
+    wrong = "--position", *np.add(gold.marker_m, 0.25)
 
     def row(label, *flags):
-        second_day_s = error_s("GOLD", solve(*files, "--l1-only", *flags))[-DAY:]
+        rows = stations.solve(*gold.files, "--method", "carrier", "--l1-only", *flags)
+        second_day_s = error_s("GOLD", rows)[-DAY:]
         return label, deviation(second_day_s, 10_000), mean_frequency(second_day_s)
 
     cases = (
         ("Right", "--position", *gold.marker_m),
         ("Wrong", *wrong),
         ("Wrong, refined", *wrong, "--refine-position", "always"),
-        ("Surveyed", "--refine-position", "never"),
-        ("Surveyed, refined",),
+        ("Surveyed on the way",),
     )
     table(("GOLD's position; second day", "10,000 s", "Frequency error"), (row(*c) for c in cases))
 

@@ -46,14 +46,14 @@ def free_oscillator():
 def steered(name, epochs=None, **gnss):
     """The true output every 30 s: the station's precise clock, the OCXO and the steering."""
     station = STATIONS[name]
-    session = Session(station.files(station.observations), station.files(station.orbits), print)
+    session = Session(station.inputs, station.navs, print)
     antenna_m = Site(station.marker_m).offset(*session.antenna_enu_m)
     gnss |= {"method": "carrier", "wiring": "clocked", "position": antenna_m}
     limits = DEFAULT_LIMITS._replace(can_step_pulse=False)
     engine = Engine(EngineSettings(gnss=gnss), limits, interval_s=INTERVAL_S)
     forecaster = engine.reference.solver.forecaster
     oscillator_s = free_oscillator()[::INTERVAL_S][:epochs]
-    added_s, navigation, steer, steered_s = [], [], 0.0, 0.0
+    gps_s, added_s, navigation, steer, steered_s = [], [], [], 0.0, 0.0
     for item in session:
         if not isinstance(item, Observations):
             navigation.append(item)
@@ -61,6 +61,7 @@ def steered(name, epochs=None, **gnss):
         count = len(added_s)
         if count == len(oscillator_s):
             break
+        gps_s.append(item.gps_s)
         added_s.append(oscillator_s[count] + steered_s)
         heard = {"observations": clocked(item, added_s[-1]), "navigation": tuple(navigation)}
         command, _ = engine.step(Epoch(count * INTERVAL_S, gps_s=item.gps_s, **heard))
@@ -71,7 +72,7 @@ def steered(name, epochs=None, **gnss):
         steered_s += steer * INTERVAL_S
         if forecaster is not None and (job := forecaster.take_job()) is not None:
             forecaster.install(train(job))
-    return precise_clock(name)[1][: len(added_s)] + added_s
+    return precise_clock(name, gps_s) + added_s
 
 
 def figures(output_s):
@@ -115,7 +116,7 @@ def main():
         "Carrier, L1 only, no ionosphere correction": steered(
             "GOLD", l1_only=True, atmosphere="none"
         ),
-        "Carrier, dual frequency": steered("GOLD"),
+        "Carrier, dual frequency": steered("GOLD", atmosphere="dual"),
     }
     samples = len(outputs["Carrier, dual frequency"])
     outputs["Pulse loop, on the GPS pulse record"] = pulse_loop(samples)
@@ -129,7 +130,7 @@ def main():
     if "--plot" in sys.argv:
         curves = {"Free OCXO": free_oscillator()[::INTERVAL_S][:samples]} | outputs
         curves = {label: phase_s[SKIPPED:] for label, phase_s in curves.items()}
-        plot(curves | {"Common view, WTZR − WTZZ (open loop)": common_view()["clock_s"]})
+        plot(curves | {"Common view, WTZR − WTZZ (open loop)": common_view()})
 
 
 if __name__ == "__main__":

@@ -33,6 +33,8 @@ def solutions(
         if arguments.save_model:
             model_file = stack.enter_context(text_output(arguments.save_model, protected))
         yield from solve_inline(items, solver, _host_epochs(arguments), not arguments.model)
+        if solver.common_view.contradicted > solver.common_view.pairs:
+            raise InputError(f"{arguments.host[0]}: its antenna is not at --host-position")
         if arguments.host and not solver.common_view.pairs:
             raise InputError(f"{arguments.host[0]}: shares no epoch and satellites with the input")
         _warn_of_fallbacks(solver, arguments.atmosphere)

@@ -7,7 +7,7 @@ from gpsdod.errors import InputError
 from gpsdod.formats.text import read_text
 from gpsdod.predict.atmosphere.model import Model
 
-_MAX_BYTES = 1 << 20  # a model takes about 20 kB
+_MAX_BYTES = 1 << 20  # a model takes about 30 kB
 
 
 def read_model(path: Path) -> Model:
@@ -16,7 +16,9 @@ def read_model(path: Path) -> Model:
         return Model.from_json(json.loads(text))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not an atmosphere model") from None
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(f"{path}: not an atmosphere model") from None
+    except ValueError as error:
         raise InputError(f"{path}: {error}") from None
 
 

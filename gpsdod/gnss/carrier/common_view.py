@@ -25,6 +25,7 @@ _FASTEST_M_S = 1e-11 * SPEED_OF_LIGHT
 _TOO_FAR_M = 300.0  # to slew in a day: the loop is shown the jump, and decides
 _FEWEST = 3
 _MOVED_M = 30.0
+_MISPLACED_M = 15.0  # the scatter of the code differences; the atmosphere never makes so much
 _SKY_M_S = 2e-5  # how fast two stations' atmospheres part, for each root kilometre between them
 
 
@@ -48,6 +49,7 @@ class CommonView:
         self.offset_m = 0.0  # to add to the stand-alone clock
         self.linked = False
         self.pairs = 0  # epochs that both stations saw
+        self.contradicted = 0  # and those that the host's stated position could not explain
         self._time_constant_s = time_constant_s
         self._term_m = 0.0
         self._own: deque[Own] = deque(maxlen=_KEPT)
@@ -91,9 +93,12 @@ class CommonView:
         pair = _Pair(own, self._host_phases(own, host), host.clock_s * SPEED_OF_LIGHT)
         if len(pair.host) < _FEWEST:
             return
-        code_m = pair.host_clock_m + median(
-            own.phases[name].code_m - phase.code_m for name, phase in pair.host.items()
-        )
+        codes_m = [own.phases[name].code_m - phase.code_m for name, phase in pair.host.items()]
+        middle_m = median(codes_m)
+        if median(abs(x - middle_m) for x in codes_m) > _MISPLACED_M:
+            self.contradicted += 1
+            return
+        code_m = pair.host_clock_m + middle_m
         last, self._last = self._last, pair
         step_m = None if last is None else self._step_m(last, pair, baseline_m)
         if last is not None and step_m is not None:

@@ -67,7 +67,7 @@ class Noise:
         return {name: math.sqrt(variance) for name, (variance, _) in self._clocks.items()}
 
     def restore(self, saved: dict[str, float]) -> None:
-        if not all(0 <= sigma_m < 100 for sigma_m in dict(saved).values()):
+        if not isinstance(saved, dict) or not all(0 <= x < 100 for x in saved.values()):
             raise ValueError("damaged satellite noise")
         self._clocks = {name: (sigma_m**2, _MEMORY) for name, sigma_m in saved.items()}
 

@@ -16,7 +16,7 @@ from gpsdod.predict.atmosphere.wavelet import Array
 
 _SURVEYING_M, _SETTLED_M = 10.0, 1.0  # the doubt to start with, on each axis
 _STRAYED_M = 50.0
-_BETTER_M = 0.3  # than any code survey
+_BETTER_M = 0.5  # than a code survey
 _HAND_OVER_S = 3600
 
 

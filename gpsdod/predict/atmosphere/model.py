@@ -77,6 +77,8 @@ class Model:
                 np.array(data["echo_m"], dtype=float),
             )
             model._rehearse()
+        except KeyError as error:
+            raise ValueError(f"damaged atmosphere model ({error} is missing or unknown)") from None
         except (AttributeError, LookupError, TypeError, ValueError, OverflowError) as error:
             raise ValueError(f"damaged atmosphere model ({error})") from None
         return model
