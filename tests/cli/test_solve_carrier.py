@@ -104,3 +104,15 @@ def test_bad_flags_are_explained_and_nothing_is_lost(cause, tmp_path, monkeypatc
     assert main(list(map(str, [*words, *REFUSED[cause](), "--out", "out.csv"]))) == 2
     assert cause in capsys.readouterr().err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_the_sbas_grid_takes_over_from_the_broadcast_model_without_a_step():
+    position_m, _ = rtklib_reference("EGNOS")
+    by_grid_s, by_model_s = (
+        stations.solve(
+            capture("EGNOS"), "--method", "carrier", "--atmosphere", name, position=position_m
+        )["ionosphere_s"]
+        for name in ("sbas", "broadcast")
+    )
+    assert np.abs(by_grid_s - by_model_s).max() > 1e-10
+    assert np.abs(np.diff(by_grid_s)).max() < 5e-11
