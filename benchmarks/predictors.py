@@ -208,29 +208,44 @@ def calibrated(settings, response):
     return loop
 
 
+def warm_up_and_slew(controller, response, start):
+    """A warming oven takes the steering across most of the law; then the pulse is moved by 3 µs."""
+    settings = {"loop": {"controller": controller}}
+    loop = calibrated(EngineSettings.model_validate(settings), response)
+    t_s, moved_s = np.arange(7200), 3e-6
+    first, last = response(-0.5 * RANGE), response(0.5 * RANGE)
+    free_s = records.ocxo()[start + t_s] - records.ocxo()[start]
+    free_s += (first - last) * 600 * np.expm1(-t_s / 600) - last * t_s
+    reference_s = records.gps()[start + t_s]
+    before = list(loop.run(free_s[:5400], reference_s))
+    settings["target"] = {"pulse_offset": moved_s}
+    loop.engine.reconfigure(EngineSettings.model_validate(settings))
+    after = list(loop.run(free_s[5400:], reference_s[5400:]))
+    left_s = np.array([sample.error_s for sample in after]) + moved_s
+    return (
+        100
+        * np.mean(
+            [
+                {p.name: p.weight for p in s.status.predictors}.get("tuning-law", 0)
+                for s in before + after
+            ]
+        ),
+        sum(sample.status.mode != "locked" for sample in before),
+        1e9 * rms([sample.error_s for sample in before[300:]]),
+        np.flatnonzero(np.abs(left_s) > 20e-9)[-1],
+        1e9 * np.abs(np.diff(left_s)).max(),
+        1e9 * max(-left_s.min(), 0),
+    )
+
+
 def neural_mpc(_):
-    """The oscillator needs the flat end of the law; in a warm-up it first crosses most of it."""
-    t_s, rows = np.arange(7200), []
+    rows = []
     for name, response in LAWS.items():
-        low, high = response(-0.7 * RANGE), response(0.5 * RANGE)
-        steady_s = 5e-7 - low * t_s
-        warming_s = steady_s + (high - low) * 600 * np.expm1(-t_s / 600)
         for controller in ("mpc", "neural-mpc"):
-            settings = EngineSettings.model_validate({"loop": {"controller": controller}})
-            figures = []
-            for start in range(0, 100_000, 20_000):
-                noise_s, reference = records.ocxo()[start + t_s], records.gps()[start + t_s]
-                for added_s in (steady_s, warming_s):
-                    loop = calibrated(settings, response)
-                    samples = list(loop.run(noise_s - noise_s[0] + added_s, reference))
-                    unlocked = sum(sample.status.mode != "locked" for sample in samples)
-                    figures += [unlocked, 1e9 * rms([s.error_s for s in samples[300:]])]
-            used = getattr(loop.engine.loop.controller, "law", None) is not None
-            means = np.reshape(figures, (-1, 4)).mean(axis=0)
-            cells = (f"{mean:.{n % 2}f}" for n, mean in enumerate(means))
-            rows.append((name, controller, "yes" if used else "no", *cells))
-    header = ["Law", "Controller", "Network steers", "Steady: not locked, s", "RMS, ns"]
-    table([*header, "Warm-up: not locked, s", "RMS, ns"], rows)
+            runs = [warm_up_and_slew(controller, response, n * 20_000) for n in range(4)]
+            rows.append((name, controller, *(f"{mean:.1f}" for mean in np.mean(runs, axis=0))))
+    header = ["Law", "Controller", "Network steers, %", "Warm-up: not locked, s", "RMS, ns"]
+    table([*header, "Slew: time, s", "Peak offset, ppb (limit 10)", "Overshoot, ns"], rows)
 
 
 SECTIONS = {

@@ -95,7 +95,7 @@ class Engine:
     def _meet_controller(self) -> None:
         controller = self.loop.controller
         self._learner = controller if isinstance(controller, LawLearner) else None
-        self._predictors.learner = self._learner
+        self._predictors.meet_controller()
         if self._learner is not None:
             self._learner.begin(self._limits, self._steer, self._interval_s)
 

@@ -31,6 +31,7 @@ _SIGNAL = 20.0  # times the noise, for a change of steering to teach anything
 _PROOF = 6
 _MEMORY = 12
 _WORST_ERROR = 0.25  # as a share of the change
+_LEAST_BEND = 0.05  # a straight law that is this close needs no network
 _LEAD_NEEDED = 0.5  # in mean square, over the straight law
 
 
@@ -146,7 +147,8 @@ class NeuralMpcController:
     def _judge(self) -> None:
         bar = min(_WORST_ERROR**2, _LEAD_NEEDED * self._straight.square)
         trusted = self._curved.count >= _PROOF and self._curved.square < bar
-        self.law = self._candidate if trusted else None
+        bent = self._straight.square > _LEAST_BEND**2
+        self.law = self._candidate if trusted and bent else None
 
     def score(self) -> PredictorScore:
         return PredictorScore("tuning-law", None, float(self.law is not None), self._resets)

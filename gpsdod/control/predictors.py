@@ -12,7 +12,9 @@ from typing import Any
 
 from gpsdod.control.clamp import clamp
 from gpsdod.control.controllers import LawLearner
+from gpsdod.control.gls import GlsController
 from gpsdod.control.loop import Loop
+from gpsdod.control.pi import PiController
 from gpsdod.control.position_error import position_error_m
 from gpsdod.epoch import Epoch, Measurement, Mode, PredictorScore, Status
 from gpsdod.gnss.solution import ClockSolution
@@ -33,7 +35,6 @@ _REPORT_EPOCHS = 60
 
 class Predictors:
     def __init__(self, settings: PredictorSettings, loop: Loop, interval_s: float) -> None:
-        self.learner: LawLearner | None = None  # its score is reported with the others
         self._loop = loop
         self._interval_s = interval_s
         self._settings = settings
@@ -42,6 +43,13 @@ class Predictors:
         self._scores: tuple[PredictorScore, ...] = ()
         self._since_solution = _REPORT_EPOCHS
         self._new_bank()
+        self.meet_controller()
+
+    def meet_controller(self) -> None:
+        controller = self._loop.controller
+        self._learner = controller if isinstance(controller, LawLearner) else None
+        # The others steer on the estimate, which bridges a gap by itself.
+        self._used = self._settings.correct or isinstance(controller, PiController | GlsController)
 
     def _new_bank(self) -> None:
         settings = self._settings
@@ -62,6 +70,7 @@ class Predictors:
             if learned and self._bank:
                 self._bank.restore(learned)
         self._until_report = 0
+        self.meet_controller()
 
     def forecast(self, epoch: Epoch, measurement: Measurement) -> Measurement:
         settings = self._settings
@@ -71,7 +80,7 @@ class Predictors:
             addition = self._long_range.correction if epoch.temperature_c is None else 0.0
             measurement = measurement._replace(forecast_frequency=addition)
         if measurement.phase_s is None:
-            if self._gap_s < settings.bridge and self._helps(1.0):
+            if self._used and self._gap_s < settings.bridge and self._helps(1.0):
                 bridge_s = 0.0 if self._correcting() else self._offered_s + self._mean_s
                 return measurement._replace(bridge_s=bridge_s)
         elif settings.correct and not self._gap_s and self._correcting():
@@ -115,16 +124,15 @@ class Predictors:
         return epoch.receiver_position_m if self._since_solution > _REPORT_EPOCHS else None
 
     def _learn_residual(self, bank: Bank, residual_s: float | None) -> None:
-        if residual_s is None:
-            self._gap_s += self._interval_s
-            if self._gap_s > self._settings.bridge + self._interval_s:
-                return
-        else:
-            self._gap_s = 0.0
+        self._gap_s = self._gap_s + self._interval_s if residual_s is None else 0.0
+        if self._gap_s > self._settings.bridge + self._interval_s:
+            return
+        forecast_s = bank.step(residual_s)
+        if not self._used:
+            return
+        if residual_s is not None:
             self._plain.add(residual_s - self._mean_s)
             self._corrected.add(residual_s - self._mean_s - self._offered_s)
-        forecast_s = bank.step(residual_s)
-        if residual_s is not None:
             self._mean_s += (forecast_s - self._mean_s) / _MEAN_EPOCHS
         limit_s = _LIMIT * math.sqrt(self._plain.square)
         self._offered_s = clamp(forecast_s - self._mean_s, -limit_s, limit_s)
@@ -160,8 +168,8 @@ class Predictors:
                 long_range.NAMES, self._long_range.scores, (1 - network, 0.0, network), strict=True
             )
             scores += [PredictorScore(name, score.rms, weight, 0) for name, score, weight in rows]
-        if self.learner is not None:
-            scores.append(self.learner.score())
+        if self._learner is not None:
+            scores.append(self._learner.score())
         return tuple(scores)
 
     def save(self) -> dict[str, Any]:

@@ -51,7 +51,8 @@ class Bank:
         self.weights = [1.0] + [0.0] * (len(self.members) - 1)
         self._until_weighing = _REWEIGH_SAMPLES
         self._tolerance = math.inf
-        self._started = False
+        self._started = self._weighed = False
+        self._linear_lead = 0
         self._ahead = 1  # of the last sample that was not missing
 
     def locate(self, position_m: Sequence[float] | None) -> None:
@@ -94,6 +95,11 @@ class Bank:
                 member.score.add(forecasts[index] - value)
         if not self.members[0].settling:
             self.score.add(self.combined - value)
+        if not self._weighed:
+            # Until anything is proven, the baseline that was more often nearer speaks alone.
+            last, linear = abs(forecasts[0] - value), abs(forecasts[1] - value)
+            self._linear_lead += int(linear < last) - int(linear > last)
+            self.weights[:2] = (0.0, 1.0) if self._linear_lead > 0 else (1.0, 0.0)
         self._until_weighing -= 1
 
     def _drop(self, index: int) -> None:
@@ -117,6 +123,7 @@ class Bank:
     def _weigh(self) -> None:
         count = self.members[0].score.count
         if count >= PROOF_SAMPLES:
+            self._weighed = True
             errors = [
                 member.score.square if member.score.count >= PROOF_SAMPLES else math.inf
                 for member in self.members

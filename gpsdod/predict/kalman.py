@@ -11,7 +11,7 @@ until the filter's successive errors are uncorrelated, as those of the best filt
 
 import math
 from collections.abc import Sequence
-from operator import mul
+from operator import add, mul
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from gpsdod.predict.window import Window
 
 _WINDOW = 256  # short, since a sawtooth changes within minutes; the paper's 5 is too few to fit
 _FIRST_FIT = 32
-_RICCATI_STEPS = 12
+_RICCATI_STEPS = 4  # from the last covariance, which is already near
 _LOG_RATIO_LIMIT = 6.0
 
 
@@ -41,14 +41,16 @@ class KalmanAutoregression:
         state = self._state
         if value is not None:
             error = value - state[0]
-            state = [x + gain * error for x, gain in zip(state, self._gain, strict=True)]
+            state = list(map(add, state, map(error.__mul__, self._gain)))
             self._lagged += error * self._error
             self._square += error * error
             self._error = error
         if self._window.add(value):
             self._refit()
         forecast: float = sum(map(mul, self._coefficients, state))
-        self._state = [forecast, *state[:-1]]
+        state.pop()
+        state.insert(0, forecast)
+        self._state = state
         return forecast
 
     def _examples(self, length: int) -> np.ndarray:

@@ -58,8 +58,8 @@ class Scaler:
     def _begin(self, change: float) -> None:
         """Medians, since nothing can yet tell a wild sample."""
         self._first.append(change)
+        self._mean = median(self._first)
         if len(self._first) == _FIRST_SAMPLES:
-            self._mean = median(self._first)
             deviations = [abs(change - self._mean) for change in self._first]
             self._spread = (1.5 * median(deviations) or fmean(deviations)) + _LEAST_SPREAD
             self._count = _FIRST_SAMPLES

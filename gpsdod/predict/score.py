@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from statistics import fmean, median
 from typing import Any
 
 from gpsdod.predict.predictor import finite_floats
@@ -12,20 +13,30 @@ _LEAST_SQUARE = 1e-32
 
 
 class Score:
-    __slots__ = ("_memory", "count", "square")
+    __slots__ = ("_first", "_memory", "count", "square")
 
     def __init__(self, memory: int) -> None:
         self._memory = memory
+        self._first: list[float] = []
         self.count = 0
         self.square = 0.0  # the mean, over about `memory` samples
 
     def add(self, error: float) -> None:
-        square, mean = error * error + _LEAST_SQUARE, self.square
-        if square > _WILD * mean and self.count >= _FIRST_SAMPLES:
+        square, mean, count = error * error + _LEAST_SQUARE, self.square, self.count
+        if count < self._memory:
+            self.count = count = count + 1
+            if count <= _FIRST_SAMPLES:
+                self._begin(square)
+                return
+        if square > _WILD * mean:
             square = _WILD * mean
-        if self.count < self._memory:
-            self.count += 1
-        self.square = mean + (square - mean) / self.count
+        self.square = mean + (square - mean) / count
+
+    def _begin(self, square: float) -> None:
+        """There is no mean yet to tell a wild sample by, so the median does."""
+        self._first.append(square)
+        most = _WILD * median(self._first)
+        self.square = fmean(min(square, most) for square in self._first)
 
     @property
     def rms(self) -> float | None:
@@ -39,6 +50,7 @@ class Score:
         if not (0 <= count <= self._memory and self.square >= (_LEAST_SQUARE / 2 if count else 0)):
             raise ValueError("a saved score is impossible")
         self.count = int(count)
+        self._first = [self.square] * min(self.count, _FIRST_SAMPLES)
 
 
 def skill_weights(errors: Sequence[float], sharpness: float) -> list[float]:

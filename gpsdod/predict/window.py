@@ -2,9 +2,9 @@
 
 import math
 from collections import deque
+from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 
 class Window:
@@ -28,12 +28,17 @@ class Window:
 
     def values(self) -> np.ndarray:
         """Oldest first, with nan for a gap."""
-        return np.array(self._samples)
+        return np.fromiter(self._samples, float, len(self._samples))
 
     def runs(self, length: int) -> np.ndarray:
         """Every unbroken run of this length, a row each, newest sample first."""
         if len(self._samples) < length:
             return np.empty((0, length))
         values = self.values()
-        rows = sliding_window_view(values, length)[:, ::-1]
-        return rows[~np.isnan(rows).any(axis=1)] if np.isnan(values).any() else rows
+        rows = values[_lagged(len(values), length)]
+        return rows[~np.isnan(rows).any(axis=1)] if math.isnan(values.sum()) else rows
+
+
+@lru_cache(maxsize=16)
+def _lagged(count: int, length: int) -> np.ndarray:
+    return np.arange(length - 1, count)[:, None] - np.arange(length)

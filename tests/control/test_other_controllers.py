@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from gpsdod.control.target import TargetSettings
 from gpsdod.epoch import Limits
 from tests.support import clocks
 
@@ -63,13 +64,17 @@ def test_neural_mpc_is_mpc_on_a_straight_law():
     assert (neural.steer == plain.steer).all()
 
 
-def test_neural_mpc_beats_mpc_while_a_warming_oven_sweeps_a_curved_law():
-    warming = clocks.ocxo(COUNT, offset=4e-8) + 1.5e-7 * 600 * np.expm1(-np.arange(COUNT) / 600)
-    neural, plain = (calibrated(n, curved).play(warming, GPS) for n in ("neural-mpc", "mpc"))
-    assert trusted(neural)
-    assert neural.error[900:].std() < plain.error[900:].std()
-    assert np.abs(neural.steer).max() <= RANGE
-    assert neural.restart().loop.controller.law is not None
+def test_neural_mpc_keeps_to_the_slew_limit_on_a_curved_law_where_mpc_does_not():
+    oscillator, peaks = clocks.ocxo(COUNT, offset=-curved(0.15 * RANGE)), {}
+    for name in ("mpc", "neural-mpc"):
+        run = calibrated(name, curved).play(oscillator, GPS, 2000)
+        target = TargetSettings(cable_delay=3e-6)
+        run.bench.engine.reconfigure(run.settings.model_copy(update={"target": target}))
+        peaks[name] = np.diff(run.play(oscillator, GPS).error[2000:]).max()
+    assert trusted(run)
+    assert peaks["neural-mpc"] < 1.1e-8 < 1.2e-8 < peaks["mpc"]
+    assert run.error[-300:] == pytest.approx(3e-6, abs=15e-9)
+    assert run.restart().loop.controller.law is not None
 
 
 def test_neural_mpc_learns_the_law_from_operation_alone():
