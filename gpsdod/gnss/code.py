@@ -6,6 +6,7 @@ is being surveyed its uncertainty counts as range error, so there is time from t
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import astuple, replace
 from typing import Any
 
@@ -26,6 +27,7 @@ from gpsdod.gnss.precise import PreciseSample
 from gpsdod.gnss.ranges import Range, RangeModel, Tracked
 from gpsdod.gnss.rates import DeltaRanges, Rate
 from gpsdod.gnss.settings import GnssSettings
+from gpsdod.gnss.sight import Sight
 from gpsdod.gnss.solution import (
     DISAGREEMENT,
     NO_FIX,
@@ -60,7 +62,7 @@ class CodeSolver:
         self._utc: UtcParameters | None = None
         self._last_s = -math.inf
         self._season: tuple[int, int] | None = None
-        self.troposphere: Troposphere | None = None
+        self._troposphere: Troposphere | None = None
         # Of the last epoch:
         self.ranges: dict[str, Range] = {}
         self.excluded: frozenset[str] = frozenset()
@@ -86,6 +88,10 @@ class CodeSolver:
         if not self.surveying:
             self.antenna.site = Site(antenna_m)
             self._deltas.forget()
+
+    def expect_ionosphere(self, least_delay_m: Callable[[Sight], float]) -> None:
+        """Use this slant delay wherever it is above the broadcast model's."""
+        self._model.least_delay_m = least_delay_m
 
     def resurvey(self) -> None:
         self.antenna.forget()
@@ -131,9 +137,9 @@ class CodeSolver:
     ) -> dict[str, Range]:
         """Returns the ranges that pass the masks."""
         season = (epoch.gps_s // DAY_S, round(site.height_m / 10))
-        if self.troposphere is None or season != self._season:
-            self.troposphere, self._season = Troposphere(site, epoch.gps_s), season
-        self.ranges = self._model.ranges(epoch, tracked, site, self.troposphere, elapsed_s)
+        if self._troposphere is None or season != self._season:
+            self._troposphere, self._season = Troposphere(site, epoch.gps_s), season
+        self.ranges = self._model.ranges(epoch, tracked, site, self._troposphere, elapsed_s)
         lowest, weakest = math.radians(self._settings.elevation_mask), self._settings.signal_mask
         return {
             name: r

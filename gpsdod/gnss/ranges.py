@@ -8,7 +8,7 @@ satellites; no redundancy reveals that part, so it is kept apart.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from gpsdod.gnss import ionosphere
@@ -71,6 +71,7 @@ class RangeModel:
         self.orbits = OrbitStore()
         self.sbas = SbasCorrector(settings.sbas)
         self.klobuchar: Klobuchar | None = None
+        self.least_delay_m: Callable[[Sight], float] | None = None
         self.hears_sbas = False
         atmosphere = settings.atmosphere
         self._modelled = atmosphere != "none"
@@ -122,6 +123,8 @@ class RangeModel:
             if not seen.elevation > 0:
                 continue
             delay_m = ionosphere.klobuchar_m(model, site, seen.elevation, seen.azimuth, epoch.gps_s)
+            if self.least_delay_m:
+                delay_m = max(delay_m, self.least_delay_m(seen))
             satellite_s = seen.clock_s - (orbit.group_delay_s or 0.0)
             unknown_m2 = _GROUP_DELAY_M**2 if orbit.group_delay_s is None else 0.0
             ura_m = orbit.ura_m if orbit.iode is None else max(orbit.ura_m, _BEST_URA_M)

@@ -31,7 +31,7 @@ class TraimSettings(Section):
 class SurveySettings(Section):
     """The self-survey, which runs when no position is configured."""
 
-    accuracy: Metres = Field(0.75, gt=0)
+    accuracy: Metres = Field(1.0, gt=0)
     """The figure of merit, the expected distance from the true position, that ends the survey."""
     longest: Seconds = Field(172_800, ge=60)
     """The survey ends after this much data even if it has not reached `accuracy`."""

@@ -35,11 +35,11 @@ _IONOSPHERE, _TROPOSPHERE = 0, 65
 _CORRELATION_S = np.array([[2 * 3600.0], [10 * 86_400.0]])
 # How a source's variance is shared between those two correlation times.
 _SHARES = np.full((2, _SOURCES), [[0.9], [0.1]])
-_SHARES[:, _IONOSPHERE] = 0.85, 0.15  # most of what lasts is measured
+_SHARES[:, _IONOSPHERE] = 0.5, 0.0  # the rest is measured, and has its own covariance
 _SHARES[:, _TROPOSPHERE] = 0.3, 0.7
 _ANTENNA_M = 0.1  # its delay varies with elevation, which looks like more troposphere
-# The ranges' variances are bounds, made for integrity; typical errors are half as large.
-_TYPICAL = 0.25
+# The ranges' variances are bounds, made for integrity; typical errors are smaller.
+_TYPICAL = 1 / 3
 _START_M = 1000.0
 
 
@@ -81,7 +81,8 @@ class Survey:
         self._ionosphere.add(ranges, shapes, min(elapsed_s, _LONGEST_INTERVAL_S))
         self._leverage += gains.T @ shapes
         before_m = self._correction_m
-        self._correction_m = -inverse @ self._leverage @ self._ionosphere.terms_m
+        sway = inverse @ self._leverage
+        self._correction_m = -sway @ self._ionosphere.terms_m
         self.position_m = tuple((self.position_m + step + self._correction_m - before_m).tolist())
         self._chi_square += float(weights @ misfit**2 - step @ pull)
         self._freedom += len(ranges) - 1
@@ -90,6 +91,7 @@ class Survey:
         # Residuals cannot vouch for a position that they were only just enough to find.
         scale = max(scale, 1.0) if len(ranges) < 6 else scale
         covariance = inverse @ (scale * self._own + self._shared) @ inverse
+        covariance += sway @ np.linalg.solve(self._ionosphere.normal, sway.T)
         self.fom_m = math.sqrt(np.trace(covariance))
 
     def _spread(self, ranges: Collection[Range], gains: Array, elapsed_s: float) -> None:

@@ -39,7 +39,7 @@ def no_solution(problem: str | None) -> Alarm:
     return Alarm(
         "no_solution",
         f"There is no time solution: {problem or 'the receiver sends no raw measurements'}.",
-        "Wait a minute for the ephemerides; then check the antenna.",
+        "Check the antenna, and that the receiver can send raw measurements.",
     )
 
 

@@ -15,6 +15,7 @@ from gpsdod.reference.counter import Counter
 from gpsdod.reference.pulse import PulseReference
 
 _PATIENCE_S = 10.0  # before a missing solution is worth an alarm
+_START_S = 60.0  # the ephemerides take half a minute to arrive
 _LATCH_S = 10.0  # an alarm outlasts its cause, so that a marginal fault does not flicker
 _UTC_FOLLOW = 1 / 3600  # each epoch: a new broadcast moves the offset by a nanosecond or so
 
@@ -27,7 +28,7 @@ class GnssReference:
         self.solver = make_solver(settings, self.code)
         self._wiring = Clocked() if settings.wiring == "clocked" else Counter(not self._own_time)
         self._plain, self._heard_raw = PulseReference(), False
-        self._solved_s = -math.inf
+        self._due_s: float | None = None  # when a missing solution becomes an alarm
         self._fault: Alarm | None = None
         self._fault_s = -math.inf
         self._utc_offset_s: float | None = None
@@ -47,10 +48,12 @@ class GnssReference:
             phase_s, more = self._wiring.phase(epoch, solution, excluded)
             return Measurement(phase_s, (*found, *more), solution)
         if solution is None or solution.clock_s is None:
-            if epoch.t_s - self._solved_s > _PATIENCE_S:
+            if self._due_s is None:
+                self._due_s = epoch.t_s + _START_S
+            if epoch.t_s > self._due_s:
                 found.append(alarms.no_solution(solution.problem if solution else None))
             return Measurement(None, tuple(found), solution)
-        self._solved_s = epoch.t_s
+        self._due_s = epoch.t_s + _PATIENCE_S
         phase_s, more = self._wiring.phase(epoch, solution, excluded)
         if phase_s is not None and self._settings.time_scale == "utc":
             phase_s += self._follow_utc(solution.utc_offset_s)

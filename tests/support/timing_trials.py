@@ -3,6 +3,7 @@
 import math
 import tempfile
 from collections import Counter
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from gpsdod.gnss.messages import L1_WAVELENGTH_M, SPEED_OF_LIGHT, Observations
 from gpsdod.gnss.settings import GnssSettings, TraimSettings
 from gpsdod.gnss.traim import Monitor
 from tests.support.rinex_files import lengthened, observation_text
-from tests.support.stations import capture, rtklib_reference, solve
+from tests.support.stations import capture, rtklib_reference, solve, survey
 
 SIGNAL_S, SIGNAL_PERIOD_S = 10e-9, 600
 
@@ -39,16 +40,20 @@ class Record:
                 self.epochs.append(item)
             yield item
 
-    def solve(self, epochs, *flags, command=solve):
+    @contextmanager
+    def _files(self, epochs):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "changed.obs"
             path.write_text(observation_text(epochs, antenna_enu_m=self._antenna_enu_m))
-            words = (path, "--nav", *self.station.navs, *flags)
-            return (
-                solve(*words, position=self.station.marker_m)
-                if command is solve
-                else command(*words)
-            )
+            yield path, "--nav", *self.station.navs
+
+    def solve(self, epochs, *flags):
+        with self._files(epochs) as files:
+            return solve(*files, *flags, position=self.station.marker_m)
+
+    def survey(self, epochs, *flags):
+        with self._files(epochs) as files:
+            return survey(*files, *flags)
 
 
 def with_clock_signal(epoch, only_l1_code=False):
