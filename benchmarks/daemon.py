@@ -2,12 +2,12 @@
 
 History, the web server and the default predictors are on, and /metrics is scraped every 15 s.
 Latency is timed from outside: from the bench's last write to a port, to its reading of the DAC's.
+On a busy machine most of that is waiting for a core, so the daemon's CPU time in it is given too.
 """
 
 import argparse
 import asyncio
 import os
-import socket
 import sys
 import tempfile
 import time
@@ -26,19 +26,27 @@ from gpsdod.sim.ports import PtyPort
 from gpsdod.sim.receivers.ublox import VirtualUblox
 from gpsdod.sim.scenario import bench_configuration
 from gpsdod.sim.sky import RawReceiver
+from tests.support.process import free_port
 
 SETTLE_S = 120
 SCRAPE_S = 15
 UNIT_NICE = -5
 
 
+def cpu_s(pid):
+    """All its threads. The clock's number is that of clock_getcpuclockid(3)."""
+    return time.clock_gettime(~pid << 3 | 2)
+
+
 class TimedPort(PtyPort):
     """Notes when the daemon could first have read each input."""
 
-    written_s = 0.0
+    pid = None
+    written_s = (0.0, 0.0)  # by the steady clock, and by the daemon's CPU time
 
     def _write(self, data):
-        self.written_s = time.monotonic()
+        if self.pid is not None:
+            self.written_s = time.monotonic(), cpu_s(self.pid)
         super()._write(data)
 
 
@@ -48,22 +56,15 @@ class TimedDac(VirtualSerialDac):
         self.inputs, self.latencies_s = inputs, []
 
     def answer(self, command):
-        self.latencies_s.append(time.monotonic() - max(port.written_s for port in self.inputs))
+        last = max(self.inputs, key=lambda port: port.written_s)
+        if last.pid is not None:
+            now_s = time.monotonic(), cpu_s(last.pid)
+            self.latencies_s.append(np.subtract(now_s, last.written_s))
         return super().answer(command)
-
-
-def cpu_s(pid):
-    ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
 
 
 def peak_mib(pid):
     return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as trial:
-        return trial.getsockname()[1]
 
 
 async def scrape(port, seconds):
@@ -74,7 +75,7 @@ async def scrape(port, seconds):
                 await response.read()
 
 
-async def measure(directory, raw, seconds, realtime):
+async def measure(directory, raw, seconds):
     await asyncio.sleep(0.5 * raw)  # so that the two benches do not tick together
     bench, port = Bench(directory), free_port()
     receiver = VirtualUblox(raw=RawReceiver() if raw else None)
@@ -94,10 +95,8 @@ async def measure(directory, raw, seconds, realtime):
         sys.executable, "-m", "gpsdod", "run", "-c", "gpsdod.yaml", cwd=directory
     )
     try:
+        inputs[0].pid = inputs[1].pid = daemon.pid
         await asyncio.sleep(SETTLE_S)
-        if realtime:  # only now, so that starting up takes nobody's turn
-            for pid in (0, daemon.pid):
-                os.sched_setscheduler(pid, os.SCHED_FIFO, os.sched_param(1))
         dac.latencies_s.clear()
         before_s, start_s = cpu_s(daemon.pid), time.monotonic()
         await scrape(port, seconds)
@@ -105,43 +104,47 @@ async def measure(directory, raw, seconds, realtime):
         memory_mib = peak_mib(daemon.pid)
         status = await ask_async(directory / "run" / "control", {"command": "status"})
     finally:
+        inputs[0].pid = inputs[1].pid = None
         start_s = time.monotonic()
         daemon.terminate()
         await daemon.wait()
         ticking.cancel()
-    median_ms, p99_ms = np.percentile(dac.latencies_s, (50, 99)) * 1e3
+    latencies_ms = np.percentile(dac.latencies_s, (50, 99), axis=0) * 1e3
     return (
         status["state"],
         f"{share:.2%}",
         f"{memory_mib:.0f} MiB",
-        f"{median_ms:.1f} ms",
-        f"{p99_ms:.1f} ms",
+        *(f"{latency_ms:.1f} ms" for latency_ms in latencies_ms.flat),
         f"{time.monotonic() - start_s:.2f} s, status {daemon.returncode}",
     )
 
 
-async def both(*options):
+async def both(seconds):
     with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
         return await asyncio.gather(
-            measure(Path(one), False, *options), measure(Path(other), True, *options)
+            measure(Path(one), False, seconds), measure(Path(other), True, seconds)
         )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=300, help="how long to measure")
-    parser.add_argument(
-        "--realtime", action="store_true", help="use SCHED_FIFO, to measure on a busy machine"
-    )
     arguments = parser.parse_args()
     with suppress(PermissionError):
         os.nice(UNIT_NICE)
-    pulse, raw = asyncio.run(both(arguments.seconds, arguments.realtime))
-    figures = ("Mode", "Share of a core", "Peak memory", "Latency, median", "Latency, 99 %")
-    targets = ("locked", "1 %", "100 MiB", "", "5 ms", "2 s, status 0")
+    pulse, raw = asyncio.run(both(arguments.seconds))
+    figures = (
+        "Mode",
+        "Share of a core",
+        "Peak memory",
+        "Latency, median",
+        "CPU time in it, median",
+    )
+    figures += ("Latency, 99 %", "CPU time in it, 99 %", "SIGTERM to exit")
+    targets = ("locked", "1 %", "100 MiB", "", "", "5 ms", "", "2 s, status 0")
     table(
         ("Figure", "Pulse only", "Pulse checked by TRAIM", "Target"),
-        zip((*figures, "SIGTERM to exit"), pulse, raw, targets, strict=True),
+        zip(figures, pulse, raw, targets, strict=True),
     )
     print(f"Nice {os.nice(0)}; load average {os.getloadavg()[1]:.1f}.")
 
