@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import count
 
-from gpsdod.gnss.carrier.slide import Slide
+from gpsdod.gnss.carrier.slide import Parting, Slide
 from gpsdod.gnss.carrier.tides import solid_tide_m
 from gpsdod.gnss.geodesy import Site
 from gpsdod.gnss.ionosphere import dispersion
@@ -112,10 +112,8 @@ class Arcs:
     def _watch_slide(self) -> None:
         """On the last epoch's steps, now that their slips are known."""
         unbroken = [phase for phase in self.phases.values() if phase.step_m is not None]
-        if self.slide.rate_m_s:
-            self.slide.refine([phase.parting_m for phase in unbroken], self.interval_s)
-        else:
-            self.slide.suspect([(phase.length_s, 2 * phase.divergence_m) for phase in unbroken])
+        partings = [Parting(p.parting_m, 2 * p.divergence_m, p.length_s) for p in unbroken]
+        self.slide.watch(partings, self.interval_s)
 
     def _phase(
         self,

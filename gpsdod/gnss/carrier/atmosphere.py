@@ -12,6 +12,7 @@ from gpsdod.gnss.carrier.sky_filter import SkyFilter
 from gpsdod.gnss.carrier.tutor import Tutor
 from gpsdod.gnss.ranges import Range
 from gpsdod.gnss.settings import GnssSettings
+from gpsdod.gnss.sight import Sight
 
 _PAY_OUT_S = 300.0
 _STEEPEST_MODEL_M_S = 0.005  # a model that changes faster has been replaced by a newer one
@@ -51,6 +52,10 @@ class Atmosphere:
         if forecaster.model is None or self.lead is self.dual or not self.filtered:
             return 0.0
         return 1.0 if self._choice == "forecast" else forecaster.skill.weight
+
+    def least_delay_m(self, seen: Sight) -> float:
+        """For the code's TRAIM, which would take a storm for faulty satellites."""
+        return self.lead.slant_m(seen) if self.filtered and self._tick is not None else 0.0
 
     def shun_code(self) -> None:
         """Code minus carrier is not the ionosphere on this receiver, so the model must serve."""

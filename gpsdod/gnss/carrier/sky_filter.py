@@ -104,7 +104,7 @@ class SkyFilter:
     def slant_m(self, seen: Sight) -> float:
         """The whole ionospheric delay, as far as the sky model knows it."""
         mapping, north, east = _shell(seen)
-        vertical, by_north, by_east = self._x[[_VERTICAL, _NORTH, _EAST]].tolist()
+        vertical, _, by_north, by_east = self._x[_VERTICAL : _EAST + 1].tolist()
         return float(max(mapping * vertical + north * by_north + east * by_east, 0.0))
 
     def update(

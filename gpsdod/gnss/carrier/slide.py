@@ -7,6 +7,7 @@ ionosphere could part them, the rate is measured and taken out. The code then li
 
 from collections.abc import Sequence
 from statistics import fmean, median
+from typing import NamedTuple
 
 _NOISE_M = 2.0
 _STORM_M_S, _STORM_M = 0.01, 60.0  # of code minus carrier, on every satellite at once
@@ -14,27 +15,49 @@ _FEWEST = 4
 _MEMORY_S = 21_600.0
 
 
+class Parting(NamedTuple):
+    """How far one satellite's code has left its carrier."""
+
+    step_m: float  # over the last interval
+    total_m: float  # over its arc
+    length_s: float
+
+
 class Slide:
     def __init__(self) -> None:
         self.rate_m_s = 0.0  # to add to each carrier; zero for a sound receiver
         self._age_s = 0.0
+        self._watched: tuple[float, float] | None = None  # seconds and metres since the suspicion
 
-    def suspect(self, arcs: Sequence[tuple[float, float]]) -> None:
-        """Takes each arc's length in seconds, and how far its code has left its carrier."""
-        if len(arcs) < _FEWEST:
+    def watch(self, partings: Sequence[Parting], interval_s: float) -> None:
+        """The partings are what `rate_m_s` has left."""
+        if not partings:
             return
-        for sign in (1, -1):
-            parted = [
-                (length_s, parted_m)
-                for length_s, parted_m in arcs
-                if sign * parted_m > _NOISE_M + min(_STORM_M_S * length_s, _STORM_M)
-            ]
-            if len(parted) >= max(_FEWEST, 0.8 * len(arcs)):
-                self.rate_m_s = median(parted_m / length_s for length_s, parted_m in parted)
-                self._age_s = median(length_s for length_s, _ in parted)
-
-    def refine(self, partings_m: Sequence[float], interval_s: float) -> None:
-        """Takes what is left of each satellite's parting over one interval."""
-        if partings_m:
+        step_m = fmean(parting.step_m for parting in partings)
+        if self.rate_m_s:
             self._age_s = min(self._age_s + interval_s, _MEMORY_S)
-            self.rate_m_s += fmean(partings_m) / self._age_s
+            self.rate_m_s += step_m / self._age_s
+        elif not (parted := _beyond_any_storm(partings)):
+            self._watched = None
+        elif self._watched is None:
+            self._watched = 0.0, 0.0
+        else:
+            # One jump of the code parts them too, but only a slide goes on.
+            self._watched = since_s, since_m = (
+                self._watched[0] + interval_s,
+                self._watched[1] + step_m,
+            )
+            rate_m_s = median(p.total_m / p.length_s for p in parted)
+            if since_m / rate_m_s > since_s / 2 + _NOISE_M / abs(rate_m_s):
+                self.rate_m_s, self._age_s = rate_m_s, median(p.length_s for p in parted)
+
+
+def _beyond_any_storm(partings: Sequence[Parting]) -> list[Parting]:
+    """Empty, unless nearly all have gone too far, and the same way."""
+    if len(partings) < _FEWEST:
+        return []
+    far = [
+        p for p in partings if abs(p.total_m) > _NOISE_M + min(_STORM_M_S * p.length_s, _STORM_M)
+    ]
+    alike = max([p for p in far if p.total_m > 0], [p for p in far if p.total_m < 0], key=len)
+    return alike if len(alike) >= max(_FEWEST, 0.8 * len(partings)) else []

@@ -37,6 +37,7 @@ class CarrierSolver:
         self._noise = Noise()
         self._screen = Screen()
         self._atmosphere = Atmosphere(settings, self._noise)
+        code.expect_ionosphere(self._atmosphere.least_delay_m)
         self._position = Position(code, self._atmosphere, settings.carrier.refine_position)
         self._tie = Tie(settings.carrier.code_tie, settle=True)
         self.common_view = CommonView(settings.carrier.code_tie)

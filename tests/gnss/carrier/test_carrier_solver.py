@@ -162,6 +162,13 @@ def test_a_carrier_that_slides_against_its_code_is_corrected():
     assert np.abs(error_s[60:]).max() < 15e-9  # against 400 ns
 
 
+def test_one_jump_of_every_code_is_no_slide():
+    solver = new_solver()
+    solutions = solved(edited(recording(), lambda _, s: longer(s, code_m=300), ONWARDS), solver)
+    assert solver.slide_m_s == 0
+    assert harm_s(solutions)[ONWARDS] == pytest.approx(300 / SPEED_OF_LIGHT, abs=3e-9)
+
+
 def day_shift():
     return recording(720, dual=True)
 
