@@ -16,6 +16,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from gpsdod.control.clamp import clamp
 from gpsdod.control.controller import Situation
 from gpsdod.control.law_network import STENCIL, WINDOW, Example, Law, fit_law
 from gpsdod.control.mpc import MpcController
@@ -71,11 +72,13 @@ class NeuralMpcController:
 
         reach = min(situation.max_change, gain * (self._limits.maximum - self._limits.minimum) / 20)
         slope = min(effect(now + reach) - now, now - effect(now - reach)) / reach
+        bottom, top = effect(gain * self._limits.minimum), effect(gain * self._limits.maximum)
         wanted = self._mpc.steer(
             replace(
                 situation,
-                lowest=effect(situation.lowest),
-                highest=effect(situation.highest),
+                # The slew limit is already a frequency; the actuator's ends go through the law.
+                lowest=clamp(situation.lowest, bottom, top),
+                highest=clamp(situation.highest, bottom, top),
                 max_change=slope * situation.max_change,
             )
         )

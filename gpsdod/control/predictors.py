@@ -56,6 +56,7 @@ class Predictors:
         self._bank: Bank | None = None
         if settings.enabled:
             self._bank = make_bank(settings.enabled, settings.dimension, self._interval_s, False)
+        self._waiting: list[tuple[float | None, Sequence[float] | None]] = []
         self._wants_position = "kalman-position" in settings.enabled
         self._plain, self._corrected = Score(_MEMORY), Score(_MEMORY)
         self._mean_s = self._offered_s = self._taken_s = 0.0
@@ -64,6 +65,7 @@ class Predictors:
 
     def reconfigure(self, settings: PredictorSettings) -> None:
         before, self._settings = self._settings, settings
+        self._catch_up()
         if (before.enabled, before.dimension) != (settings.enabled, settings.dimension):
             learned = self._bank and before.dimension == settings.dimension and self._bank.save()
             self._new_bank()
@@ -100,9 +102,12 @@ class Predictors:
             residual_s = None
             if accepted_s is not None:
                 residual_s = accepted_s + self._taken_s - tracker.estimator.phase_s
-            if self._wants_position:
-                self._bank.locate(self._position(epoch, status.solution))
-            self._learn_residual(self._bank, residual_s)
+            self._gap_s = self._gap_s + self._interval_s if residual_s is None else 0.0
+            if self._gap_s <= self._settings.bridge + self._interval_s:
+                position = self._position(epoch, status.solution) if self._wants_position else None
+                self._waiting.append((residual_s, position))
+                if self._used:
+                    self._offer(residual_s, self._catch_up())
         if self._settings.long_range != "off":
             if tracker.breaks != self._breaks:
                 self._breaks = tracker.breaks
@@ -123,13 +128,18 @@ class Predictors:
         self._since_solution += 1
         return epoch.receiver_position_m if self._since_solution > _REPORT_EPOCHS else None
 
-    def _learn_residual(self, bank: Bank, residual_s: float | None) -> None:
-        self._gap_s = self._gap_s + self._interval_s if residual_s is None else 0.0
-        if self._gap_s > self._settings.bridge + self._interval_s:
-            return
-        forecast_s = bank.step(residual_s)
-        if not self._used:
-            return
+    def _catch_up(self) -> float:
+        """Returns the next forecast. When only scores are wanted, a batch costs half as much."""
+        if (bank := self._bank) is None:
+            return 0.0
+        for residual_s, position in self._waiting:
+            if self._wants_position:
+                bank.locate(position)
+            bank.step(residual_s)
+        self._waiting.clear()
+        return bank.combined
+
+    def _offer(self, residual_s: float | None, forecast_s: float) -> None:
         if residual_s is not None:
             self._plain.add(residual_s - self._mean_s)
             self._corrected.add(residual_s - self._mean_s - self._offered_s)
@@ -157,6 +167,7 @@ class Predictors:
         return self._loop.tracker.free_frequency + (end - start) / HORIZON_S - now
 
     def _report(self) -> tuple[PredictorScore, ...]:
+        self._catch_up()
         scores = []
         if (bank := self._bank) is not None:
             for member, weight in zip(bank.members, bank.weights, strict=True):

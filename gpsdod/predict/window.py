@@ -35,7 +35,7 @@ class Window:
         if len(self._samples) < length:
             return np.empty((0, length))
         values = self.values()
-        rows = values[_lagged(len(values), length)]
+        rows: np.ndarray = values[_lagged(len(values), length)]
         return rows[~np.isnan(rows).any(axis=1)] if math.isnan(values.sum()) else rows
 
 
