@@ -12,6 +12,7 @@ class Alignment:
         self._settings = settings
         self._tracker = tracker
         self._steps = 0
+        self._has_locked = False  # since the oscillator was switched on
 
     def reconfigure(self, settings: LoopSettings) -> None:
         self._settings = settings
@@ -20,9 +21,18 @@ class Alignment:
 
     def locked(self) -> None:
         self._steps = 0
+        self._has_locked = True
+
+    def power_on(self) -> None:
+        self._has_locked = False
+
+    @property
+    def in_service(self) -> bool:
+        """Someone may rely on the output, even while the loop is learning afresh."""
+        return self._has_locked or self._tracker.proven
 
     def may_step(self) -> bool:
-        unasked = self._tracker.proven and self._settings.recovery != "step"
+        unasked = self.in_service and self._settings.recovery != "step"
         return self._steps < _MOST_STEPS and not unasked
 
     def step_s(self, can_step_pulse: bool, frequency_error: float) -> float:

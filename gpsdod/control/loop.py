@@ -135,6 +135,7 @@ class Loop:
         tracker.observe(None if phase_s is None else phase_s - self._alignment.offset_s)
         if was_proven and not tracker.proven:
             self.holdover.power_on()
+            self._alignment.power_on()
         if tracker.proven and tracker.blind_s > self._bridged_s:
             self.holdover.coast(min(elapsed_s, self._interval_s), measurement.forecast_frequency)
         else:
@@ -196,7 +197,7 @@ class Loop:
             measured_s = tracker.accepted_s + step_s
         tracker.hurry(self.mode is Mode.LOCKED)
         lowest, highest = limits.minimum, limits.maximum
-        if tracker.proven:
+        if self._alignment.in_service:
             slew = settings.slew_limit
             if self.mode is not Mode.LOCKED:  # leave room for the error of a fresh estimate
                 slew -= min(2 * math.sqrt(tracker.estimator.frequency_variance), slew / 2)
@@ -245,7 +246,7 @@ class Loop:
         if not self._steering or (limits.can_step_pulse and self._alignment.may_step()):
             return 0.0
         rate = (limits.maximum - limits.minimum) / 2
-        if self.tracker.proven:
+        if self._alignment.in_service:
             rate = min(rate, self._settings.slew_limit)
         return abs(self.tracker.estimator.phase_s) / rate
 

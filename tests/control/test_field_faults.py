@@ -246,3 +246,13 @@ def test_a_pulse_that_cannot_be_stepped_says_so_or_is_left_where_it_is():
     left = Run(UNSTEPPED, alignment="frequency").play(oscillator, reference)
     assert left.modes(300) == {"locked"}
     assert left.error[-1] == pytest.approx(left.status("offset_s")[-1], abs=20e-9)
+
+
+def test_learning_afresh_after_lock_does_not_step_the_pulse():
+    oscillator, reference = ocxo(5000, offset=0), gps(5000)
+    run = Run().play(oscillator, reference, 1500)
+    assert run.modes(-1) == {"locked"}
+    run.loop.retune(run.limits, run.bench.steer)
+    run.play(oscillator, reference + 5e-6)
+    assert run.status("pulse_steps")[-1] == 0
+    assert run.modes(-100) == {"locked"}
