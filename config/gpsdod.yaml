@@ -36,7 +36,7 @@
   ## The self-survey, which runs when no position is configured.
 #  survey:
     ## The figure of merit, the expected distance from the true position, that ends the survey.
-#    accuracy: 0.75
+#    accuracy: 1.0
     ## The survey ends after this much data even if it has not reached `accuracy`.
 #    longest: 172800
     ## Survey again when a fault that no satellite explains lasts this long. null never does.
@@ -610,7 +610,8 @@ actuator:
 #trust:
   ## Hold over while the receiver uses fewer satellites than this.
 #  min_satellites: 1
-  ## Hold over while the receiver's own estimate of its time error is above this.
+  ## Hold over while the receiver's own estimate of its time error is above this, or while a
+  ## sawtooth correction that has been larger than this is missing.
 #  max_inaccuracy: 5e-07
   ## Hold over while the antenna reads open or short. Turn off behind a splitter or DC block.
 #  antenna: true

@@ -133,6 +133,8 @@ class Acceptance:
         steer = self._status["steer"]
         await self._rig.stop()
         await self._start()
+        if self._status["state"] == "warmup":
+            raise Failure("it started afresh instead of resuming: see its log")
         kick = abs(self._status["steer"] - steer)
         if kick > 1e-10 + 3 * self._settings.actuator.law().limits().step:
             raise Failure(f"the steering moved by {kick:.1e}")

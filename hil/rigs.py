@@ -88,6 +88,8 @@ class VirtualRig:
     async def connect_antenna(self, connected: bool) -> None:
         conditions = self.scenario.bench.conditions
         conditions.antenna, conditions.satellites = ("ok", 9) if connected else ("open", 0)
+        # With no data link to say so, only a receiver that stops pulsing can be seen to fail.
+        conditions.pulses = connected or self.scenario.settings.receiver is not None
 
 
 @asynccontextmanager

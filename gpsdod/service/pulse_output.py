@@ -19,7 +19,8 @@ _SWITCH_TIMEOUT_S = 5.0
 
 def _integrity_alarm(snapshot: Snapshot) -> bool:
     solution = snapshot.status.solution
-    return bool(snapshot.receiver.integrity_alarm or (solution and solution.alarm))
+    ours = any(alarm.name == "integrity" for alarm in snapshot.alarms)
+    return bool(ours or snapshot.receiver.integrity_alarm or (solution and solution.alarm))
 
 
 _RULES: dict[Rule, Callable[[Snapshot, PulseSettings], bool]] = {

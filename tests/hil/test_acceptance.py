@@ -50,6 +50,23 @@ async def test_a_holdover_far_beyond_its_bound_fails():
 
 
 @simulated
+async def test_a_restart_that_lost_the_saved_state_fails():
+    settings = load_settings(BENCHES[1])
+    async with virtual_rig(settings) as rig:
+        start = rig.start
+
+        async def forget_and_start():
+            for path in rig.socket.parent.glob("state*"):
+                path.unlink()
+            await start()
+
+        rig.start = forget_and_start
+        outcomes = [outcome async for outcome in Acceptance(rig, settings, Plan(300, 5, 5)).run()]
+    assert [outcome.passed for outcome in outcomes] == [True] * 5 + [False]
+    assert "afresh" in outcomes[-1].finding
+
+
+@simulated
 async def test_an_interrupted_run_puts_the_antenna_back_and_says_how_far_it_came():
     settings = load_settings(BENCHES[1])
     findings = []

@@ -6,6 +6,7 @@ import pytest
 
 from gpsdod.errors import InputError
 from gpsdod.service.client import ask_async
+from gpsdod.sim.contracts import Conditions
 from gpsdod.sim.scenario import bench_settings
 from tests.support.instruments import STEPPER, furnished
 from tests.support.receivers import simulated
@@ -92,6 +93,21 @@ async def test_the_pulse_goes_off_by_its_rule(rule, condition, bad, good, switch
         assert passes()
         await lab.stop()
         assert not passes()
+
+
+@simulated
+async def test_our_own_integrity_alarm_turns_the_pulse_off():
+    gnss = {"method": "code", "position": Conditions().position_m, "traim": {"limit": "200 ns"}}
+    async with furnished(
+        gnss=gnss, pulse_output={"switch": GPIO, "off_when": ["integrity-alarm"]}
+    ) as lab:
+        await lab.until("acquiring", 120)
+        await lab.until(lambda snapshot: snapshot.pulse_enabled, 120)
+        lab.conditions.satellites = 1
+        await lab.until("integrity", 10)
+        await lab.run(0.1)
+        assert not lab.snapshot.receiver.integrity_alarm
+        assert not lab.twins["switch"].high
 
 
 @simulated

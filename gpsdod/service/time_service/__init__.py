@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from gpsdod.control.target import TargetSettings
-from gpsdod.devices.contracts import Context, Host
+from gpsdod.devices.contracts import Host
 from gpsdod.service.snapshot import Output
 from gpsdod.service.time_service.ptp4l import Ptp4lOutput
 from gpsdod.service.time_service.refclocks import (
@@ -15,11 +15,7 @@ from gpsdod.service.time_service.refclocks import (
 from gpsdod.service.time_service.samples import Sampler
 from gpsdod.service.time_service.settings import TimeServiceSettings
 
-__all__ = ["TimeServiceSettings", "make_outputs", "time_outputs"]
-
-
-def make_outputs(settings: TimeServiceSettings, context: Context) -> list[Output]:
-    return list(time_outputs(settings, context.host, TargetSettings, True).values())
+__all__ = ["TimeServiceSettings", "time_outputs"]
 
 
 def time_outputs(
