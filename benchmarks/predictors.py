@@ -47,10 +47,10 @@ def read(path):
     return np.genfromtxt(path, delimiter=",", names=True)
 
 
-def misses_ns(record, scratch, *flags):
+def misses_ns(record, scratch, *flags, skipped=0):
     """RMS by predictor, from the table that `predict` writes."""
     command("predict", record, "--out", scratch / "out.csv", *flags)
-    rows = read(scratch / "out.csv")
+    rows = read(scratch / "out.csv")[skipped:]
     return {n[:-2]: 1e9 * rms(rows[n] - rows["actual_s"]) for n in rows.dtype.names[2:]}
 
 
@@ -73,14 +73,19 @@ def one_step(scratch):
 
 
 def positions(scratch):
-    rows = []
-    for capture in ("ubx_raw/rover-20181004-1237.ubx.gz", "sbas/egnos_20121025.ubx.gz"):
-        path, solved = DATA / "receivers" / capture, scratch / "solved.csv"
-        place = json.loads(command("survey", path, "--json"))
+    """The clock and the position errors of our own code solution, after the first 100 epochs."""
+    station, rows = DATA / "stations" / "cro1_2010_015_1hz", []
+    for path, *orbits in (
+        (DATA / "receivers" / "ubx_raw" / "rover-20181004-1237.ubx.gz",),
+        (DATA / "receivers" / "sbas" / "egnos_20121025.ubx.gz",),
+        (station / "cro1015o.10d.gz", "--nav", station / "igs15665.sp3.gz"),
+    ):
+        solved = scratch / "solved.csv"
+        place = json.loads(command("survey", path, *orbits, "--json"))
         flags = ["--position", *(place[f"{axis}_m"] for axis in "xyz"), "--method", "code"]
-        command("solve", path, *flags, "--out", solved)
+        command("solve", path, *orbits, *flags, "--out", solved)
         flags = ["--positions", solved, "--predictors", "kalman-ar,kalman-position"]
-        found = misses_ns(solved, scratch, *flags)
+        found = misses_ns(solved, scratch, *flags, skipped=100)
         rows.append((path.name, *(f"{ns:.3g}" for ns in found.values())))
     table(["RMS, ns", *found], rows)
 

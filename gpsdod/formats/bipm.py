@@ -26,6 +26,7 @@ _LAB_LINE = re.compile(r"[\s\"]*([A-Z][A-Z0-9]{0,7})[\s;,|\"]*\([^)]*\)", re.IGN
 _NEXT_SECTION = re.compile(r"\s*(\d ?- +[A-Z]|- Notes)", re.IGNORECASE)
 _HEADING = re.compile(r"UTC(r?) ?[-−–] ?UTC ?\((\w+)\)", re.IGNORECASE)
 _CELL = re.compile(r"[-−–]?[^\s;|\"\-−–]+|[-−–]+")
+_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")
 _NOTE = re.compile(r"\(\d+\)")
 
 
@@ -76,7 +77,10 @@ def read_daily(path: str | Path, decimal: str | None = None) -> dict[float, floa
     if len(others) > 1:
         others = [column for column in others if unit_in(column.name)] or others
     if dates is None or len(others) != 1:
-        raise InputError(f"{path}: expected a column of MJD and one column of values in ns")
+        raise InputError(
+            f"{path}: expected a column of MJD and one column of values in ns"
+            + ("; if it marks thousands, give --decimal" if dates is None else "")
+        )
     unit = unit_in(others[0].name)
     values = others[0].values * round(SECONDS_IN.get(unit, 1e-9) / 1e-9, 3)
     if not unit and 0 < np.abs(np.nan_to_num(values)).max() < 1e-3:
@@ -132,7 +136,7 @@ def _rows(lines: list[str], name: str) -> Iterator[tuple[int, re.Match[str], dic
     """Each laboratory's line, with the dates above it by the place where each ends."""
     dates: dict[int, int] = {}
     for number, line in enumerate(lines, 1):
-        line = line.expandtabs()
+        line = _COLOUR.sub("", line).expandtabs()
         if header := _MJD_LINE.match(line):
             dates = {m.end(): int(m[0]) for m in re.finditer(r"\d{5}", header[0])}
             mjds = list(dates.values())

@@ -21,7 +21,7 @@ def read_positions(path: str | Path, interval_s: float, decimal: str | None = No
     if len(axes) != 3 or any(axis.is_date for axis in axes):
         raise InputError(
             f"{name}: expected three columns of coordinates, or a header that names x_m, y_m and "
-            f"z_m; there are {', '.join(map(str, table.columns))}"
+            f"z_m; the columns of plain numbers are {', '.join(map(str, table.columns))}"
         )
     columns = [axis.values for axis in axes]
     if (wild := (np.abs(columns) > _LARGEST).any(axis=0)).any():
