@@ -13,11 +13,13 @@ from pydantic import ValidationError
 from gpsdod.errors import InputError
 from gpsdod.formats.orbit_files import Message
 from gpsdod.formats.session import Session
+from gpsdod.gnss.code import CodeSolver
 from gpsdod.gnss.messages import Observations
 from gpsdod.gnss.settings import Atmosphere, GnssSettings
 from gpsdod.gnss.solution import DISAGREEMENT, NO_ORBITS, WRONG_POSITION, ClockSolution, Solver
 from gpsdod.timescale import to_utc
 
+_CORRECTIONS = {"sbas": "SBAS corrections", "dual": "second frequency"}
 _HOPELESS = 30  # epochs from the start, all far from the given position
 _NOTICEABLE_M = 50.0  # a fix that ignores the atmosphere is nearer than this
 _ORBIT_REACH_S = 2 * 3600
@@ -68,6 +70,12 @@ def load_settings(arguments: argparse.Namespace, **given: Any) -> GnssSettings:
 
 def warn(message: str) -> None:
     print(f"gpsdod: warning: {message}", file=sys.stderr)
+
+
+def warn_if_uncorrected(settings: GnssSettings, solver: CodeSolver) -> None:
+    lacking = _CORRECTIONS.get(settings.atmosphere)
+    if lacking and settings.atmosphere not in solver.corrections:
+        warn(f"the inputs give no {lacking}, so the broadcast ionosphere model was used")
 
 
 def solutions(items: Iterable[Observations | Message], solver: Solver) -> Iterator[ClockSolution]:

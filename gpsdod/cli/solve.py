@@ -5,7 +5,14 @@ import math
 
 from gpsdod.cli import carrier_flags
 from gpsdod.cli.progress import progress
-from gpsdod.cli.raw_inputs import Tally, add_input_flags, load_settings, solutions, warn
+from gpsdod.cli.raw_inputs import (
+    Tally,
+    add_input_flags,
+    load_settings,
+    solutions,
+    warn,
+    warn_if_uncorrected,
+)
 from gpsdod.control.position_error import position_error_m
 from gpsdod.formats.output import csv_output
 from gpsdod.formats.session import Session
@@ -53,8 +60,8 @@ def run(arguments: argparse.Namespace) -> int:
     paths = [*arguments.inputs, *arguments.nav, arguments.config, *carrier_flags.inputs(arguments)]
     with csv_output(arguments.out, columns, paths) as write, progress("Solving") as report:
         session = Session(arguments.inputs, arguments.nav, warn, settings.l1_only, report)
-        solver = make_solver(settings, CodeSolver(settings, session.antenna_enu_m))
-        tally = Tally(session)
+        code = CodeSolver(settings, session.antenna_enu_m)
+        solver, tally = make_solver(settings, code), Tally(session)
         if by_carrier:
             from gpsdod.cli import carrier_inputs  # the networks are slow to import
 
@@ -65,6 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
             tally.add(solution)
             write(_row(solution) + (carrier_flags.row(solution) if by_carrier else ()))
         tally.finish()
+        warn_if_uncorrected(settings, code)
     return 0
 
 

@@ -9,7 +9,14 @@ import math
 from typing import Any
 
 from gpsdod.cli.progress import progress
-from gpsdod.cli.raw_inputs import Tally, add_input_flags, load_settings, solutions, warn
+from gpsdod.cli.raw_inputs import (
+    Tally,
+    add_input_flags,
+    load_settings,
+    solutions,
+    warn,
+    warn_if_uncorrected,
+)
 from gpsdod.errors import InputError
 from gpsdod.formats.session import Session
 from gpsdod.gnss.code import CodeSolver
@@ -53,6 +60,7 @@ def _survey(session: Session, settings: GnssSettings) -> dict[str, Any]:
         if not solver.surveying:
             break
     tally.finish()
+    warn_if_uncorrected(settings, solver)
     if solver.site is None or not solver.antenna.duration_s:
         raise InputError("no solution: the satellites never agreed on a position for long")
     east_m, north_m, up_m = session.antenna_enu_m

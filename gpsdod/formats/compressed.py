@@ -30,12 +30,14 @@ _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, UnicodeError)
 
 def read_lines(path: Path, warn: Warn) -> Lines:
     with closing(unpacked_lines(path, warn)) as lines:
-        first = next(lines, "")
-        if "CRINEX VERS" in first:
-            yield from _expand(chain([first], lines), path, warn)
-        elif first:
-            yield first
-            yield from lines
+        for line in lines:
+            if "CRINEX VERS" in line:
+                yield from _expand(chain([line], lines), path, warn)
+                return
+            yield line
+            if line.strip():
+                break
+        yield from lines
 
 
 def first_line(path: Path) -> str:

@@ -33,15 +33,15 @@ def read_sp3(path: Path, warn: Warn) -> Iterator[PreciseSample]:
                 if line[0] == "*":
                     gps_s = None  # stays so if the date is damaged
                     gps_s = parse_time(line[1:31])[0]
-                elif line[:2] in ("PG", "P ") and gps_s and (sample := _sample(line, gps_s)):
+                elif line[:2] in ("PG", "P ") and (sample := _sample(line, gps_s)):
                     yield sample
             except ValueError:
                 damage.at(number, "the record is cut short or damaged, and was skipped")
     damage.at(number, "the file is cut short (no EOF)")
 
 
-def _sample(line: str, gps_s: int) -> PreciseSample | None:
-    if len(line.rstrip()) < 60:
+def _sample(line: str, gps_s: int | None) -> PreciseSample | None:
+    if gps_s is None or len(line.rstrip()) < 60:
         raise ValueError
     x, y, z, clock_us = (parse_number(line[at : at + 14]) for at in (4, 18, 32, 46))
     if not (x or y or z):

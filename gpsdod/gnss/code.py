@@ -56,6 +56,7 @@ class CodeSolver:
         self.antenna = Antenna(settings.survey, given_m)
         self._model = RangeModel(settings)
         self.orbits, self.sbas = self._model.orbits, self._model.sbas
+        self.corrections = self._model.corrections
         self._monitor = Monitor(settings.traim)
         self._deltas = DeltaRanges(self._monitor.traim)
         self._filter = ClockFilter()

@@ -12,7 +12,7 @@ _KEEP_S = 6 * 3600
 _MOST_EPHEMERIDES = 400  # for one satellite: a month's file fits
 _GRACE_S = 900  # an orbit degrades gently past its fit interval
 _LEAD_S = 7200  # an ephemeris goes on the air this long before its reference time
-_REVIEW_S = 60
+_REVIEW_S = 300
 
 
 class Orbit(Protocol):

@@ -73,6 +73,7 @@ class RangeModel:
         self.klobuchar: Klobuchar | None = None
         self.least_delay_m: Callable[[Sight], float] | None = None
         self.hears_sbas = False
+        self.corrections: set[str] = set()  # which of `sbas` and `dual` have been applied
         atmosphere = settings.atmosphere
         self._modelled = atmosphere != "none"
         self._wants_sbas = atmosphere in ("auto", "sbas", "blend", "forecast")
@@ -158,6 +159,7 @@ class RangeModel:
             if better is not None:
                 gains_m[name], r.sbas_rate_m_s = better.range_m, better.rate_m_s
                 r.orbit_m2 = better.variance_m2
+                self.corrections.add("sbas")
         for r, gain_m in _bridged(self._orbit_bridge, ranges, gains_m, elapsed_s):
             r.sbas_m = gain_m
 
@@ -189,6 +191,7 @@ class RangeModel:
             gains_m[name] = delay.delay_m - group_m - r.ionosphere_m
             r.ionosphere_m2 = delay.noise_gain * r.noise_scale * r.noise_m2
             r.common_m, r.measured_ionosphere = _DUAL_COMMON_M, True
+            self.corrections.add("dual")
         if gains_m or self._dual_bridge.level_m:
             for r, gain_m in _bridged(self._dual_bridge, ranges, gains_m, elapsed_s):
                 r.ionosphere_m += gain_m

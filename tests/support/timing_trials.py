@@ -4,6 +4,8 @@ import math
 import tempfile
 from collections import Counter
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -13,9 +15,18 @@ import numpy as np
 from gpsdod.cli.raw_inputs import solutions
 from gpsdod.formats.session import Session
 from gpsdod.gnss.code import CodeSolver
-from gpsdod.gnss.messages import L1_WAVELENGTH_M, SPEED_OF_LIGHT, Observations
+from gpsdod.gnss.messages import (
+    L1_WAVELENGTH_M,
+    SPEED_OF_LIGHT,
+    Ephemeris,
+    Observation,
+    Observations,
+)
 from gpsdod.gnss.settings import GnssSettings, TraimSettings
 from gpsdod.gnss.traim import Monitor
+from gpsdod.sim.contracts import Conditions
+from gpsdod.sim.sky.signals import VirtualSky
+from gpsdod.timescale import calendar_s
 from tests.support.rinex_files import lengthened, observation_text
 from tests.support.stations import capture, rtklib_reference, solve, survey
 
@@ -192,17 +203,65 @@ class PaperRun(NamedTuple):
     last_level_m: float
 
 
-def paper_run(seed):
-    """The paper's experiment on TRAIM alone, which is quick enough to run thousands of times."""
-    monitor, names = Monitor(TraimSettings()), ("G01", "G02", "G03", "G04")
+def _paper_run(outcomes):
+    """From each second's error, level, alarm, and which satellites were excluded, by place."""
     false_alarms, past_level, blamed, isolated_s, levels_m = 0, 0, False, None, []
-    for second, errors_m in enumerate(paper_errors_m(seed).tolist()):
-        readings = {n: (error, PAPER_SIGMA_M**2) for n, error in zip(names, errors_m, strict=True)}
-        verdict = monitor.check(readings, second)
-        levels_m.append(monitor.traim.level(readings, verdict))
-        false_alarms += second < RAMP_START_S and bool(verdict.alarm or verdict.excluded)
-        past_level += not verdict.alarm and abs(verdict.fit.value) > levels_m[-1]
-        blamed |= bool(verdict.excluded - {"G01"})
-        if isolated_s is None and verdict.excluded == {"G01"}:
+    for second, (error_m, level_m, alarm, excluded) in enumerate(outcomes):
+        levels_m.append(level_m)
+        false_alarms += second < RAMP_START_S and bool(alarm or excluded)
+        past_level += not alarm and abs(error_m) > level_m
+        blamed |= bool(excluded - {0})
+        if isolated_s is None and excluded == {0}:
             isolated_s = second
     return PaperRun(false_alarms, past_level, blamed, isolated_s, levels_m[0], levels_m[-1])
+
+
+def paper_run_on_traim(seed):
+    """TRAIM alone is quick enough to run thousands of times."""
+
+    def outcomes():
+        monitor = Monitor(TraimSettings())
+        for second, errors_m in enumerate(paper_errors_m(seed).tolist()):
+            readings = {at: (error_m, PAPER_SIGMA_M**2) for at, error_m in enumerate(errors_m)}
+            verdict = monitor.check(readings, second)
+            level_m = monitor.traim.level(readings, verdict)
+            yield verdict.fit.value, level_m, verdict.alarm, verdict.excluded
+
+    return _paper_run(outcomes())
+
+
+@cache
+def _four_satellites():
+    """Codes alone, and ephemerides that announce the paper's error, as they did in its day."""
+    sky, conditions = VirtualSky(), Conditions(satellites=9)
+    start_s = calendar_s(2026, 3, 2, 1)
+    names = sorted(seen.satellite for seen in sky.view(start_s, conditions)[:PAPER_SATELLITES])
+    navigation = [
+        replace(message, ura_m=PAPER_SIGMA_M) if isinstance(message, Ephemeris) else message
+        for message in sky.navigation(start_s)
+    ]
+    epochs = []
+    for gps_s in range(start_s, start_s + RUN_S):
+        codes = (
+            Observation(name, l1._replace(carrier_cycles=None, doppler_hz=None))
+            for name, l1, _ in sky.observe(gps_s, 0.0, 0.0, conditions).satellites
+            if name in names
+        )
+        epochs.append(Observations(gps_s, 0.0, tuple(codes)))
+    return names, navigation, epochs
+
+
+def paper_run_on_solver(seed):
+    """The same errors, added to the virtual sky's ranges and given to the whole solver."""
+    names, navigation, epochs = _four_satellites()
+    errors_m = (dict(zip(names, row, strict=True)) for row in paper_errors_m(seed).tolist())
+    solver = CodeSolver(GnssSettings(position=Conditions().position_m))
+    return _paper_run(
+        (
+            SPEED_OF_LIGHT * found.clock_s,
+            SPEED_OF_LIGHT * found.til_s,
+            found.alarm,
+            {names.index(name) for name in solver.excluded},
+        )
+        for found in solutions([*navigation, *map(lengthened, epochs, errors_m)], solver)
+    )

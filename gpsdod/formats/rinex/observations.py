@@ -86,6 +86,8 @@ class _Reader:
             elif line.strip():
                 self._damage.at(number, "expected the start of an epoch")
         if head:
+            if not line.endswith("\n") and line.strip(" \x1a"):
+                self._damage.at(number, "the file ends within a line, so it may be cut short")
             yield start, head, body
 
     def _epoch(self, number: int, head: str, body: list[str]) -> Observations | None:
@@ -169,7 +171,8 @@ class _Reader:
         frequency_hz, _, at, doppler, strength = columns
         cycles, flags = value(fields, at), 0
         if at is not None and cycles is not None:
-            flags = int(fields[at + 14 : at + 15].strip() or 0)
+            if (digit := fields[at + 14 : at + 15]) not in " 0":
+                flags = int(digit)
             if self._carriers.setdefault(key, at) != at:  # another signal has another ambiguity
                 self._carriers[key] = at
                 flags |= 1
@@ -182,7 +185,7 @@ class _Reader:
         )
 
     def _value(self, fields: str, at: int | None) -> float | None:
-        if at is None or not (text := fields[at : at + 14].strip()):
+        if at is None or not (text := fields[at : at + 14]) or text.isspace():
             return None
         value = float(text)
         if not -1e10 < value < 1e10:
