@@ -14,6 +14,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import fmean
 from typing import Any
 
 from gpsdod.control.clamp import clamp
@@ -29,6 +30,7 @@ _EXAMPLES_KEPT = 96
 _EXAMPLE_EPOCHS = 4
 _BATCH = 6
 _SIGNAL = 20.0  # times the noise, for a change of steering to teach anything
+_FOLDS = 3
 _PROOF = 6
 _MEMORY = 12
 _WORST_ERROR = 0.25  # as a share of the change
@@ -116,17 +118,25 @@ class NeuralMpcController:
         # No tuning law explains more than this: a pulse was wild.
         if abs(example.change) < 20 * abs(expected):
             self._test(example)
+            if self.law is not None and self._curved.square > _WORST_ERROR**2:
+                self._resets += 1
+                self._forget()  # the law has changed, and what was learned of it is stale
+            self._judge()
             self._examples.append(example)
             self._untrained += 1
 
     def calibrated(self, points: Sequence[tuple[float, float]]) -> None:
-        """Every other point is held out to test the network, which then learns from them all."""
-        points = sorted(dict(points).items())
-        if len(points) < 5:
+        """Inner points are held out in turn to test the network, which then learns from all."""
+        steers = sorted({steer for steer, _ in points})
+        if len(steers) < 2 + _FOLDS:
             return
-        self._candidate = fit_law(_examples([*points[:-1:2], points[-1]]))
-        for example in _examples(points):
-            self._test(example)
+        points = [(steer, fmean(y for u, y in points if u == steer)) for steer in steers]
+        for fold in range(_FOLDS):
+            held_out = set(steers[1 + fold : -1 : _FOLDS])
+            self._candidate = fit_law(_examples([p for p in points if p[0] not in held_out]))
+            for example in _examples(points):
+                if not held_out.isdisjoint(example.steers):
+                    self._test(example)
         self._calibration = _examples(points)
         self._train()
 
@@ -137,10 +147,6 @@ class NeuralMpcController:
         size = max(abs(example.change), abs(straight))
         self._curved.add((self._candidate.change(example) - example.change) / size)
         self._straight.add((straight - example.change) / size)
-        if self.law is not None and self._curved.square > _WORST_ERROR**2:
-            self._resets += 1
-            self._forget()  # the law has changed, and what was learned of it is stale
-        self._judge()
 
     def _train(self) -> None:
         self._untrained = 0

@@ -25,6 +25,7 @@ _HISTORY = 220  # spacings: three years
 _LAGS = (1, 2, 4, 8)
 _NEIGHBOURS = 12
 _STEP = 4.0  # spreads, beyond which a change is taken for a step
+_STEERING_DAYS = 60
 _TRIALS = 72
 _REFITS = 2
 _FORGETTING = 0.98
@@ -52,15 +53,16 @@ def interpolate(days: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.
     return np.asarray(PchipInterpolator(days, values, extrapolate=False)(wanted))
 
 
-def forecast(days: np.ndarray, values: np.ndarray, day: float, steered: bool) -> Forecast:
-    """`steered` says that the series is kept near zero, so that its size tells where it will go."""
+def forecast(days: np.ndarray, values: np.ndarray, day: float, deviations: np.ndarray) -> Forecast:
+    """`deviations` are what the laboratory steers towards zero, and so hint at what it will do."""
     newest, horizon = float(values[-1]), day - float(days[-1])
     origins = days[-1] - SPACING_DAYS * np.arange(_HISTORY, -1, -1)
     origins = origins[origins >= days[0]]
     if len(origins) < 2 or horizon > FURTHEST_DAYS:
         return Forecast(newest, newest)
-    levels, outcomes = interpolate(days, values, np.array([origins, origins + horizon]))
-    past = _Past(levels, (outcomes - levels) / horizon, steered)
+    both = np.column_stack([values, deviations])
+    at_origins, later = interpolate(days, both, np.array([origins, origins + horizon]))
+    past = _Past(at_origins[:, 0], (later - at_origins)[:, 0] / horizon, at_origins[:, 1])
     unknown = int(np.ceil(horizon / SPACING_DAYS))  # the newest origins have no outcome yet
     learned = _regression(past, unknown), _network(past, unknown)
     members = np.column_stack([np.zeros_like(past.recent), past.recent, *learned])
@@ -73,7 +75,7 @@ def forecast(days: np.ndarray, values: np.ndarray, day: float, steered: bool) ->
 class _Past:
     """At each origin but the first: what was known there, and the rate that followed."""
 
-    def __init__(self, levels: np.ndarray, outcomes: np.ndarray, steered: bool) -> None:
+    def __init__(self, levels: np.ndarray, outcomes: np.ndarray, deviations: np.ndarray) -> None:
         rates = np.diff(levels) / SPACING_DAYS
         near = _windows(rates, _NEIGHBOURS)
         usual = np.median(near, axis=1)
@@ -95,9 +97,7 @@ class _Past:
         )
         self.departures = (self.outcomes - self.steady) / scatter
         inputs = [_windows(self.recent, lag).mean(axis=1) - self.steady for lag in _LAGS]
-        inputs.append(self.steady)
-        if steered:
-            inputs.append(np.clip(levels[1:] / 60, -reach, reach))
+        inputs += [self.steady, np.clip(deviations[1:] / _STEERING_DAYS, -reach, reach)]
         self.inputs = np.column_stack(inputs) / scatter[:, None]
 
 

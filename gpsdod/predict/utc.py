@@ -114,12 +114,13 @@ def predict(known: Known, mjd: int, clock: Known | None = None) -> Prediction:
     if clock is not None and horizon <= FURTHEST_DAYS:
         clock = clock.until(mjd)
         if (free := _free_clock(known, clock)) is not None:
-            combined_ns, gmdh_ns = forecast(*free, mjd, steered=False)
+            deviations_ns = known.values_ns[np.searchsorted(known.days, free.days)]
+            combined_ns, gmdh_ns = forecast(*free, mjd, deviations_ns)
             unseen = mjd - clock.days[-1]
             steering_ns = float(clock.values_ns[-1] + unseen * clock.rate())
             combined_ns, gmdh_ns = combined_ns - steering_ns, gmdh_ns - steering_ns
             return Prediction(mjd, combined_ns, gmdh_ns, last_ns, linear_ns, newest, "TS1")
-    combined_ns, gmdh_ns = forecast(*known, mjd, steered=True)
+    combined_ns, gmdh_ns = forecast(*known, mjd, known.values_ns)
     return Prediction(mjd, combined_ns, gmdh_ns, last_ns, linear_ns, newest, "TS2")
 
 

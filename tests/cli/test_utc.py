@@ -98,6 +98,8 @@ def test_the_clocks_own_data_takes_the_steering_out_of_the_forecast(utc):
     assert first["quality"]["combined"]["rmse"] < second["quality"]["combined"]["rmse"] / 4
     later, _ = utc(scale, *RANGE, clock=spoiled(steered, 57_635))
     assert later[57_634] == rows[57_634]
+    constant, _ = utc(SCALE, *RANGE, clock=dict.fromkeys(SCALE, 123.0))
+    assert column(constant) == pytest.approx(column(utc(SCALE, *RANGE)[0]))
     assert "of no use" in utc(scale, *RANGE, clock={FIRST_MJD: 1.0, FIRST_MJD + 1: 2.0})
 
 
