@@ -132,7 +132,7 @@ class Tally:
         if problem != NO_ORBITS:
             return problem
         span_s = self._session.orbit_files.span_s
-        if span_s is None and (self._session.header or not self._solved):
+        if span_s is None and (self._session.header or self._problems[problem] == self._epochs):
             return f"{problem}; give navigation or SP3 files with --nav"
         if span_s is None:
             return "the receiver had not yet sent an ephemeris"

@@ -55,7 +55,7 @@ def unpacked_lines(path: Path, warn: Warn) -> Lines:
             stack.enter_context(text)
             while line := text.readline(_LONGEST_LINE):
                 count += 1
-                yield line
+                yield line if line.isascii() else line.replace("\N{NO-BREAK SPACE}", " ")
         except _DAMAGE:
             warn(f"{path}: the compressed data is cut short or damaged after line {count}")
         except OSError as error:

@@ -17,6 +17,7 @@ from gpsdod.gnss.messages import Navigation, Observations
 from gpsdod.protocols.sbas_symbols import looks_like_symbols
 
 _SAME_SITE_M = 100.0
+_RINEX_KINDS = {"O": "observations", "C": "other", "M": "other"}  # clocks and weather
 
 
 class Session:
@@ -32,6 +33,8 @@ class Session:
     ) -> None:
         self._warn, self._l1_only, self._progress = warn, l1_only, progress
         kinds = {path: _kind(path) for path in (*inputs, *navs)}
+        for path in (path for path, kind in kinds.items() if kind == "other"):
+            warn(f"{path}: holds neither observations nor orbits, and was skipped")
         for path in navs:
             if kinds[path] in ("observations", "capture"):
                 raise InputError(f"{path}: not a RINEX navigation file or an SP3 file")
@@ -102,9 +105,12 @@ def _kind(path: Path) -> str:
         for line, _ in zip(lines, range(100), strict=False):
             if is_sp3(line):
                 return "orbits"
+            if "CRINEX VERS" in line:
+                return "observations"
+            if "IONEX VERSION" in line:  # a shell pattern easily takes in such neighbours
+                return "other"
             if "RINEX VERS" in line.upper():
-                observed = "CRINEX" in line or line.upper().split()[1].startswith("O")
-                return "observations" if observed else "orbits"
+                return _RINEX_KINDS.get(line.upper().split()[1][0], "orbits")
             if line.strip() and not line.startswith("#"):
                 return "symbols" if looks_like_symbols(line) else "capture"
     return "capture"

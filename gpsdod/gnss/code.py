@@ -168,7 +168,8 @@ class CodeSolver:
         error_m = None
         if verdict is None or verdict.alarm or 2 * len(self.ranges) < len(tracked):
             error_m = self._position_error_m(epoch, tracked)
-            if error_m is not None and error_m > _FAR_M:
+            # Four satellites always give a fix, so theirs is only a hint.
+            if error_m is not None and error_m > _FAR_M and len(tracked) > 4:
                 unsolved = self._unsolved(epoch, WRONG_POSITION)
                 return replace(unsolved, alarm=True, position_error_m=error_m)
         if verdict is None:
@@ -187,7 +188,7 @@ class CodeSolver:
         return verdict
 
     def _position_error_m(self, epoch: Observations, tracked: Tracked) -> float | None:
-        fix_m = rough_fix(epoch, tracked) if len(tracked) >= 5 else None
+        fix_m = rough_fix(epoch, tracked)
         return math.dist(fix_m, self.site.position_m) if fix_m and self.site else None
 
     def _solution(

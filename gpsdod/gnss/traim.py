@@ -125,14 +125,23 @@ class Monitor:
         self.traim = Traim(settings)
         self._readmit_s = settings.readmit_after
         self._suspect_at_s: dict[str, float] = {}
+        self._quorum = 0  # the satellites that it takes to end an alarm
 
     def suspect(self, satellite: str, now_s: float) -> None:
         self._suspect_at_s[satellite] = now_s
 
     def clear(self) -> None:
         self._suspect_at_s.clear()
+        self._quorum = 0
 
     def check(self, readings: Readings, now_s: float) -> Verdict:
+        if len(readings) < self._quorum:  # losing the satellites that showed a fault mends nothing
+            return Verdict(fit(readings), alarm=True)
+        verdict = self._check(readings, now_s)
+        self._quorum = min(len(readings), 3) if verdict.alarm else 0
+        return verdict
+
+    def _check(self, readings: Readings, now_s: float) -> Verdict:
         allowed = most_exclusions(len(readings))
         self._suspect_at_s = {
             name: at_s

@@ -86,6 +86,12 @@ def test_overlapping_files_give_each_epoch_once(obs, nav, file, capsys):
     assert "10 epochs overlap" in capsys.readouterr().err
 
 
+def test_an_ionosphere_map_among_the_orbits_is_skipped(obs, nav, file, capsys):
+    ionex = file("a.10i", f"{'     1.0            IONOSPHERE MAPS':<60}IONEX VERSION / TYPE\n")
+    assert error_s(solve(obs, "--nav", ionex, nav, position=POSITION_M)) < 5e-9
+    assert "a.10i: holds neither" in capsys.readouterr().err
+
+
 def test_positions_are_the_markers(nav, file):
     high = file("b.obs", observation_text(epochs(), antenna_enu_m=(10, -20, 30)))
     marker_m = Site(POSITION_M).offset(-10, 20, -30)

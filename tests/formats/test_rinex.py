@@ -24,6 +24,7 @@ FORMS = {
     "CR": lambda text: text.replace("\n", "\r").encode(),
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "UTF-16": lambda text: text.encode("utf-16"),
+    "no-break spaces": lambda text: text.replace(" ", "\N{NO-BREAK SPACE}").encode(),
     "padded": lambda text: "".join(f"{line:<80}\n" for line in text.splitlines()).encode(),
     "blank lines at the ends": lambda text: f"\n{text}\n\n\x1a".encode(),
 }

@@ -57,6 +57,15 @@ def test_two_satellites_detect_a_fault_but_cannot_isolate_it():
     assert errors_s([found])[0] < found.til_s
 
 
+def test_an_alarm_does_not_end_for_want_of_satellites():
+    counts = (4, 1, 2, 4)
+    thinning = [
+        replace(e, satellites=e.satellites[:n]) for e, n in zip(epochs(4), counts, strict=True)
+    ]
+    thinning[0] = lengthened(thinning[0], dict.fromkeys(NAMES[:2], 200))
+    assert [one.alarm for one in solve(thinning)] == [True, True, True, False]
+
+
 def jumping_clock_s(gps_s):
     return true_clock_s(gps_s) - 1e-3 * ((gps_s - START_S) // 10)
 
