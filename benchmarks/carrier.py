@@ -16,7 +16,7 @@ from benchmarks.common import oadev, table
 from benchmarks.stations import INTERVAL_S, SKIPPED, STATIONS, common_view, precise_clock, solve
 from gpsdod.cli.carrier_inputs import solve_inline
 from gpsdod.formats.atmosphere_model import model_text
-from gpsdod.formats.compressed import unpacked_lines
+from gpsdod.formats.compressed import read_lines
 from gpsdod.formats.session import Session
 from gpsdod.gnss.carrier.solver import CarrierSolver
 from gpsdod.gnss.code import CodeSolver
@@ -94,7 +94,7 @@ def with_signal(path):
     """The lines of a RINEX 3 file of one day, with a sine added to its receiver's clock."""
     carriers_hz = {"1": L1_HZ, "2": L2_HZ, "5": L5_HZ}
     kinds, system, added_s = [], "", None
-    for line in unpacked_lines(path, print):
+    for line in read_lines(path, print):
         line = line.rstrip("\n")
         if line[60:].startswith("SYS / # / OBS TYPES"):
             system = line[0].strip() or system
@@ -128,7 +128,7 @@ def signal():
         for original in gold.inputs:
             paths.append(Path(folder) / f"{len(paths)}.rnx")
             paths[-1].write_text("".join(with_signal(original)))
-        rows = (row(label, paths) for label in ("L1, default", "Dual frequency"))
+        rows = [row("L1, default", paths)]
         table(("10 ns, 10 min added to GOLD", "Gain", "Largest error", "Target"), rows)
 
 
