@@ -25,7 +25,7 @@ from gpsdod.sim.timeloop import run_simulated
 from tests.support.common_view import open_stations
 from tests.support.raw_bench import open_raw_lab, teach_a_day
 
-TAUS_S = (1, 10, 100, 1000, 3000)
+TAUS_S = (1, 10, 100, 300, 1000)
 SKIPPED_S = 3600
 SETTLE_S = 200
 
@@ -120,7 +120,7 @@ async def training():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hours", type=float, default=6, help="simulated, for the stability")
+    parser.add_argument("--hours", type=float, default=4, help="simulated, for the stability")
     parser.add_argument("--seconds", type=int, default=180, help="real, for the CPU share")
     parser.add_argument("--only", choices=("stability", "cost"))
     arguments = parser.parse_args()
@@ -130,7 +130,13 @@ def main():
         header = ("Reference", "Locked after, s", "Unlocked since, s", *taus, "RMS error, ns")
         table(header, stability(round(arguments.hours * 3600)))
     if arguments.only != "stability":
-        header = ("Wiring", "Satellites × signals", "Mode", "Share of a core (target 3 %)", "MiB")
+        header = (
+            "Wiring",
+            "Satellites × signals",
+            "Mode",
+            "Share of a core (target 3 %)",
+            "Peak memory, MiB",
+        )
         table(header, asyncio.run(costs(arguments.seconds)))
         header = ("A day's training in the daemon, CPU ms", "Ending a worker, ms (target 2,000)")
         table(header, asyncio.run(training()))

@@ -25,7 +25,8 @@ from gpsdod.service.common_view.settings import CommonViewSettings, read_key
 from gpsdod.sim.contracts import Conditions
 from gpsdod.sim.sky import VirtualSky
 from gpsdod.sim.timeloop import run_simulated
-from tests.support.common_view import KEY, free_port, key_file
+from tests.support.common_view import KEY, key_file
+from tests.support.process import free_port
 
 POSITION_M = Conditions().position_m
 OFFERED = HostObservations(

@@ -1,10 +1,10 @@
 """What both ends of a common-view link need."""
 
-import socket
 from contextlib import asynccontextmanager
 
 from gpsdod.devices.link import open_tcp
 from gpsdod.gnss.geodesy import Site
+from tests.support.process import free_port
 from tests.support.raw_bench import open_raw_lab
 
 KEY = b"0123456789abcdef" * 4
@@ -15,11 +15,6 @@ def key_file(folder, key=KEY):
     path.write_bytes(key)
     path.chmod(0o600)
     return path
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 @asynccontextmanager
