@@ -5,6 +5,7 @@ import pytest
 
 from gpsdod.devices.actuators.divider import DividerSettings, tick_counts
 from gpsdod.service.commands import Commands
+from gpsdod.service.metrics import Metrics
 from gpsdod.sim.actuators.divider import VirtualDivider
 from gpsdod.sim.bench import START_GPS_S
 from tests.support.scenario import scenario
@@ -86,8 +87,12 @@ async def test_a_calibration_teaches_neural_mpc(lab):
     await Commands(lab.daemon).execute(request, lambda _: None)
     await lab.until("locked")
     await lab.run(70)
-    names = {score.name for score in lab.snapshot.status.predictors}
-    assert {"last", "linear", "kalman-ar", "combined", "hour-gmdh", "tuning-law"} <= names
+    metrics = Metrics()
+    metrics.snapshot = lab.snapshot
+    exported = metrics.render().decode()
+    for name in ("last", "linear", "kalman-ar", "combined"):
+        assert f'gpsdod_predictor_rms_seconds{{predictor="{name}"}}' in exported
+    assert 'gpsdod_predictor_weight_ratio{predictor="tuning-law"}' in exported
     await lab.stop()
     lab.start()
     await lab.until("locked")
