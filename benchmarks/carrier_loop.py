@@ -105,8 +105,9 @@ def plot(curves):
         axes.loglog(taus, [oadev(phase_s, tau, INTERVAL_S) for tau in taus], ".-", label=label)
     axes.set(xlabel="Averaging time (s)", ylabel="Overlapping Allan deviation")
     axes.set_title("A recorded OCXO steered on GOLD's observations (simulated loop)")
+    axes.set_ylim(top=2e-10)
     axes.grid(which="both", alpha=0.3)
-    axes.legend(fontsize="small", loc="lower center")
+    axes.legend(fontsize="small", loc="upper left")
     figure.savefig(ROOT / "docs" / "images" / "carrier.png", dpi=110)
 
 
