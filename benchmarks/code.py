@@ -23,6 +23,7 @@ from gpsdod.gnss.messages import SPEED_OF_LIGHT
 from gpsdod.gnss.settings import TraimSettings
 from gpsdod.gnss.traim import Traim
 from tests.support import timing_trials as trials
+from tests.support.rinex_files import observation_text
 from tests.support.stations import (
     DAYS,
     PARTS_OF_DAYS,
@@ -35,6 +36,7 @@ from tests.support.stations import (
 from tests.support.timing_trials import Fault
 
 MODES = ((), ("--l1-only",))
+FAULTED_DAYS = ("GOLD 002", "ROAP", "PTBB 001")
 FAULTS = {
     "step, 15 m": Fault(15),
     "step, 50 m": Fault(50),
@@ -116,7 +118,7 @@ def signal(_):
 
 def faults(full):
     def rows():
-        days = [trials.Record(DAYS[name]) for name in (DAYS if full else ["GOLD 002"])]
+        days = [trials.Record(DAYS[name]) for name in (DAYS if full else FAULTED_DAYS)]
         runs = [(day, day.solve(day.epochs, *flags), flags) for day in days for flags in MODES]
         for name, fault in FAULTS.items():
             found = [trials.inject(day, clean, fault, *flags) for day, clean, flags in runs]
@@ -132,19 +134,20 @@ def faults(full):
 def paper(full):
     def row(name, run, count):
         runs = [run(seed) for seed in range(count)]
-        missed = sum(one.past_level > 0 for one in runs)
-        alarmed = sum(one.false_alarms > 0 for one in runs)
         isolated = [one.isolated_s - trials.RAMP_START_S for one in runs if one.isolated_s]
         levels_m = np.median([(one.first_level_m, one.last_level_m) for one in runs], axis=0)
-        past = sum(one.past_level for one in runs) / (count * trials.RUN_S)
-        # Epochs are correlated, so the interval is from whole runs: Clopper-Pearson.
-        upper = beta.ppf(0.95, missed + 1, count - missed)
-        longest = max(one.past_level for one in runs) or trials.RUN_S
+        past = sum(len(one.past_level) for one in runs) / (count * trials.RUN_S)
         false = sum(one.false_alarms for one in runs) / (count * trials.RAMP_START_S)
+
+        def upper(block_s):
+            """Epochs are correlated, so Clopper and Pearson's bound is on blocks with a miss."""
+            missed = sum(len({s // block_s for s in one.past_level}) for one in runs)
+            return f"{beta.ppf(0.95, missed + 1, count * trials.RUN_S / block_s - missed):.1e}"
+
         return (
-            *(name, count, both(_NS_PER_M * levels_m, 0)),
-            f"{past:.1e} in {missed} runs; under {upper * longest / trials.RUN_S:.1e}",
-            f"{false:.1e} in {alarmed} runs",
+            *(name, count, both(_NS_PER_M * levels_m, 0), f"{past:.2g}"),
+            f"{upper(trials.CORRELATION_S)} / {upper(trials.RUN_S)}",
+            f"{false:.2g}",
             f"{len(isolated)}, after {np.median(isolated):.0f} s",
             sum(one.blamed for one in runs),
         )
@@ -152,7 +155,8 @@ def paper(full):
     traim = Traim(TraimSettings())
     levels_m = np.array([traim.fault_only_level(n, trials.PAPER_SIGMA_M) for n in (4, 3)])
     print(f"The fault alone: {both(_NS_PER_M * levels_m, 0)} ns (target: near 300 / 400)\n")
-    header = ["Run on", "Runs", "TIL before / after, ns", "Epochs past it, 95 % (target 1e-4)"]
+    header = ["Run on", "Runs", "TIL before / after, ns", "Epochs past it (target 1e-4)"]
+    header.append("95 % bound, by 120 s / by run")
     cases = [
         ("TRAIM", trials.paper_run_on_traim, 10_000),
         ("whole solver", trials.paper_run_on_solver, 10_000 if full else 300),
@@ -188,7 +192,7 @@ def _solve_cost(station, *files):
 
 
 def speed(_):
-    def row(name):
+    def row(name, gps_alone=False):
         station = STATIONS[name]
         with tempfile.TemporaryDirectory() as folder:
             observations, *navs = plain = [
@@ -197,6 +201,9 @@ def speed(_):
             plain[0] = observations = observations.with_name("day.obs")
             for path, source in zip(plain, (*station.inputs, *station.navs), strict=True):
                 path.write_text("".join(read_lines(source, print)))
+            if gps_alone:  # much of RTKLIB's time goes on reading the other systems
+                observations.write_text(observation_text(record(name).epochs))
+                name += ", cut to GPS"
             rtklib = ("rnx2rtkp", "-p", 0, "-sys", "G", *plain, "-o", Path(folder) / "day.pos")
             costs = [
                 (_solve_cost(station, observations, "--nav", *navs)[0], _cost(*rtklib)[0])
@@ -206,7 +213,7 @@ def speed(_):
         return name, f"{ours_s:.2f}", f"{theirs_s:.2f}", f"{ours_s / theirs_s:.1f}"
 
     header = ["Station", "gpsdod, CPU s", "rnx2rtkp, CPU s", "Ratio (target 3)"]
-    table(header, map(row, ("GOLD 002", "ALGO 002", "ROAP")))
+    table(header, map(row, ("GOLD 002", "ALGO 002", "ROAP", "GOLD 002"), (0, 0, 0, 1)))
 
     def memory(count):
         days = [DAYS[f"PTBB 00{n + 1}"] for n in range(count)]

@@ -38,6 +38,6 @@ def test_the_papers_level():
 @pytest.mark.parametrize(("run", "count"), [(paper_run_on_traim, 100), (paper_run_on_solver, 5)])
 def test_the_papers_experiment(run, count):
     for found in map(run, range(count)):
-        assert (found.false_alarms, found.past_level, found.blamed) == (0, 0, False)
+        assert (found.false_alarms, found.past_level, found.blamed) == (0, [], False)
         assert 100 < found.isolated_s < 550
         assert 300e-9 < found.first_level_m / SPEED_OF_LIGHT < 450e-9

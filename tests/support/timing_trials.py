@@ -179,14 +179,14 @@ def inject(record, clean, fault, *flags):
     )
 
 
-PAPER_SIGMA_M, _CORRELATION_S, RAMP_START_S, RUN_S = 33.0, 120.0, 100, 600
+PAPER_SIGMA_M, CORRELATION_S, RAMP_START_S, RUN_S = 33.0, 120.0, 100, 600
 PAPER_SATELLITES = 4
 
 
 def paper_errors_m(seed):
     """One run's range errors by second and satellite. The first satellite has the ramp."""
     errors_m = np.random.default_rng(seed).normal(0, PAPER_SIGMA_M, (RUN_S, PAPER_SATELLITES))
-    keep = math.exp(-1 / _CORRELATION_S)
+    keep = math.exp(-1 / CORRELATION_S)
     errors_m[1:] *= math.sqrt(1 - keep**2)
     growth = keep ** -np.arange(RUN_S)[:, None]
     errors_m = np.cumsum(errors_m * growth, axis=0) / growth
@@ -195,8 +195,8 @@ def paper_errors_m(seed):
 
 
 class PaperRun(NamedTuple):
-    false_alarms: int  # epochs before the ramp
-    past_level: int  # epochs without an alarm
+    false_alarms: int  # detections before the ramp; an exclusion then lasts a while
+    past_level: list[int]  # the seconds when the error was, without an alarm
     blamed: bool
     isolated_s: int | None
     first_level_m: float
@@ -205,11 +205,14 @@ class PaperRun(NamedTuple):
 
 def _paper_run(outcomes):
     """From each second's error, level, alarm, and which satellites were excluded, by place."""
-    false_alarms, past_level, blamed, isolated_s, levels_m = 0, 0, False, None, []
+    false_alarms, past_level, blamed, isolated_s, levels_m = 0, [], False, None, []
+    flagged = False
     for second, (error_m, level_m, alarm, excluded) in enumerate(outcomes):
         levels_m.append(level_m)
-        false_alarms += second < RAMP_START_S and bool(alarm or excluded)
-        past_level += not alarm and abs(error_m) > level_m
+        flagged, was_flagged = bool(alarm or excluded), flagged
+        false_alarms += second < RAMP_START_S and flagged and not was_flagged
+        if not alarm and abs(error_m) > level_m:
+            past_level.append(second)
         blamed |= bool(excluded - {0})
         if isolated_s is None and excluded == {0}:
             isolated_s = second
