@@ -207,7 +207,7 @@ def speed(_):
             rtklib = ("rnx2rtkp", "-p", 0, "-sys", "G", *plain, "-o", Path(folder) / "day.pos")
             costs = [
                 (_solve_cost(station, observations, "--nav", *navs)[0], _cost(*rtklib)[0])
-                for _ in range(3)
+                for _ in range(5)
             ]
         ours_s, theirs_s = np.min(costs, axis=0)
         return name, f"{ours_s:.2f}", f"{theirs_s:.2f}", f"{ours_s / theirs_s:.1f}"
