@@ -75,7 +75,7 @@ class MpcController:
         phase = situation.phase_s / dt
         error = situation.steer + situation.frequency - drift / 2
         room = min(situation.highest + situation.frequency, -situation.frequency - situation.lowest)
-        peak = plan.peak[0] * abs(phase) + plan.peak[1] * abs(error) + abs(drift) * plan.length
+        peak = plan.peak[0] * abs(phase) + plan.peak[1] * abs(error) + abs(drift)
         steepest = plan.steepest[0] * abs(phase) + plan.steepest[1] * abs(error) + abs(drift)
         if peak <= room and steepest <= situation.max_change:
             move: float = plan.first[0] * phase + plan.first[1] * error
@@ -90,7 +90,9 @@ class MpcController:
         # A larger error than the horizon can remove gives the same plan, less accurately.
         most = 10 * plan.length * (situation.highest - situation.lowest + abs(error))
         free = plan.gain @ (clamp(phase, -most, most), error)
-        unsteered = situation.frequency + drift * plan.middles
+        # The limits move with the drift: the slew limit does, and a plan that foresaw drifting
+        # out of range would put the time wrong now to be less wrong then.
+        unsteered = situation.frequency + drift / 2
         # Steering that starts outside the limits can only come back at the permitted rate.
         travel = 0.5 * situation.max_change * np.cumsum(plan.gaps)
         highest = np.maximum(situation.highest, situation.steer - travel) + unsteered

@@ -20,6 +20,8 @@ _SHORTEST_EPOCHS = 4
 _HURRY_SIGMAS = 5.0
 _LAGGING_SIGMAS = 7.0  # a real receiver's pulse has long tails
 _HARMLESS_S = 1e-9  # a smaller misfit should never delay lock
+_SLEW_MEMORY = 0.98  # each epoch
+_SLEW_TAIL_EPOCHS = 200
 _SEASONED_S = 600.0
 _SETTLED_S = 43_200.0
 _OCXO_ADEV = 5e-12  # at 1,000 s; a noisier oscillator may jump further in proportion
@@ -55,6 +57,8 @@ class Tracker:
         self._settling_s = 0.0  # since a start, or a run of surprises
         self._quiet_s = 0.0  # since the residual was last small
         self._steered_s = 0.0  # the phase that steering and steps have added
+        self._slew = 0.0  # the output's largest recent frequency offset
+        self._slew_epochs = 0
         self._t_s = 0.0
         self.reconfigure(settings)
 
@@ -100,6 +104,20 @@ class Tracker:
         self._jump_age_s += elapsed_s
         if elapsed_s > 1.5 * self._interval_s:
             self._tuner.break_record()
+        self._watch_slew(abs(steer + self.estimator.frequency))
+
+    def _watch_slew(self, rate: float) -> None:
+        """A slope that is a little wrong shows in a slew, and is neither clock's fault."""
+        self._slew = rate if rate > self._slew else self._slew * _SLEW_MEMORY
+        if abs(self.estimator.phase_s) > self._far_s and self.proven:
+            self._slew_epochs = _SLEW_TAIL_EPOCHS
+        if self._slew_epochs:
+            self._slew_epochs -= 1
+            self._cut_record()
+
+    def _cut_record(self) -> None:
+        self._tuner.break_record()
+        self.breaks += 1
 
     def observe(self, phase_s: float | None) -> None:
         self.accepted_s = None
@@ -186,6 +204,9 @@ class Tracker:
         if (left := 1 - self._settling_s / _SETTLED_S) > 0:
             share = 4 * left**2 * self._interval_s / (self._settling_s + 16 * self._interval_s)
             self.estimator.widen_drift(share * self.estimator.drift_per_s**2)
+        # A residual that has stayed away for much of the calm is a drift that was not believed.
+        if self._quiet_s > self._gate.needed * self._interval_s + self._calm_s / 8:
+            self.estimator.widen_drift((self._mean_residual_s / self._quiet_s**2) ** 2)
 
     def _explain(self, departure: Departure, sigma_s: float) -> None:
         undecided, self._undecided = self._undecided, None
@@ -213,7 +234,7 @@ class Tracker:
             return math.inf
         limit = _JUMP_MARGIN * self._settings.frequency_jump_limit
         limit *= max(1.0, self.noise.oscillator_adev(1000) / _OCXO_ADEV)
-        limit += 3 * math.sqrt(self.estimator.frequency_variance)
+        limit += 3 * math.sqrt(self.estimator.frequency_variance) + 2 * self._slew
         if not self._seasoned:
             limit += abs(departure.frequency)
         unseen_s = max(self.blind_s - departure.span_s, self._interval_s)
@@ -232,8 +253,7 @@ class Tracker:
         # Surprises in quick succession are the oscillator's nature, which the tuner must see.
         isolated = self._calm_s > 4 * self.crossover_s
         if fresh or isolated or abs(departure.start_s) > 100 * self.reference_sigma_s:
-            self._tuner.break_record()
-            self.breaks += 1
+            self._cut_record()
         self.surprises = self.surprises + 1 if self.started else 0
         if not self.started:
             self.estimator.forget()
@@ -264,6 +284,7 @@ class Tracker:
             tuned = tuned.with_crossover(fixed_s)
         self.crossover_s = tuned.crossover_s()
         self.reference_sigma_s = math.sqrt(tuned.reference_variance)
+        self._far_s = max(2 * self._settings.lock_threshold, 10 * self.reference_sigma_s)
         self._tolerance_s = max(2 * self.reference_sigma_s, _HARMLESS_S)
         self.estimator.set_noise(tuned)
         self.estimator.symmetrise()

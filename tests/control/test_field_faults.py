@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gpsdod.control.target import TargetSettings
 from gpsdod.epoch import Epoch, Limits
 from tests.support.clocks import Run, gps, ocxo, ramp
 
@@ -256,3 +257,23 @@ def test_learning_afresh_after_lock_does_not_step_the_pulse():
     run.play(oscillator, reference + 5e-6)
     assert run.status("pulse_steps")[-1] == 0
     assert run.modes(-100) == {"locked"}
+
+
+@both
+@pytest.mark.parametrize("gain", [0.7, 1.4])
+def test_a_slew_on_a_rough_slope_is_not_blamed_on_the_reference(controller, gain):
+    oscillator, reference = ocxo(4000), gps(4000)
+    run = Run(response=lambda steer: gain * steer, controller=controller)
+    run.play(oscillator, reference, 2000).bench.engine.reconfigure(
+        run.settings.model_copy(update={"target": TargetSettings(cable_delay=3e-6)})
+    )
+    run.play(oscillator, reference)
+    assert "holdover" not in run.modes()
+    assert run.error.max() < 3.1e-6
+    assert run.modes(3200) == {"locked"}
+
+
+def test_a_smooth_warm_up_is_followed_without_lag():
+    run = Run().play(ocxo(1500) + 3e-11 * np.arange(1500) ** 2 / 2, gps(1500))
+    assert run.modes(400) == {"locked"}
+    assert np.abs(run.error[400:]).max() < 15e-9
