@@ -10,7 +10,7 @@ from gpsdod.service.config_file import load_settings
 from gpsdod.service.journal import logging_to, make_handler
 from gpsdod.service.launch import build_daemon, serve, systemd_outputs
 from gpsdod.service.reload import reload_file
-from gpsdod.service.rivals import refuse_if_taken
+from gpsdod.service.rivals import claim_devices
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -21,11 +21,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     settings = load_settings(arguments.config)
-    refuse_if_taken(settings)
     with logging_to(make_handler(), settings.daemon.log_level):
         asyncio.run(_run_daemon(settings, arguments.config))
 
 
 async def _run_daemon(settings: Settings, path: Path) -> None:
-    daemon = build_daemon(settings, LinuxHost(), systemd_outputs)
-    await serve(daemon, lambda: reload_file(daemon, path))
+    host = LinuxHost()
+    async with claim_devices(settings, host):
+        daemon = build_daemon(settings, host, systemd_outputs)
+        await serve(daemon, lambda: reload_file(daemon, path))

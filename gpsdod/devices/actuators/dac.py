@@ -45,6 +45,10 @@ class ChipDacSettings(DacSection):
                 raise ValueError(f"the {self.type} has no `{option}`")
         return self
 
+    @property
+    def i2c_address(self) -> int:
+        return self.address or CHIPS[self.type].i2c_address or 0
+
     def code_count(self) -> int:
         return 1 << CHIPS[self.type].bits
 
@@ -69,8 +73,7 @@ class ChipDac:
             speed_hz = round(settings.spi_speed)
             self._bus = self._host.open_spi(settings.spi, chip.spi_mode or 0, speed_hz)
         else:
-            address = settings.address or chip.i2c_address or 0
-            self._bus = self._host.open_i2c(str(settings.i2c), address)
+            self._bus = self._host.open_i2c(str(settings.i2c), settings.i2c_address)
         if chip.read_back is None or getattr(settings, chip.read_back.bus) is None:
             return None
         register = self._read(chip.read_back)

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from gpsdod.devices.actuators.base import DacSection, clamp, opened
-from gpsdod.devices.contracts import Actuator, Context
+from gpsdod.devices.contracts import Actuator, Context, Host
 from gpsdod.devices.sysfs import find_named
 
 
@@ -26,6 +26,10 @@ class IioDacSettings(DacSection):
     def build(self, context: Context) -> Actuator:
         return IioDac(self, context)
 
+    async def raw_file(self, host: Host) -> str:
+        folder = await find_named(host, "/sys/bus/iio/devices/iio:device*", self.name)
+        return f"{folder}/out_voltage{self.channel}_raw"
+
 
 class IioDac:
     def __init__(self, settings: IioDacSettings, context: Context) -> None:
@@ -38,8 +42,8 @@ class IioDac:
 
     async def open(self) -> int | None:
         host, channel = self._host, self._settings.channel
-        folder = await find_named(host, "/sys/bus/iio/devices/iio:device*", self._settings.name)
-        self._raw = f"{folder}/out_voltage{channel}_raw"
+        self._raw = await self._settings.raw_file(host)
+        folder = self._raw.rpartition("/")[0]
         self._switches = [
             path
             for index in (channel, "")
