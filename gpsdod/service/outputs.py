@@ -34,10 +34,15 @@ def configured_outputs(daemon: Daemon) -> dict[str, Output]:
     outputs["utc_forecast"] = UtcForecastReader(daemon)
     if settings.pulse_output.switch is not None:
         context = daemon.rig.context("pulse_output")
-        outputs["pulse_output"] = PulseOutput(settings.pulse_output, context, daemon.rig.receiver)
+        outputs["pulse_output"] = PulseOutput(
+            lambda: daemon.settings.pulse_output, context, daemon.rig.receiver
+        )
     sees_output = settings.meter is not None and settings.meter.sees_output
     outputs |= time_outputs(
-        settings.time_service, daemon.host, lambda: daemon.settings.target, sees_output
+        lambda: daemon.settings.time_service,
+        daemon.host,
+        lambda: daemon.settings.target,
+        sees_output,
     )
     if settings.common_view is not None and settings.common_view.serve is not None:
         outputs["common_view_server"] = _CommonViewOutput(settings.common_view, daemon)

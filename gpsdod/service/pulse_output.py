@@ -34,13 +34,16 @@ _RULES: dict[Rule, Callable[[Snapshot, PulseSettings], bool]] = {
 class PulseOutput:
     """The pulse goes off at once, and also when the daemon stops: nothing then vouches for it."""
 
-    def __init__(self, settings: PulseSettings, context: Context, receiver: object) -> None:
+    def __init__(
+        self, settings: Callable[[], PulseSettings], context: Context, receiver: object
+    ) -> None:
+        """`settings` gives the section as last reloaded."""
         self.enabled: bool | None = None  # as last confirmed by the switch
         self._settings = settings
         self._log = context.log
         self._switch: PulseSwitch
-        if isinstance(settings.switch, GpioSwitchSettings):
-            self._switch = GpioSwitch(settings.switch, context.host)
+        if isinstance(switch := settings().switch, GpioSwitchSettings):
+            self._switch = GpioSwitch(switch, context.host)
         elif isinstance(receiver, PulseSwitch):
             self._switch = receiver
         else:
@@ -55,7 +58,7 @@ class PulseOutput:
         pass
 
     def publish(self, snapshot: Snapshot) -> None:
-        settings = self._settings
+        settings = self._settings()
         broken = [rule for rule in settings.off_when if _RULES[rule](snapshot, settings)]
         if (alarm := snapshot.receiver.integrity_alarm) is not None:
             self._receiver_alarm_s = snapshot.t_s if alarm else -math.inf
@@ -81,7 +84,7 @@ class PulseOutput:
     async def close(self) -> None:
         if self._task is not None:
             self._task.cancel()
-        if self._settings.off_when:
+        if self._settings().off_when:
             await self._set(False, "stopping")
         if isinstance(self._switch, GpioSwitch):
             self._switch.close()

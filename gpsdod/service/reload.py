@@ -10,7 +10,11 @@ from gpsdod.service.daemon import Daemon
 from gpsdod.service.events import log
 
 SECTIONS = ("loop", "holdover", "target", "predictors", "trust")
-DAEMON_KEYS = ("log_level", "save_interval")
+KEYS = {
+    "daemon": ("log_level", "save_interval"),
+    "pulse_output": ("off_when", "limit"),
+    "time_service": ("limit", "pps_offset", "latency"),
+}
 
 
 async def reload_file(daemon: Daemon, path: Path) -> None:
@@ -25,9 +29,11 @@ async def reload_file(daemon: Daemon, path: Path) -> None:
 
 async def reload(daemon: Daemon, wanted: Settings) -> None:
     before = daemon.settings
-    own = before.daemon.model_copy(update={key: getattr(wanted.daemon, key) for key in DAEMON_KEYS})
     sections = {name: getattr(wanted, name) for name in SECTIONS}
-    after = before.model_copy(update={**sections, "daemon": own})
+    for name, keys in KEYS.items():
+        values = {key: getattr(getattr(wanted, name), key) for key in keys}
+        sections[name] = getattr(before, name).model_copy(update=values)
+    after = before.model_copy(update=sections)
     for path, cause in after.conflicts():
         raise InputError(f"with the devices now running, {'.'.join(map(str, path))}: {cause}")
     daemon.witness("reload", wanted.model_dump(mode="json"))
@@ -37,7 +43,7 @@ async def reload(daemon: Daemon, wanted: Settings) -> None:
         daemon.intake.assembler.reconfigure(after.trust)
     for callback in daemon.on_reload:
         callback(after)
-    log.setLevel(own.log_level.upper())
+    log.setLevel(after.daemon.log_level.upper())
     changed = ", ".join(_differences(before, after)) or "nothing"
     daemon.events.say("reloaded", f"The configuration was reloaded, and {changed} changed.")
     if waiting := ", ".join(_differences(after, wanted)):

@@ -2,7 +2,9 @@ import pytest
 
 from gpsdod.service.reload import reload_file
 from gpsdod.sim.scenario import bench_configuration
-from tests.support.scenario import scenario
+from tests.support.instruments import furnished
+from tests.support.receivers import simulated
+from tests.support.scenario import reload_keys, scenario
 
 
 async def reload_with(lab, **sections):
@@ -43,3 +45,17 @@ async def test_devices_wait_for_a_restart(lab):
     assert lab.said("restart_needed") == ["Changes to actuator need a restart."]
     assert lab.daemon.settings.actuator == lab.settings.actuator
     assert lab.daemon.outputs["web"].holdover_limit_s == 1e-6
+
+
+@simulated
+async def test_the_rules_for_the_pulse_change_but_its_switch_waits_for_a_restart():
+    async with furnished(pulse_output={"switch": {"type": "gpio", "line": 17}}) as lab:
+        await lab.until("locked", 300)
+        await lab.run(10)
+        assert lab.snapshot.pulse_enabled
+        switch = lab.settings.pulse_output.switch.model_copy(update={"line": 18})
+        await reload_keys(lab, "pulse_output", limit=1e-10, switch=switch)
+        assert lab.snapshot.pulse_enabled is False
+        assert lab.said("restart_needed") == ["Changes to pulse_output need a restart."]
+        await reload_keys(lab, "pulse_output", limit=1e-10, off_when=("not-locked",))
+        assert lab.snapshot.pulse_enabled

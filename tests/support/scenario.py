@@ -18,6 +18,7 @@ from pathlib import Path
 
 from gpsdod.service.client import ask_async
 from gpsdod.service.metrics import Metrics
+from gpsdod.service.reload import reload
 from gpsdod.sim.bench import Bench
 from gpsdod.sim.oscillator import OscillatorModel
 from gpsdod.sim.scenario import Scenario, bench_settings, standard_bench
@@ -91,3 +92,10 @@ def scenario(**options):
         return run
 
     return decorate
+
+
+async def reload_keys(lab, section, **values):
+    """Reloads the first configuration with these keys changed, and lets that take effect."""
+    changed = getattr(lab.settings, section).model_copy(update=values)
+    await reload(lab.daemon, lab.settings.model_copy(update={section: changed}))
+    await lab.run(8)

@@ -19,12 +19,13 @@ __all__ = ["TimeServiceSettings", "time_outputs"]
 
 
 def time_outputs(
-    settings: TimeServiceSettings,
+    current: Callable[[], TimeServiceSettings],
     host: Host,
     target: Callable[[], TargetSettings],
     sees_output: bool,
 ) -> dict[str, Output]:
-    """By role. `target` gives that section as last reloaded; `sees_output` is the meter's."""
+    """By role. The two sections are given as last reloaded; `sees_output` is the meter's."""
+    settings = current()
     refclocks: list[Refclock] = []
     if settings.chrony_socket is not None:
         refclocks.append(ChronySocket(settings.chrony_socket))
@@ -32,8 +33,8 @@ def time_outputs(
         refclocks.append(SharedMemory(settings.shm_unit))
     outputs: dict[str, Output] = {}
     if refclocks:
-        sampler = Sampler(settings, host, target, sees_output)
+        sampler = Sampler(current, host, target, sees_output)
         outputs["time_service"] = RefclockOutput(sampler, refclocks)
     if settings.ptp4l is not None:
-        outputs["ptp4l"] = Ptp4lOutput(settings.ptp4l, settings.limit)
+        outputs["ptp4l"] = Ptp4lOutput(settings.ptp4l, lambda: current().limit)
     return outputs

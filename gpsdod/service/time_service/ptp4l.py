@@ -7,6 +7,7 @@ import math
 import socket
 import struct
 from bisect import bisect_left
+from collections.abc import Callable
 from contextlib import suppress
 
 from gpsdod.epoch import Mode
@@ -34,7 +35,7 @@ _REFRESH_S = 10.0  # ptp4l forgets when it restarts
 
 
 class Ptp4lOutput:
-    def __init__(self, settings: Ptp4lSettings, limit_s: float) -> None:
+    def __init__(self, settings: Ptp4lSettings, limit_s: Callable[[], float]) -> None:
         self._settings = settings
         self._limit_s = limit_s
         self._socket: socket.socket | None = None
@@ -65,7 +66,7 @@ class Ptp4lOutput:
             flags |= _UTC_OFFSET_VALID
         if not self._was_locked:
             return self._pack(_FREE_RUNNING, _UNKNOWN_ACCURACY, flags)
-        if not (dated and within_limit(snapshot, self._limit_s)):
+        if not (dated and within_limit(snapshot, self._limit_s())):
             return self._pack(self._settings.degraded_class, _UNKNOWN_ACCURACY, flags)
         accuracy = _FINEST_ACCURACY + bisect_left(_ACCURACIES_S, snapshot.status.bound_s)
         return self._pack(

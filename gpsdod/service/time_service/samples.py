@@ -51,14 +51,15 @@ def leap_today(snapshot: Snapshot) -> int:
 class Sampler:
     def __init__(
         self,
-        settings: TimeServiceSettings,
+        settings: Callable[[], TimeServiceSettings],
         host: Host,
         target: Callable[[], TargetSettings],
         sees_output: bool,
     ) -> None:
         self._target = target
         self._sees_output = sees_output
-        self._on_output = settings.pps_pulse == "output" or (sees_output and not settings.pps_pulse)
+        pulse = settings().pps_pulse
+        self._on_output = pulse == "output" or (sees_output and not pulse)
         self._settings = settings
         self._host = host
         self._pps: PpsDevice | None = None
@@ -66,7 +67,7 @@ class Sampler:
         self._leap_gps_s: int | None = None
 
     def sample(self, snapshot: Snapshot) -> Sample | None:
-        settings = self._settings
+        settings = self._settings()
         top = self._top_by_pps(snapshot) if settings.pps_device else self._top_by_meter(snapshot)
         if top is None or snapshot.gps_s is None or snapshot.leap_seconds is None:
             return None
@@ -99,13 +100,13 @@ class Sampler:
         believed = status.measured_s is not None and status.mode is not Mode.HOLDOVER
         if read_ns is None or gps_s is None or not believed:
             return None
-        return read_ns - round(self._settings.latency * NS), gps_s
+        return read_ns - round(self._settings().latency * NS), gps_s
 
     def _top_by_pps(self, snapshot: Snapshot) -> tuple[int, int] | None:
         if self._on_output and not self._sees_output:
             raise DeviceError("this meter leaves the output pulse anywhere: use the receiver's")
         try:
-            self._pps = self._pps or PpsDevice(self._host, str(self._settings.pps_device))
+            self._pps = self._pps or PpsDevice(self._host, str(self._settings().pps_device))
             stamp_ns = self._pps.fetch_ns()
         except OSError:
             self.close()
@@ -116,7 +117,7 @@ class Sampler:
         if not 0 <= age_s < _OLDEST_PULSE_S:
             return None
         late_s = self._output_late_s(snapshot) if self._on_output else self._target().cable_delay
-        late_s += self._settings.pps_offset
+        late_s += self._settings().pps_offset
         top_ns = stamp_ns - round(late_s * NS)
         steady_s = asyncio.get_running_loop().time() - age_s - late_s
         gps_s = self._number(snapshot, top_ns, steady_s)

@@ -11,6 +11,7 @@ import pytest
 from gpsdod.timescale import calendar_s
 from tests.support.instruments import STEPPER, furnished
 from tests.support.receivers import simulated
+from tests.support.scenario import reload_keys
 
 PPS = {"pps_device": "/dev/pps0"}
 
@@ -155,3 +156,14 @@ async def test_an_absent_ntp_daemon_is_an_alarm_and_steering_goes_on():
         await lab.until("locked", 300)
         (message,) = lab.said("time_service_down")
         assert "cannot send to chronyd" in message
+
+
+@simulated
+async def test_a_reloaded_limit_and_offset_take_effect():
+    async with listening(PPS) as lab:
+        await lab.until("locked", 300)
+        await reload_keys(lab, "time_service", limit=1e-10)
+        assert await lab.hear(5) == []
+        await reload_keys(lab, "time_service", pps_offset=50e-6)
+        offsets_s = [sample.offset_s for sample in await lab.hear(5)]
+        assert offsets_s == pytest.approx([50e-6] * 5, abs=1e-6)
