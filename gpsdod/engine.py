@@ -70,6 +70,7 @@ class Engine:
             self._steer = steer
         response = self._learner.applied(self._steer, stepped_s) if self._learner else None
         self.loop.applied(steer, stepped_s, response)
+        self._predictors.prepare()
 
     def retune(
         self, limits: Limits, steer: float, points: Sequence[tuple[float, float]] = ()

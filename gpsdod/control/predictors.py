@@ -11,11 +11,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from gpsdod.control.clamp import clamp
-from gpsdod.control.controllers import LawLearner
+from gpsdod.control.controller import Controller
+from gpsdod.control.controllers import LawLearner, make_controller
 from gpsdod.control.gls import GlsController
 from gpsdod.control.loop import Loop
 from gpsdod.control.pi import PiController
 from gpsdod.control.position_error import position_error_m
+from gpsdod.control.settings import LoopSettings
 from gpsdod.epoch import Epoch, Measurement, Mode, PredictorScore, Status
 from gpsdod.gnss.solution import ClockSolution
 from gpsdod.predict import long_range
@@ -33,6 +35,18 @@ _GAIN_NEEDED = 0.8  # in mean square, for a correction to be applied
 _REPORT_EPOCHS = 60
 
 
+def _forecasts_steer(settings: PredictorSettings, controller: Controller) -> bool:
+    # The other controllers steer on the estimate, which bridges a gap by itself.
+    return settings.correct or isinstance(controller, PiController | GlsController)
+
+
+def without_onlookers(settings: PredictorSettings, loop: LoopSettings) -> PredictorSettings:
+    """The same steering, without the predictors that would only be scored."""
+    enabled = settings.enabled if _forecasts_steer(settings, make_controller(loop)) else ()
+    forecast = "off" if settings.long_range == "score" else settings.long_range
+    return settings.model_copy(update={"enabled": enabled, "long_range": forecast})
+
+
 class Predictors:
     def __init__(self, settings: PredictorSettings, loop: Loop, interval_s: float) -> None:
         self._loop = loop
@@ -48,8 +62,7 @@ class Predictors:
     def meet_controller(self) -> None:
         controller = self._loop.controller
         self._learner = controller if isinstance(controller, LawLearner) else None
-        # The others steer on the estimate, which bridges a gap by itself.
-        self._used = self._settings.correct or isinstance(controller, PiController | GlsController)
+        self._used = _forecasts_steer(self._settings, controller)
 
     def _new_bank(self) -> None:
         settings = self._settings
@@ -119,6 +132,11 @@ class Predictors:
             self._until_report, self._scores = _REPORT_EPOCHS, self._report()
         self._until_report -= 1
         status.predictors = self._scores
+
+    def prepare(self) -> None:
+        """Once the actuator is written: the work for the next report, which would delay a write."""
+        if not self._until_report:
+            self._catch_up()
 
     def _position(self, epoch: Epoch, solution: ClockSolution | None) -> Sequence[float] | None:
         """Our own where there is a solution: a timing receiver holds its position fixed."""

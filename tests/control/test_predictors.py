@@ -7,6 +7,7 @@ import pytest
 from scipy.signal import lfilter
 
 from gpsdod.control.position_error import position_error_m
+from gpsdod.control.predictors import without_onlookers
 from gpsdod.engine import Engine, EngineSettings
 from gpsdod.epoch import Epoch
 from gpsdod.predict.kalman import KalmanAutoregression
@@ -142,3 +143,16 @@ def test_proven_gmdh_shortens_the_error_of_an_hours_holdover():
     found = scores(final["score"].status)
     assert found["hour-gmdh"].rms_s < found["hour-loop"].rms_s / 2
     assert abs(final["holdover"].error_s) < 0.7 * abs(final["score"].error_s)
+
+
+@pytest.mark.parametrize(("controller", "correct"), [("mpc", False), ("mpc", True), ("pi", False)])
+def test_leaving_out_the_onlookers_changes_no_steering(controller, correct):
+    gapped = GPS.copy()
+    gapped[3000:3005] = np.nan
+    full = EngineSettings.model_validate(
+        {"loop": {"controller": controller}, "predictors": {"correct": correct}}
+    )
+    lean = full.model_copy(update={"predictors": without_onlookers(full.predictors, full.loop)})
+    with_all, without = (list(ClosedLoop(each).run(OCXO, gapped)) for each in (full, lean))
+    assert [sample.steer for sample in without] == [sample.steer for sample in with_all]
+    assert bool(without[-1].status.predictors) == (correct or controller == "pi")
