@@ -68,6 +68,10 @@ class SimulatedTimeLoop(asyncio.SelectorEventLoop):
             future.add_done_callback(self._thread_done)
         return future
 
+    async def shutdown_default_executor(self, timeout: float | None = None) -> None:
+        """With no time-out: in simulated time it would run out at once."""
+        await super().shutdown_default_executor()
+
     def _thread_done(self, _: object) -> None:
         self._simulated.busy_threads -= 1
 
