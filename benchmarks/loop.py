@@ -60,12 +60,16 @@ def hindsight_pi(oscillator, reference, envelope):
 
 def stability(plot):
     ocxo, gps = records.ocxo(), records.gps()
+    # Quiet from second to second, as after a sawtooth correction, with the same slow wander.
+    smoothed = lfilter([1 / 30], [1, 1 / 30 - 1], gps)
+    smoothed += np.random.default_rng(1).normal(0, 0.2e-9, len(gps))
     cases = [
         ("as recorded", ocxo, gps),
         ("oscillator × 10", 10 * ocxo, gps),
         ("oscillator × 100", 100 * ocxo, gps),
         ("reference × 3", ocxo, 3 * gps),
         ("oscillator backwards", ocxo[::-1] - ocxo[-1], gps),
+        ("reference smoothed", ocxo, smoothed),
     ]
     for name, oscillator, reference in cases:
         envelope = np.minimum(curve(oscillator), curve(reference))

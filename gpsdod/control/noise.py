@@ -13,7 +13,7 @@ from gpsdod.control.settings import OscillatorClass
 
 REFERENCE_TIMES_S = (30.0, 300.0, 3_000.0, 30_000.0)
 LONGEST_CROSSOVER_S = 2e5
-_LEAST_UNSEEN_S = 1e-9  # no GNSS reference is truer than this over a day
+_USUAL_FLICKER_S = 1.5e-9  # of each process, in a receiver's pulse
 
 
 class NoiseModel(NamedTuple):
@@ -37,8 +37,11 @@ class NoiseModel(NamedTuple):
 
     @property
     def unseen_variance(self) -> float:
-        """Flicker goes on below the slowest modelled process, where it passes for true time."""
-        return 2 * max(self.flicker_pm[-1], _LEAST_UNSEEN_S**2)
+        """The reference's wander beyond the crossover, where it passes for true time.
+
+        It comes from the sky, so a quiet pulse is no evidence that it is small.
+        """
+        return 2 * max(*self.flicker_pm, _USUAL_FLICKER_S**2)
 
     def reference_adev(self, tau_s: float) -> float:
         variance = 3 * self.white_pm
@@ -79,6 +82,5 @@ _CLASSES: dict[OscillatorClass | None, tuple[float, float, float]] = {
 
 def prior_noise(oscillator: OscillatorClass | None) -> NoiseModel:
     white, floor, walk = _CLASSES[oscillator]
-    return NoiseModel(
-        2e-9**2, (1.5e-9**2,) * len(REFERENCE_TIMES_S), white**2, floor**2, walk**2 / 1e4
-    )
+    flicker_pm = (_USUAL_FLICKER_S**2,) * len(REFERENCE_TIMES_S)
+    return NoiseModel(2e-9**2, flicker_pm, white**2, floor**2, walk**2 / 1e4)

@@ -42,6 +42,14 @@ def test_there_is_a_bound_without_any_reference():
     assert set(run.status("bound_s")) == {0.5}
 
 
+def test_the_bound_allows_for_slow_wander_behind_a_quiet_pulse():
+    count = 8000
+    wander = 3e-9 * np.sin(np.arange(count) / 5000 + 1)
+    run = Run().play(ocxo(count), gps(count, white_s=0.2e-9) + wander)
+    assert run.modes(1000) == {"locked"}
+    assert (np.abs(run.error) <= run.status("bound_s"))[1000:].all()
+
+
 def test_a_quiet_reference_at_long_intervals_keeps_lock_and_short_term_stability():
     """Carrier phase every 30 s: the loop cancels each bump, which must not pass for a dead DAC."""
     rng = np.random.default_rng(7)
