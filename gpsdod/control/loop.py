@@ -80,6 +80,7 @@ class Loop:
 
     def applied(self, steer: float | None, stepped_s: float, response: float | None = None) -> None:
         """`response` is the change of frequency that this write makes by a learned, curved law."""
+        self.tracker.refit()
         before = self._drive.steer
         self._drive.applied(steer)
         change = self._drive.steer - before

@@ -123,7 +123,13 @@ class Tracker:
         self.accepted_s = None
         if phase_s is not None:
             self._judge(phase_s)
-        if self.started and self._tuner.add(self.free_phase_s, self.accepted_s is not None):
+        if self.started:
+            self._tuner.add(self.free_phase_s, self.accepted_s is not None)
+
+    def refit(self) -> None:
+        """A fit takes milliseconds, so it waits until the actuator has been written."""
+        if self._tuner.fit_due:
+            self._tuner.fit()
             self._adopt_noise()
 
     def stepped(self, step_s: float) -> None:

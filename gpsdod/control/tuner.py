@@ -55,9 +55,10 @@ class Tuner:
         self._octaves = [_Octave() for _ in range(count)]
         self._age_s = 0.0
         self._next_fit_s = 32 * interval_s
+        self.fit_due = False
 
-    def add(self, free_phase_s: float, measured: bool) -> bool:
-        """Take one epoch, predicted if it was not measured. True when the model has changed."""
+    def add(self, free_phase_s: float, measured: bool) -> None:
+        """Take one epoch, predicted if it was not measured."""
         self._age_s += self._interval_s
         value, real = free_phase_s, float(measured)
         for octave in self._octaves:
@@ -72,11 +73,7 @@ class Tuner:
             if not octave.paired or len(halves) < 2:
                 break
             value, real = (halves[-2] + value) / 2, (octave.real[-2] + real) / 2
-        if self._age_s < self._next_fit_s or not measured:
-            return False
-        self._next_fit_s = self._age_s + min(0.1 * self._age_s, 2048 * self._interval_s)
-        self._fit()
-        return True
+        self.fit_due = measured and self._age_s >= self._next_fit_s
 
     def break_record(self) -> None:
         """The phase or frequency jumped: take no difference across this point."""
@@ -121,7 +118,12 @@ class Tuner:
                 rows.append((length, max(mean, 1e-30), 1 / (2 / freedom + _MODEL_ERROR**2)))
         return rows
 
-    def _fit(self) -> None:
+    def _schedule_fit(self) -> None:
+        self.fit_due = False
+        self._next_fit_s = self._age_s + min(0.1 * self._age_s, 2048 * self._interval_s)
+
+    def fit(self) -> None:
+        self._schedule_fit()
         rows = self._observations()
         if len(rows) < 2:
             return
@@ -178,7 +180,7 @@ class Tuner:
         if len(terms) != len(self.prior.terms()) or not all(0 < term < 1 for term in terms):
             raise ValueError("the saved noise model is impossible")
         self._age_s = float(saved["age_s"])
-        self._next_fit_s = self._age_s + min(0.1 * self._age_s, 2048 * self._interval_s)
+        self._schedule_fit()
         for octave, (times, squares) in zip(self._octaves, saved["octaves"], strict=True):
             for time_s, square in zip(times, squares, strict=True):
                 octave.times.append(float(time_s))

@@ -12,6 +12,8 @@ def learned(free_s, oscillator=None):
     tuner = Tuner(prior_noise(oscillator), 1.0)
     for phase_s in free_s.tolist():
         tuner.add(phase_s, True)
+        if tuner.fit_due:
+            tuner.fit()
     return tuner.model
 
 
