@@ -67,12 +67,6 @@ def read_blocks(
     return _split(_decode(read_chunks(path, max_bytes, progress), path), path)
 
 
-def decode_lines(data: bytes, name: str | Path) -> Iterator[str]:
-    """Like `read_lines`, for bytes that another decompressor has produced."""
-    chunks = (data[start : start + _CHUNK] for start in range(0, len(data), _CHUNK))
-    return chain.from_iterable(_split(_decode(chunks, name), name))
-
-
 def read_chunks(
     path: str | Path, max_bytes: int = MAX_BYTES, progress: Progress | None = None
 ) -> Iterator[bytes]:
