@@ -20,8 +20,8 @@ from gpsdod.formats.compressed import read_lines
 from gpsdod.formats.session import Session
 from gpsdod.gnss.carrier.solver import CarrierSolver
 from gpsdod.gnss.code import CodeSolver
-from gpsdod.gnss.messages import L1_HZ, L2_HZ, L5_HZ, SPEED_OF_LIGHT
 from gpsdod.gnss.settings import GnssSettings
+from gpsdod.model.messages import L1_HZ, L2_HZ, L5_HZ, SPEED_OF_LIGHT
 from gpsdod.predict.atmosphere.training import train
 from tests.support import stations
 

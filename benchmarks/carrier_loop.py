@@ -12,10 +12,10 @@ from benchmarks import records
 from benchmarks.common import ROOT, oadev, table
 from benchmarks.stations import INTERVAL_S, SKIPPED, STATIONS, common_view, precise_clock
 from gpsdod.engine import Engine, EngineSettings
-from gpsdod.epoch import Epoch
 from gpsdod.formats.session import Session
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.messages import SPEED_OF_LIGHT, Observations
+from gpsdod.model.epoch import Epoch
+from gpsdod.model.messages import SPEED_OF_LIGHT, Observations
 from gpsdod.predict.atmosphere.training import train
 from gpsdod.sim.closed_loop import DEFAULT_LIMITS, ClosedLoop
 

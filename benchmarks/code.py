@@ -19,9 +19,9 @@ from scipy.stats import beta
 
 from benchmarks.common import rms, table
 from gpsdod.formats.compressed import read_lines
-from gpsdod.gnss.messages import SPEED_OF_LIGHT
 from gpsdod.gnss.settings import TraimSettings
 from gpsdod.gnss.traim import Traim
+from gpsdod.model.messages import SPEED_OF_LIGHT
 from tests.support import timing_trials as trials
 from tests.support.rinex_files import observation_text
 from tests.support.stations import (

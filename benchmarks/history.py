@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import table
-from gpsdod.service.history.recorder import History, HistorySettings
-from gpsdod.service.history.schema import FILE_NAME
-from gpsdod.service.history.store import Sample, Store
+from gpsdod.model.timescale import DAY_S
+from gpsdod.service.outputs.web import views
 from gpsdod.service.snapshot import Event
-from gpsdod.service.web import views
-from gpsdod.timescale import DAY_S
+from gpsdod.service.storage.history.recorder import History, HistorySettings
+from gpsdod.service.storage.history.schema import FILE_NAME
+from gpsdod.service.storage.history.store import Sample, Store
 
 START_S = 16_800 * DAY_S
 DAYS = 366

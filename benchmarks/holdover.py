@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks import records
 from benchmarks.common import rms, table
-from gpsdod.control.holdover import HORIZONS_S
+from gpsdod.clock.holdover import HORIZONS_S
 from gpsdod.engine import EngineSettings
 from gpsdod.sim.closed_loop import ClosedLoop
 from gpsdod.sim.outages import rehearse_outages

@@ -17,7 +17,7 @@ from benchmarks.common import table
 from gpsdod.cli import main as gpsdod
 from gpsdod.errors import GpsdodError
 from gpsdod.service.client import ask_async
-from gpsdod.service.state import decode
+from gpsdod.service.storage.state import decode
 from gpsdod.sim.actuators.serial_dac import VirtualSerialDac
 from gpsdod.sim.bench import Bench
 from gpsdod.sim.scenario import bench_configuration, standard_bench

@@ -16,10 +16,10 @@ from benchmarks import records
 from benchmarks.common import DATA, oadev, rms, table
 from gpsdod.cli import main as gpsdod
 from gpsdod.control.calibration import Calibrator
-from gpsdod.control.tuning import TuningLaw
 from gpsdod.engine import Engine, EngineSettings
-from gpsdod.epoch import Epoch, Measurement
 from gpsdod.formats.bipm import read_circular_t
+from gpsdod.model.actuator import TuningLaw
+from gpsdod.model.epoch import Epoch, Measurement
 from gpsdod.predict.gls import fit_arx
 from gpsdod.sim.closed_loop import DEFAULT_LIMITS, ClosedLoop
 

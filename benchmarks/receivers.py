@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import DATA, table
-from gpsdod.service.publisher import Callback
+from gpsdod.service.outputs.publisher import Callback
 from gpsdod.sim.bench import Bench
 from gpsdod.sim.receivers.ublox import frame
 from gpsdod.sim.scenario import Scenario, bench_settings, standard_bench

@@ -8,10 +8,10 @@ import numpy as np
 
 from benchmarks.common import DATA, rms, table
 from gpsdod.gnss.bits import Bits
-from gpsdod.gnss.messages import SbasMessage
 from gpsdod.gnss.sbas.rate import RateFilter
 from gpsdod.gnss.sbas.settings import SbasSettings
 from gpsdod.gnss.sbas.viterbi import SYMBOLS_PER_S, SymbolDecoder
+from gpsdod.model.messages import SbasMessage
 from tests.support.raw_captures import EGNOS, MSAS, WAAS, decoded
 from tests.support.sbas_messages import symbols
 from tests.support.sbas_oracle import compare

@@ -18,13 +18,13 @@ from pathlib import Path
 import aiohttp
 
 from benchmarks.common import table
+from gpsdod.model.timescale import DAY_S
 from gpsdod.service.client import ask_async
-from gpsdod.service.reload import reload
+from gpsdod.service.config.reload import reload
 from gpsdod.sim.bench import Bench
 from gpsdod.sim.furnish import furnish
 from gpsdod.sim.scenario import Scenario, bench_settings
 from gpsdod.sim.timeloop import run_simulated
-from gpsdod.timescale import DAY_S
 
 SPI = "/dev/spidev0.0"
 SECTIONS = {

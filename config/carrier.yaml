@@ -31,7 +31,7 @@ gnss:
   # carrier: {refine_position: always}
 
   # Two frequencies if the receiver has them; else code minus carrier, plus as much of the
-  # forecast as has proven itself. The forecast is trained once a day, in the background.
+  # forecast as has scored well. The forecast is trained once a day, in the background.
   atmosphere: auto
 
 # To follow another gpsdod's clock by common view (docs/common-view.md):

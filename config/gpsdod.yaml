@@ -66,18 +66,22 @@
 
 ## How the oscillator is steered. The defaults suit any oscillator: the loop tunes itself.
 #loop:
-  ## The control law.
-#  controller: "mpc"
   ## The kind of oscillator: a first guess at its noise, until that has been measured.
 #  oscillator: null
   ## Fixes the settled loop's time constant instead of learning it.
 #  time_constant: null
+  ## Lock needs an error bound below this, or below what a noisier reference allows.
+#  lock_threshold: 1e-07
+  ## The largest sudden change of frequency that is blamed on the oscillator.
+#  frequency_jump_limit: 1e-09
+  ## How long the reference must stay somewhere else before it is believed.
+#  accept_jump_after: 3600
+  ## The control law.
+#  controller: "mpc"
   ## `frequency` leaves the pulse wherever it is found, for a bench that cannot step it.
 #  alignment: "time"
   ## Time to wait after a cold start before steering.
 #  warmup: 0
-  ## Lock needs an error bound below this, or below what a noisier reference allows.
-#  lock_threshold: 1e-07
   ## While acquiring, a larger time error is stepped out if the pulse can be stepped.
 #  step_threshold: 1e-06
   ## How to remove the time error left by a holdover or a jump of the reference.
@@ -86,10 +90,6 @@
 #  slew_limit: 1e-08
   ## The largest change of steering in one second.
 #  max_steering_rate: 1e-07
-  ## The largest sudden change of frequency that is blamed on the oscillator.
-#  frequency_jump_limit: 1e-09
-  ## How long the reference must stay somewhere else before it is believed.
-#  accept_jump_after: 3600
   ## How often the `gls` controller corrects phase.
 #  gls_phase_interval: 60
 

@@ -7,17 +7,18 @@ calls `step`, carries out the command, then reports what really happened with `a
 from collections.abc import Sequence
 from typing import Any
 
+from gpsdod.clock.settings import HoldoverSettings
 from gpsdod.control.controllers import LawLearner
 from gpsdod.control.loop import Loop
 from gpsdod.control.predictors import Predictors
-from gpsdod.control.settings import HoldoverSettings, LoopSettings
+from gpsdod.control.settings import LoopSettings
 from gpsdod.control.target import TargetSettings, UtcOffset
-from gpsdod.epoch import Command, Epoch, Limits, Status
 from gpsdod.gnss.settings import GnssSettings
+from gpsdod.model.epoch import Command, Epoch, Limits, Status
 from gpsdod.predict.predictor import finite_floats
 from gpsdod.predict.settings import PredictorSettings
-from gpsdod.reference import make_reference
 from gpsdod.settings import Section
+from gpsdod.sources.reference import make_reference
 
 
 class EngineSettings(Section):

@@ -17,8 +17,8 @@ from gpsdod import __version__
 from gpsdod.cli.records import duration
 from gpsdod.errors import GpsdodError, InputError
 from gpsdod.formats.output import text_output
-from gpsdod.service.config import Settings
-from gpsdod.service.config_file import load_settings
+from gpsdod.service.config.file import load_settings
+from gpsdod.service.config.sections import Settings
 from gpsdod.sim.timeloop import run_simulated
 from hil.acceptance import Acceptance, Outcome, Plan
 from hil.rigs import RealRig, virtual_rig

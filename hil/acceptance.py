@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from gpsdod.errors import GpsdodError
 from gpsdod.service.client import ask_async
-from gpsdod.service.config import Settings
+from gpsdod.service.config.sections import Settings
 from hil.rigs import Rig
 
 Status = dict[str, Any]

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Protocol
 
 from gpsdod.errors import GpsdodError
-from gpsdod.service.config import DaemonSettings, Settings
-from gpsdod.service.directories import choose_directories
+from gpsdod.service.config.sections import DaemonSettings, Settings
+from gpsdod.service.storage.directories import choose_directories
 from gpsdod.sim.bench import Bench
 from gpsdod.sim.furnish import furnish
 from gpsdod.sim.oscillator import OscillatorModel

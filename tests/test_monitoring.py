@@ -12,7 +12,7 @@ from urllib.parse import urlencode
 
 import yaml
 
-from gpsdod.service.metrics import FAMILIES
+from gpsdod.service.outputs.metrics import FAMILIES
 from tests.support.process import fetch, free_port, gpsdod
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
-from gpsdod.service.document import read_document
+from gpsdod.service.config.document import read_document
 from scripts.reference import generated_files
 
 ROOT = Path(__file__).resolve().parents[1]

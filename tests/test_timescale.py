@@ -1,6 +1,12 @@
 from datetime import UTC, datetime
 
-from gpsdod.timescale import WEEK_S, calendar_s, leap_seconds_at_gps, leap_seconds_at_utc, to_utc
+from gpsdod.model.timescale import (
+    WEEK_S,
+    calendar_s,
+    leap_seconds_at_gps,
+    leap_seconds_at_utc,
+    to_utc,
+)
 
 
 def test_the_week_number_rolled_over_in_1999_and_2019():

@@ -13,8 +13,8 @@ from gpsdod.cli.records import add_record_flags, load_record, quantity
 from gpsdod.errors import InputError
 from gpsdod.formats.record import Record, doubt_about_unit, looks_like_hertz
 from gpsdod.formats.ticc_log import is_ticc_log, read_ticc_log
-from gpsdod.service.history.reader import is_database
-from gpsdod.service.history.schema import FILE_NAME
+from gpsdod.service.storage.history.reader import is_database
+from gpsdod.service.storage.history.schema import FILE_NAME
 from gpsdod.settings import Hertz, Seconds
 
 

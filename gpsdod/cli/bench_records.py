@@ -58,7 +58,7 @@ def input_paths(arguments: argparse.Namespace) -> list[str | Path | None]:
 def load_bench(arguments: argparse.Namespace) -> Bench:
     settings, limits = EngineSettings(), DEFAULT_LIMITS
     if arguments.config is not None:
-        from gpsdod.service.config_file import load_simulation
+        from gpsdod.service.config.file import load_simulation
 
         settings, limits = load_simulation(arguments.config, limits)
     if arguments.controller is not None:

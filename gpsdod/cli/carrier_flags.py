@@ -7,7 +7,7 @@ from typing import Any
 from gpsdod.errors import InputError
 from gpsdod.gnss.geodesy import on_earth
 from gpsdod.gnss.settings import GnssSettings
-from gpsdod.gnss.solution import ClockSolution
+from gpsdod.model.solution import ClockSolution
 
 _TERMS = ("ionosphere", "troposphere", "forecast", "code_tie", "common_view")
 COLUMNS = (*(f"{term}_s" for term in _TERMS), "forecast_weight")

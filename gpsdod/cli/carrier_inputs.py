@@ -13,8 +13,9 @@ from gpsdod.formats.output import text_output
 from gpsdod.formats.session import Session
 from gpsdod.gnss.carrier.solver import CarrierSolver
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.messages import HostObservations, Observations
-from gpsdod.gnss.solution import ClockSolution, Solver
+from gpsdod.gnss.solution import Solver
+from gpsdod.model.messages import HostObservations, Observations
+from gpsdod.model.solution import ClockSolution
 from gpsdod.predict.atmosphere.training import train
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gpsdod.devices.actuators import coarse_step_warning
 from gpsdod.service.common_view.settings import read_key
-from gpsdod.service.config_file import load_settings
+from gpsdod.service.config.file import load_settings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

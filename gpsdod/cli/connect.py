@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from gpsdod.service.client import short_path
-from gpsdod.service.directories import SOCKET_NAME, SYSTEM_RUNTIME, user_directories
+from gpsdod.service.storage.directories import SOCKET_NAME, SYSTEM_RUNTIME, user_directories
 
 DEMO_PREFIX = "gpsdod-demo-"
 
@@ -31,7 +31,7 @@ def find_socket(arguments: argparse.Namespace) -> Path:
     if arguments.socket is not None:
         return Path(arguments.socket)
     if arguments.config is not None:
-        from gpsdod.service.config_file import load_settings
+        from gpsdod.service.config.file import load_settings
 
         if directory := load_settings(arguments.config).daemon.runtime_directory:
             return directory / SOCKET_NAME

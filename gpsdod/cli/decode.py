@@ -13,9 +13,8 @@ from typing import Any
 
 from gpsdod.cli.progress import progress
 from gpsdod.formats.capture import read_messages
-from gpsdod.gnss.messages import Ephemeris, Klobuchar, Observations, SbasMessage, UtcParameters
-from gpsdod.protocols.stream import Message
-from gpsdod.reports import (
+from gpsdod.model.messages import Ephemeris, Klobuchar, Observations, SbasMessage, UtcParameters
+from gpsdod.model.reports import (
     Health,
     LeapNotice,
     PhaseReading,
@@ -25,7 +24,8 @@ from gpsdod.reports import (
     Sky,
     TimeOfDay,
 )
-from gpsdod.timescale import to_utc
+from gpsdod.model.timescale import to_utc
+from gpsdod.protocols.stream import Message
 
 _KEYS = {
     Sawtooth: "sawtooth",

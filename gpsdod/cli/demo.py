@@ -25,7 +25,7 @@ from gpsdod.errors import GpsdodError, InputError
 from gpsdod.service.daemon import Daemon
 from gpsdod.service.events import log
 from gpsdod.service.launch import build_daemon, serve, systemd_outputs
-from gpsdod.service.web.settings import WebSettings
+from gpsdod.service.outputs.web.settings import WebSettings
 from gpsdod.sim.demo import Script, build_demo
 from gpsdod.sim.timeloop import run_simulated
 

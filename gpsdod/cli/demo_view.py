@@ -13,7 +13,7 @@ from rich.panel import Panel
 from rich.text import Text
 
 from gpsdod.cli.status_view import render_status, time_text
-from gpsdod.service.describe import describe
+from gpsdod.service.outputs.describe import describe
 from gpsdod.service.snapshot import Snapshot
 
 _BARS = "▁▂▃▄▅▆▇█"

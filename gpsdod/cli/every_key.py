@@ -8,7 +8,7 @@ from typing import Any, get_args
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from gpsdod.service.config import Settings
+from gpsdod.service.config.sections import Settings
 
 _HEADER = """\
 # yaml-language-server: $schema=gpsdod.schema.json

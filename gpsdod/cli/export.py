@@ -13,9 +13,9 @@ import numpy as np
 from gpsdod.analysis.series import Array, from_frequency
 from gpsdod.cli import history
 from gpsdod.formats.output import csv_output, text_output
-from gpsdod.service.history import reader
-from gpsdod.service.history.schema import COLUMNS, MODES
-from gpsdod.timescale import to_utc
+from gpsdod.model.timescale import to_utc
+from gpsdod.service.storage.history import reader
+from gpsdod.service.storage.history.schema import COLUMNS, MODES
 
 # Stable32 takes a zero for a gap, and this for a true zero.
 _STABLE32_ZERO = 1e-99

@@ -13,12 +13,12 @@ import numpy as np
 from gpsdod.analysis.series import Array
 from gpsdod.cli.progress import progress
 from gpsdod.cli.records import duration
-from gpsdod.epoch import Mode
 from gpsdod.errors import InputError
-from gpsdod.service.directories import SYSTEM_STATE, user_directories
-from gpsdod.service.history import reader
-from gpsdod.service.history.schema import FILE_NAME, MODES, TABLES, Row
-from gpsdod.timescale import GPS_EPOCH, leap_seconds_at_utc, to_utc
+from gpsdod.model.epoch import Mode
+from gpsdod.model.timescale import GPS_EPOCH, leap_seconds_at_utc, to_utc
+from gpsdod.service.storage.directories import SYSTEM_STATE, user_directories
+from gpsdod.service.storage.history import reader
+from gpsdod.service.storage.history.schema import FILE_NAME, MODES, TABLES, Row
 
 QUANTITIES = {
     "measured": "output minus reference, as measured inside the loop",
@@ -89,7 +89,7 @@ def find_history(named: str | None, config: str | None) -> Path:
         return Path(named) / FILE_NAME if Path(named).is_dir() else Path(named)
     directories = [SYSTEM_STATE, user_directories().state]
     if config:
-        from gpsdod.service.config_file import load_settings
+        from gpsdod.service.config.file import load_settings
 
         settings = load_settings(Path(config))
         if configured := settings.history.directory or settings.daemon.state_directory:

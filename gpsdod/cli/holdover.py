@@ -4,7 +4,7 @@ import argparse
 import math
 
 from gpsdod.cli.bench_records import add_bench_flags, input_paths, load_bench
-from gpsdod.control.holdover import HORIZONS_S
+from gpsdod.clock.holdover import HORIZONS_S
 from gpsdod.errors import InputError
 from gpsdod.formats.output import csv_output
 from gpsdod.sim.outages import FIRST_START_S, Outage, rehearse_outages

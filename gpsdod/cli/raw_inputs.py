@@ -14,10 +14,11 @@ from gpsdod.errors import InputError
 from gpsdod.formats.orbit_files import Message
 from gpsdod.formats.session import Session
 from gpsdod.gnss.code import CodeSolver
-from gpsdod.gnss.messages import Observations
 from gpsdod.gnss.settings import Atmosphere, GnssSettings
-from gpsdod.gnss.solution import DISAGREEMENT, NO_ORBITS, WRONG_POSITION, ClockSolution, Solver
-from gpsdod.timescale import to_utc
+from gpsdod.gnss.solution import DISAGREEMENT, NO_ORBITS, WRONG_POSITION, Solver
+from gpsdod.model.messages import Observations
+from gpsdod.model.solution import ClockSolution
+from gpsdod.model.timescale import to_utc
 
 _CORRECTIONS = {"sbas": "SBAS corrections", "dual": "second frequency"}
 _HOPELESS = 30  # epochs from the start, all far from the given position
@@ -52,7 +53,7 @@ def load_settings(arguments: argparse.Namespace, **given: Any) -> GnssSettings:
     """The configuration's, overridden by the flags and by `given` where they are not None."""
     values: dict[str, Any] = {}
     if arguments.config:
-        from gpsdod.service import config_file
+        from gpsdod.service.config import file as config_file
 
         values = config_file.load_settings(arguments.config).gnss.model_dump()
     given |= {key: getattr(arguments, key) for key in ("l1_only", "atmosphere", "elevation_mask")}

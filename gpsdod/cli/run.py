@@ -5,12 +5,12 @@ import asyncio
 from pathlib import Path
 
 from gpsdod.devices.host import LinuxHost
-from gpsdod.service.config import Settings
-from gpsdod.service.config_file import load_settings
-from gpsdod.service.journal import logging_to, make_handler
+from gpsdod.service.config.file import load_settings
+from gpsdod.service.config.reload import reload_file
+from gpsdod.service.config.sections import Settings
+from gpsdod.service.device_locks import claim_devices
 from gpsdod.service.launch import build_daemon, serve, systemd_outputs
-from gpsdod.service.reload import reload_file
-from gpsdod.service.rivals import claim_devices
+from gpsdod.service.outputs.journal import logging_to, make_handler
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

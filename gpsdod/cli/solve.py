@@ -13,12 +13,12 @@ from gpsdod.cli.raw_inputs import (
     warn,
     warn_if_uncorrected,
 )
-from gpsdod.control.position_error import position_error_m
 from gpsdod.formats.output import csv_output
 from gpsdod.formats.session import Session
 from gpsdod.gnss.code import CodeSolver
 from gpsdod.gnss.factory import make_solver
-from gpsdod.gnss.solution import ClockSolution
+from gpsdod.gnss.position_error import position_error_m
+from gpsdod.model.solution import ClockSolution
 
 COLUMNS = (
     *("gps_s", "clock_s", "frequency", "satellites", "tfom_s", "til_s", "excluded", "alarm"),

@@ -17,10 +17,10 @@ from gpsdod.cli.records import DECIMALS, quantity
 from gpsdod.errors import InputError
 from gpsdod.formats import bipm, utc_forecast
 from gpsdod.formats.output import csv_output
+from gpsdod.model.timescale import DAY_S
 from gpsdod.predict.quality import residual_table
 from gpsdod.predict.time_scale import FURTHEST_DAYS, SPACING_DAYS
 from gpsdod.predict.utc import Bulletins, Known, Prediction, predict, standard_date, steering
-from gpsdod.timescale import DAY_S
 
 COLUMNS = (*utc_forecast.COLUMNS, "gmdh_ns", "last_ns", "linear_ns", "known_mjd", "series", "steer")
 _METHODS = ("combined", "gmdh", "last", "linear")

@@ -1,6 +1,6 @@
 """The loop's alarms, in the words that the operator sees."""
 
-from gpsdod.epoch import Alarm
+from gpsdod.model.epoch import Alarm
 
 NO_REFERENCE = Alarm(
     "no_reference",

@@ -1,7 +1,7 @@
 """Decides when a time error is stepped out rather than slewed."""
 
+from gpsdod.clock.tracker import Tracker
 from gpsdod.control.settings import LoopSettings
-from gpsdod.control.tracker import Tracker
 
 _MOST_STEPS = 5  # in one acquisition
 
@@ -29,7 +29,7 @@ class Alignment:
     @property
     def in_service(self) -> bool:
         """Someone may rely on the output, even while the loop is learning afresh."""
-        return self._has_locked or self._tracker.proven
+        return self._has_locked or self._tracker.has_locked
 
     def may_step(self) -> bool:
         unasked = self.in_service and self._settings.recovery != "step"

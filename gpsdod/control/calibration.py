@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpsdod.control.tuning import TuningLaw
 from gpsdod.errors import GpsdodError, InputError
+from gpsdod.model.actuator import TuningLaw
 
 Array = NDArray[np.float64]
 

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
 
+from gpsdod.clock.noise import NoiseModel
 from gpsdod.control.controller import Controller
 from gpsdod.control.gls import GlsController
 from gpsdod.control.mpc import MpcController
 from gpsdod.control.neural_mpc import NeuralMpcController
-from gpsdod.control.noise import NoiseModel
 from gpsdod.control.pi import PiController
 from gpsdod.control.settings import LoopSettings
-from gpsdod.epoch import Limits, PredictorScore
+from gpsdod.model.epoch import Limits, PredictorScore
 
 
 @runtime_checkable

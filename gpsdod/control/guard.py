@@ -1,10 +1,10 @@
 """Acts on the slope check: probes when in doubt, then adapts the gain or stops steering."""
 
+from gpsdod.clock.tracker import Tracker
 from gpsdod.control import alarms
 from gpsdod.control.drive import Drive
 from gpsdod.control.slope import SlopeCheck, is_near_one
-from gpsdod.control.tracker import Tracker
-from gpsdod.epoch import Alarm
+from gpsdod.model.epoch import Alarm
 
 _RETRY_S = 600.0
 _USABLE_GAINS = (0.1, 10.0)
@@ -21,7 +21,7 @@ class SlopeGuard:
 
     def observe(self, phase_s: float | None, elapsed_s: float) -> None:
         self._since_probe_s += elapsed_s
-        steered_s = (self._drive.steer + self._tracker.bend) * elapsed_s
+        steered_s = (self._drive.steer + self._tracker.nonlinearity) * elapsed_s
         self.check.observe(phase_s, steered_s, self._tracker.noise)
 
     def locked(self) -> None:
@@ -37,7 +37,9 @@ class SlopeGuard:
         check, drive = self.check, self._drive
         if not check.probing:
             retry = self.runaway is not None and self._since_probe_s > _RETRY_S
-            troubled = out_of_range or (self._tracker.surprises > 0 and not self._tracker.proven)
+            troubled = out_of_range or (
+                self._tracker.surprises > 0 and not self._tracker.has_locked
+            )
             if not (check.suspected is not None or retry or (troubled and not check.probed)):
                 return None
             start = drive.gain * self._safe if retry else -self._tracker.estimator.frequency

@@ -3,18 +3,19 @@
 import math
 from typing import Any
 
+from gpsdod.clock.holdover import Holdover
+from gpsdod.clock.settings import HoldoverSettings
+from gpsdod.clock.tracker import Tracker
 from gpsdod.control import alarms
 from gpsdod.control.alignment import Alignment
-from gpsdod.control.clamp import clamp
 from gpsdod.control.controller import Situation
 from gpsdod.control.controllers import make_controller
 from gpsdod.control.drive import Drive
 from gpsdod.control.guard import SlopeGuard
-from gpsdod.control.holdover import Holdover
 from gpsdod.control.modes import Facts, next_mode
-from gpsdod.control.settings import HoldoverSettings, LoopSettings
-from gpsdod.control.tracker import Tracker
-from gpsdod.epoch import Alarm, Command, Epoch, Limits, Measurement, Mode, Status
+from gpsdod.control.settings import LoopSettings
+from gpsdod.model.clamp import clamp
+from gpsdod.model.epoch import Alarm, Command, Epoch, Limits, Measurement, Mode, Status
 
 UNKNOWN_BOUND_S = 0.5  # a pulse is never further than this from some second
 _LOW_MARGIN = 0.1
@@ -85,8 +86,8 @@ class Loop:
         self._drive.applied(steer)
         change = self._drive.steer - before
         if response is not None:
-            self.tracker.bent(response - change)
-        untried = not self.tracker.proven or self.mode is Mode.MANUAL
+            self.tracker.add_nonlinearity(response - change)
+        untried = not self.tracker.has_locked or self.mode is Mode.MANUAL
         if untried and abs(change) > 4 * self._drive.limits.step:
             self.tracker.estimator.widen(frequency=_SLOPE_DOUBT * change)
         if self.mode is Mode.MANUAL and change:
@@ -112,7 +113,7 @@ class Loop:
         self.mode = next_mode(self.mode, self._facts(bound_s, min(elapsed_s, self._interval_s)))
         locked = self.mode is Mode.LOCKED
         if locked:
-            self.tracker.proven = True
+            self.tracker.has_locked = True
             self._alignment.locked()
             self._guard.locked()
         self.holdover.learn(elapsed_s, locked, epoch.temperature_c)
@@ -122,7 +123,7 @@ class Loop:
         tracker, phase_s = self.tracker, measurement.phase_s
         tracker.advance(self._drive.steer, elapsed_s)
         self._warm_s += elapsed_s
-        was_proven = tracker.proven
+        had_locked = tracker.has_locked
         if tracker.started and not epoch.oscillator_ready:
             tracker.relearn()
         if not epoch.continuous:
@@ -134,10 +135,10 @@ class Loop:
         if self._guard.check.probing:
             phase_s = None
         tracker.observe(None if phase_s is None else phase_s - self._alignment.offset_s)
-        if was_proven and not tracker.proven:
+        if had_locked and not tracker.has_locked:
             self.holdover.power_on()
             self._alignment.power_on()
-        if tracker.proven and tracker.blind_s > self._bridged_s:
+        if tracker.has_locked and tracker.blind_s > self._bridged_s:
             self.holdover.coast(min(elapsed_s, self._interval_s), measurement.forecast_frequency)
         else:
             self.holdover.end_outage()
@@ -159,7 +160,7 @@ class Loop:
             self._guard.runaway is not None or self._drive.failed or self._out_of_range,
             tracker.started,
             tracking,
-            tracker.proven and not probing,
+            tracker.has_locked and not probing,
             self._within_s >= self._dwell_s,
             bound_s > 1.5 * threshold_s or not in_range,
         )
@@ -196,7 +197,7 @@ class Loop:
         measured_s = None if bridge_s is None else phase_s + bridge_s
         if tracker.accepted_s is not None:
             measured_s = tracker.accepted_s + step_s
-        tracker.hurry(self.mode is Mode.LOCKED)
+        tracker.adapt_bandwidth(self.mode is Mode.LOCKED)
         lowest, highest = limits.minimum, limits.maximum
         if self._alignment.in_service:
             slew = settings.slew_limit
@@ -234,7 +235,7 @@ class Loop:
             found.append(alarms.ACTUATOR_FAILED)
         if self._out_of_range:
             found.append(alarms.OUT_OF_RANGE)
-        elif margin < _LOW_MARGIN and tracker.proven:
+        elif margin < _LOW_MARGIN and tracker.has_locked:
             found.append(alarms.LOW_MARGIN)
         if self.mode is Mode.HOLDOVER and bound_s > self.holdover.settings.limit:
             found.append(alarms.BOUND_EXCEEDED)
@@ -303,6 +304,6 @@ class Loop:
             self._drive.set_gain(float(saved["gain"]))
         if not same_actuator or downtime_s is None or downtime_s < 0:
             self.tracker.restart()
-        elif self.tracker.proven:
+        elif self.tracker.has_locked:
             self._downtime_s = downtime_s
             self._warm_s = self._settings.warmup

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gpsdod.epoch import Mode
+from gpsdod.model.epoch import Mode
 
 
 class Facts(NamedTuple):
@@ -10,7 +10,7 @@ class Facts(NamedTuple):
     faulty: bool  # steering cannot work: range, slope or actuator
     warm: bool  # the oscillator is ready, and there is an estimate of it
     tracking: bool  # the reference is present and believed
-    proven: bool  # there has been a lock to hold over from
+    has_locked: bool  # there has been a lock to hold over from
     within: bool  # the error bound is inside the lock threshold, and has been for a while
     outside: bool  # it is well beyond the threshold
 
@@ -23,7 +23,7 @@ def next_mode(mode: Mode, facts: Facts) -> Mode:
     if not facts.warm:
         return Mode.WARMUP
     if not facts.tracking:
-        return Mode.HOLDOVER if facts.proven else Mode.ACQUIRING
+        return Mode.HOLDOVER if facts.has_locked else Mode.ACQUIRING
     if facts.within or (mode is Mode.LOCKED and not facts.outside):
         return Mode.LOCKED
     return Mode.ACQUIRING

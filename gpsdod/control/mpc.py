@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from gpsdod.control.clamp import clamp
 from gpsdod.control.controller import Situation
 from gpsdod.control.qp import QuadraticProgramme
+from gpsdod.model.clamp import clamp
 
 _SPANS = 12
 _HORIZON = 4.0  # time constants

@@ -17,12 +17,12 @@ from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
-from gpsdod.control.clamp import clamp
+from gpsdod.clock.noise import NoiseModel
 from gpsdod.control.controller import Situation
 from gpsdod.control.law_network import STENCIL, WINDOW, Example, Law, fit_law
 from gpsdod.control.mpc import MpcController
-from gpsdod.control.noise import NoiseModel
-from gpsdod.epoch import Limits, PredictorScore
+from gpsdod.model.clamp import clamp
+from gpsdod.model.epoch import Limits, PredictorScore
 from gpsdod.predict.predictor import finite_floats
 from gpsdod.predict.score import Score
 
@@ -34,7 +34,7 @@ _FOLDS = 3
 _PROOF = 6
 _MEMORY = 12
 _WORST_ERROR = 0.25  # as a share of the change
-_LEAST_BEND = 0.05  # a straight law that is this close needs no network
+_LEAST_NONLINEARITY = 0.05  # a straight law that is this close needs no network
 _LEAD_NEEDED = 0.5  # in mean square, over the straight law
 
 
@@ -156,8 +156,8 @@ class NeuralMpcController:
     def _judge(self) -> None:
         bar = min(_WORST_ERROR**2, _LEAD_NEEDED * self._straight.square)
         trusted = self._curved.count >= _PROOF and self._curved.square < bar
-        bent = self._straight.square > _LEAST_BEND**2
-        self.law = self._candidate if trusted and bent else None
+        nonlinear = self._straight.square > _LEAST_NONLINEARITY**2
+        self.law = self._candidate if trusted and nonlinear else None
 
     def score(self) -> PredictorScore:
         return PredictorScore("tuning-law", None, float(self.law is not None), self._resets)

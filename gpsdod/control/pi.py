@@ -9,8 +9,8 @@ steering is limited, the integral is held at the estimated frequency and cannot 
 
 from typing import Any
 
-from gpsdod.control.clamp import clamp
 from gpsdod.control.controller import Situation
+from gpsdod.model.clamp import clamp
 
 _SCALE = 0.9  # T against the crossover
 _DAMPING = 0.95

@@ -10,16 +10,16 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from gpsdod.control.clamp import clamp
 from gpsdod.control.controller import Controller
 from gpsdod.control.controllers import LawLearner, make_controller
 from gpsdod.control.gls import GlsController
 from gpsdod.control.loop import Loop
 from gpsdod.control.pi import PiController
-from gpsdod.control.position_error import position_error_m
 from gpsdod.control.settings import LoopSettings
-from gpsdod.epoch import Epoch, Measurement, Mode, PredictorScore, Status
-from gpsdod.gnss.solution import ClockSolution
+from gpsdod.gnss.position_error import position_error_m
+from gpsdod.model.clamp import clamp
+from gpsdod.model.epoch import Epoch, Measurement, Mode, PredictorScore, Status
+from gpsdod.model.solution import ClockSolution
 from gpsdod.predict import long_range
 from gpsdod.predict.bank import PROOF_SAMPLES, Bank
 from gpsdod.predict.catalogue import make_bank

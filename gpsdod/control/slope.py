@@ -9,9 +9,9 @@ import math
 from collections import deque
 from statistics import median
 
-from gpsdod.control.clamp import clamp
-from gpsdod.control.noise import NoiseModel
-from gpsdod.epoch import Limits
+from gpsdod.clock.noise import NoiseModel
+from gpsdod.model.clamp import clamp
+from gpsdod.model.epoch import Limits
 
 _LAG = 8  # epochs
 _RATIOS = 16

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field
 
-from gpsdod.epoch import Alarm
+from gpsdod.model.epoch import Alarm
+from gpsdod.model.timescale import DAY_S
 from gpsdod.settings import Fraction, Seconds, Section
-from gpsdod.timescale import DAY_S
 
 _UNUSABLE = Alarm(
     "utc_forecast_unusable",

@@ -10,8 +10,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
-from gpsdod.control.tuning import TuningLaw
-from gpsdod.reports import Report
+from gpsdod.model.actuator import TuningLaw
+from gpsdod.model.reports import Report
 
 
 class Link(Protocol):

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from gpsdod.errors import InputError
 from gpsdod.formats.text import Progress
+from gpsdod.model.reports import Report
 from gpsdod.protocols.gpsd import GpsdDecoder
 from gpsdod.protocols.nmea import NmeaDecoder
 from gpsdod.protocols.oncore import OncoreDecoder
@@ -19,7 +20,6 @@ from gpsdod.protocols.stream import Damage, Decoder, Message, Stream
 from gpsdod.protocols.superstar import SuperstarDecoder
 from gpsdod.protocols.tsip import TsipDecoder
 from gpsdod.protocols.ubx_timing import UbxDecoder
-from gpsdod.reports import Report
 
 Warn = Callable[[str], None]
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from gpsdod.formats.compressed import Warn, first_line
 from gpsdod.formats.rinex.navigation import read_navigation
 from gpsdod.formats.sp3 import is_sp3, read_sp3
-from gpsdod.gnss.messages import Ephemeris, Navigation
 from gpsdod.gnss.precise import PreciseSample
-from gpsdod.timescale import DAY_S
+from gpsdod.model.messages import Ephemeris, Navigation
+from gpsdod.model.timescale import DAY_S
 
 Message = Navigation | PreciseSample
 

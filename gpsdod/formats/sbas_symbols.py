@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gpsdod.formats.compressed import Warn, unpacked_lines
 from gpsdod.formats.rinex.common import Damage
-from gpsdod.gnss.messages import SbasMessage
+from gpsdod.model.messages import SbasMessage
 from gpsdod.protocols.sbas_symbols import SymbolLines
 
 

@@ -7,7 +7,7 @@ from gpsdod.gnss.geodesy import Site
 from gpsdod.gnss.ranges import Range
 from gpsdod.gnss.settings import SurveySettings
 from gpsdod.gnss.survey import Survey, saved_position
-from gpsdod.reports import Ecef
+from gpsdod.model.reports import Ecef
 
 _LONGEST_STEP_S = 60.0
 

@@ -4,8 +4,8 @@ from math import atan2, cos, sin, sqrt
 from typing import NamedTuple
 
 from gpsdod.gnss.geodesy import EARTH_GM, EARTH_ROTATION
-from gpsdod.gnss.messages import SPEED_OF_LIGHT, Ephemeris
-from gpsdod.timescale import WEEK_S
+from gpsdod.model.messages import SPEED_OF_LIGHT, Ephemeris
+from gpsdod.model.timescale import WEEK_S
 
 _RELATIVITY = -2 * sqrt(EARTH_GM) / SPEED_OF_LIGHT**2
 

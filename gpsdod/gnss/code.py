@@ -14,15 +14,6 @@ from gpsdod.gnss.antenna import Antenna
 from gpsdod.gnss.clock_filter import ClockFilter
 from gpsdod.gnss.fix import misfit_if_moved, rough_fix
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.messages import (
-    SPEED_OF_LIGHT,
-    Ephemeris,
-    Klobuchar,
-    Navigation,
-    Observations,
-    SbasMessage,
-    UtcParameters,
-)
 from gpsdod.gnss.precise import PreciseSample
 from gpsdod.gnss.ranges import Range, RangeModel, Tracked
 from gpsdod.gnss.rates import DeltaRanges, Rate
@@ -35,12 +26,21 @@ from gpsdod.gnss.solution import (
     NO_ORBITS,
     NO_SATELLITES,
     WRONG_POSITION,
-    ClockSolution,
 )
 from gpsdod.gnss.traim import Monitor, Readings, Verdict, fit
 from gpsdod.gnss.troposphere import Troposphere
-from gpsdod.reports import Ecef, SkySatellite
-from gpsdod.timescale import DAY_S
+from gpsdod.model.messages import (
+    SPEED_OF_LIGHT,
+    Ephemeris,
+    Klobuchar,
+    Navigation,
+    Observations,
+    SbasMessage,
+    UtcParameters,
+)
+from gpsdod.model.reports import Ecef, SkySatellite
+from gpsdod.model.solution import ClockSolution
+from gpsdod.model.timescale import DAY_S
 
 _FAR_M = 300.0  # from a position this wrong, a time is not worth giving
 _SHIFT_MARGIN = 10.0  # in χ²: how much better a moved antenna must explain a fault

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from statistics import median, median_low
 from typing import NamedTuple
 
-from gpsdod.gnss.messages import L1_WAVELENGTH_M, Observation
+from gpsdod.model.messages import L1_WAVELENGTH_M, Observation
 
 _MULTIPATH_S = 100.0  # slower changes are the ionosphere's
 _AVERAGING_S = 300.0

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gpsdod.gnss.ionosphere import dispersion
-from gpsdod.gnss.messages import L1_HZ, SPEED_OF_LIGHT, Observation, Observations
+from gpsdod.model.messages import L1_HZ, SPEED_OF_LIGHT, Observation, Observations
 
 _SMOOTHING_S = 900.0
 _INDEPENDENT_S = 60.0  # multipath takes about this long to change

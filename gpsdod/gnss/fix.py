@@ -5,10 +5,10 @@ from collections.abc import Collection
 import numpy as np
 
 from gpsdod.gnss.geodesy import Site, on_earth
-from gpsdod.gnss.messages import SPEED_OF_LIGHT, Observations
 from gpsdod.gnss.ranges import Range, Tracked
 from gpsdod.gnss.sight import sight_of
-from gpsdod.reports import Ecef
+from gpsdod.model.messages import SPEED_OF_LIGHT, Observations
+from gpsdod.model.reports import Ecef
 
 _ROUGH_M = 100.0  # the residuals of a fix that ignores the atmosphere stay below this
 _WORST_DILUTION = 30.0

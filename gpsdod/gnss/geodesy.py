@@ -2,7 +2,7 @@
 
 import math
 
-from gpsdod.reports import Ecef
+from gpsdod.model.reports import Ecef
 
 EARTH_RADIUS_M = 6_378_137.0
 EARTH_ROTATION = 7.2921151467e-5  # rad/s

@@ -3,8 +3,8 @@
 from math import cos, pi, sin, tau
 
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.messages import L1_HZ, SPEED_OF_LIGHT, Klobuchar
-from gpsdod.timescale import DAY_S
+from gpsdod.model.messages import L1_HZ, SPEED_OF_LIGHT, Klobuchar
+from gpsdod.model.timescale import DAY_S
 
 # The coefficients take up to 12.5 minutes to arrive. Until then: a day of moderate solar activity.
 TYPICAL = Klobuchar(alpha=(1.1e-8, 0.0, -6e-8, 0.0), beta=(1e5, 0.0, -2e5, 0.0))

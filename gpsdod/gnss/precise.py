@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpsdod.gnss.broadcast import State
-from gpsdod.gnss.messages import SPEED_OF_LIGHT
-from gpsdod.reports import Ecef
+from gpsdod.model.messages import SPEED_OF_LIGHT
+from gpsdod.model.reports import Ecef
 
 _POINTS = 10
 _LONGEST_STEP_S = 1800

@@ -16,12 +16,12 @@ from gpsdod.gnss.bridge import Bridge
 from gpsdod.gnss.code_noise import CodeNoise
 from gpsdod.gnss.dual import DualFrequency
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.messages import SPEED_OF_LIGHT, Klobuchar, Observation, Observations
 from gpsdod.gnss.orbits import Orbit, OrbitStore
 from gpsdod.gnss.sbas.corrector import SbasCorrector
 from gpsdod.gnss.settings import GnssSettings
 from gpsdod.gnss.sight import Sight, sight
 from gpsdod.gnss.troposphere import ZENITH_SIGMA_M, Troposphere
+from gpsdod.model.messages import SPEED_OF_LIGHT, Klobuchar, Observation, Observations
 
 _BEST_URA_M = 2.0  # the best that a satellite can announce; some files hold the index instead
 _MULTIPATH_M = 0.35  # at the zenith

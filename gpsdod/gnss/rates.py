@@ -7,9 +7,9 @@ reading is a cycle slip and costs the satellite nothing; several in a row are a 
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from gpsdod.gnss.messages import L1_WAVELENGTH_M, SPEED_OF_LIGHT
 from gpsdod.gnss.ranges import Range
 from gpsdod.gnss.traim import Traim, Verdict, most_exclusions
+from gpsdod.model.messages import L1_WAVELENGTH_M, SPEED_OF_LIGHT
 
 MILLISECOND_M = SPEED_OF_LIGHT * 1e-3
 # Standard deviations for each metre of the code's noise.

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from gpsdod.gnss.carrier.settings import CarrierSettings
 from gpsdod.gnss.geodesy import on_earth
 from gpsdod.gnss.sbas.settings import SbasSettings
-from gpsdod.reports import Ecef
+from gpsdod.model.reports import Ecef
 from gpsdod.settings import Degrees, Metres, Seconds, Section
 
 Atmosphere = Literal["auto", "none", "broadcast", "sbas", "dual", "blend", "forecast"]

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from gpsdod.gnss.broadcast import State
 from gpsdod.gnss.geodesy import EARTH_GM, EARTH_RADIUS_M, EARTH_ROTATION, Site
-from gpsdod.gnss.messages import SPEED_OF_LIGHT
 from gpsdod.gnss.orbits import Orbit
-from gpsdod.reports import Ecef
+from gpsdod.model.messages import SPEED_OF_LIGHT
+from gpsdod.model.reports import Ecef
 
 _SAGNAC = EARTH_ROTATION / SPEED_OF_LIGHT
 _SHAPIRO_M = 2 * EARTH_GM / SPEED_OF_LIGHT**2

@@ -24,7 +24,7 @@ from gpsdod.gnss.geodesy import on_earth
 from gpsdod.gnss.ranges import Range
 from gpsdod.gnss.survey_ionosphere import TERMS, ModelError, patterns
 from gpsdod.gnss.troposphere import ZENITH_SIGMA_M
-from gpsdod.reports import Ecef
+from gpsdod.model.reports import Ecef
 
 Array = NDArray[np.float64]
 

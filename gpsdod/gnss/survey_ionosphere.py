@@ -18,8 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpsdod.gnss.ionosphere import obliquity
-from gpsdod.gnss.messages import L1_WAVELENGTH_M
 from gpsdod.gnss.ranges import Range
+from gpsdod.model.messages import L1_WAVELENGTH_M
 
 Array = NDArray[np.float64]
 

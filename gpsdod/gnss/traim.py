@@ -90,11 +90,11 @@ class Traim:
         kept = dict(readings)
         for _ in range(min(allowed, len(kept) - 2)):
             statistics = found.statistics
-            worst, rival = sorted(statistics, key=statistics.__getitem__, reverse=True)[:2]
+            worst, runner_up = sorted(statistics, key=statistics.__getitem__, reverse=True)[:2]
             del kept[worst]
             found = fit(kept)
             if self.agrees(found):
-                if statistics[worst] ** 2 - statistics[rival] ** 2 < self._distinct:
+                if statistics[worst] ** 2 - statistics[runner_up] ** 2 < self._distinct:
                     break
                 return Verdict(found, frozenset(readings.keys() - kept.keys()))
         return Verdict(whole, alarm=True)

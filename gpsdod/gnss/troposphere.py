@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from gpsdod.gnss.geodesy import Site
-from gpsdod.timescale import DAY_S
+from gpsdod.model.timescale import DAY_S
 
 _LATITUDES_DEG = (15, 30, 45, 60, 75)
 # Pressure (hPa), temperature (K), vapour pressure (hPa), lapse rates of temperature and vapour.

@@ -96,7 +96,7 @@ class Bank:
         if not self.members[0].settling:
             self.score.add(self.combined - value)
         if not self._weighed:
-            # Until anything is proven, the baseline that was more often nearer speaks alone.
+            # Until there are scores, the baseline that was more often nearer speaks alone.
             last, linear = abs(forecasts[0] - value), abs(forecasts[1] - value)
             self._linear_lead += int(linear < last) - int(linear > last)
             self.weights[:2] = (0.0, 1.0) if self._linear_lead > 0 else (1.0, 0.0)

@@ -36,7 +36,7 @@ class LongRange:
         """`expected` gives the loop's forecast of the mean frequency over the hour."""
         self.scores = [Score(_MEMORY) for _ in NAMES]
         self.weight = 0.0  # of the network
-        self.correction = 0.0  # to add to the loop's forecast, weighted; 0 until proven
+        self.correction = 0.0  # to add to the loop's forecast, weighted; 0 until it beats the loop
         self._interval_s = interval_s
         self._expected = expected
         # By block: the phase at its middle, the loop's forecast, and the network's addition.
@@ -119,8 +119,8 @@ class LongRange:
         for score, forecast in zip(self.scores, forecasts, strict=True):
             score.add(float(forecast - miss) * HORIZON_S)
         loop, _, network = self.scores
-        proven = network.count >= _PROOF and network.square < _LEAD_NEEDED * loop.square
-        self.weight = loop.square**2 / (loop.square**2 + network.square**2) if proven else 0.0
+        better = network.count >= _PROOF and network.square < _LEAD_NEEDED * loop.square
+        self.weight = loop.square**2 / (loop.square**2 + network.square**2) if better else 0.0
 
     def save(self) -> dict[str, Any]:
         return {

@@ -20,7 +20,7 @@ from typing import Literal
 
 from gpsdod.errors import DeviceError
 from gpsdod.gnss.geodesy import on_earth
-from gpsdod.gnss.messages import HostObservations, Observation, Observations, Signal
+from gpsdod.model.messages import HostObservations, Observation, Observations, Signal
 
 VERSION = 1
 _MAGIC = b"GPSDODCV"

@@ -5,8 +5,8 @@ from functools import reduce
 from operator import xor
 
 from gpsdod.gnss.geodesy import from_geodetic
-from gpsdod.reports import Antenna, Ecef, LeapNotice, TimeOfDay
-from gpsdod.timescale import DAY_S, calendar_s, leap_seconds_at_utc
+from gpsdod.model.reports import Antenna, Ecef, LeapNotice, TimeOfDay
+from gpsdod.model.timescale import DAY_S, calendar_s, leap_seconds_at_utc
 
 GNSS_IDS = {0: "G", 1: "S", 2: "E", 3: "C", 5: "J", 6: "R", 7: "I"}  # u-blox's, and gpsd's
 

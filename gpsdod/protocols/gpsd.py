@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from gpsdod.model.reports import Health, Report, Sky, SkySatellite
 from gpsdod.protocols.fields import GNSS_IDS, finite, position, satellite_name, time_from_utc
 from gpsdod.protocols.stream import INCOMPLETE, NOT_A_FRAME
-from gpsdod.reports import Health, Report, Sky, SkySatellite
 
 TPV_START = b'{"class":"TPV"'
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from gpsdod.gnss.bits import Bits, nearest
-from gpsdod.gnss.messages import Ephemeris, Klobuchar, Navigation, UtcParameters
-from gpsdod.timescale import WEEK_S
+from gpsdod.model.messages import Ephemeris, Klobuchar, Navigation, UtcParameters
+from gpsdod.model.timescale import WEEK_S
 
 SUBFRAME_BITS = 240
 SUBFRAME_S = 6

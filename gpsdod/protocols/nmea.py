@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Sequence
 
+from gpsdod.model.reports import Antenna, Health, Report, Sky, SkySatellite
 from gpsdod.protocols.fields import finite, position, satellite_name, time_from_utc, xor_of
 from gpsdod.protocols.stream import INCOMPLETE, NOT_A_FRAME
-from gpsdod.reports import Antenna, Health, Report, Sky, SkySatellite
 
 _LONGEST = 400  # the standard's 82 is widely ignored
 _TEXT = rb"[\x20-\x23\x25-\x29\x2b-\x7e]"  # printable, apart from $ and *

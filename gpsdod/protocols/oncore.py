@@ -8,6 +8,8 @@ import struct
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from gpsdod.model.reports import Health, LeapNotice, Report, Sawtooth, Sky, SkySatellite, TimeOfDay
+from gpsdod.model.timescale import calendar_s
 from gpsdod.protocols.fields import (
     antenna_state,
     leap_notice,
@@ -18,8 +20,6 @@ from gpsdod.protocols.fields import (
     xor_of,
 )
 from gpsdod.protocols.stream import INCOMPLETE, NOT_A_FRAME
-from gpsdod.reports import Health, LeapNotice, Report, Sawtooth, Sky, SkySatellite, TimeOfDay
-from gpsdod.timescale import calendar_s
 
 _LENGTHS = {
     b"Ab": 10, b"Ag": 8, b"As": 20, b"At": 8, b"Aw": 8, b"Ay": 11, b"Az": 11, b"Ba": 68,

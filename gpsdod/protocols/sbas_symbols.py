@@ -11,9 +11,9 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from gpsdod.gnss.messages import SbasMessage
 from gpsdod.gnss.sbas.viterbi import SYMBOLS_PER_S, SymbolDecoder
-from gpsdod.timescale import WEEK_S
+from gpsdod.model.messages import SbasMessage
+from gpsdod.model.timescale import WEEK_S
 
 LONGEST_LINE = 8000
 

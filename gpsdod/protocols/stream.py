@@ -5,7 +5,7 @@ import struct
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, Protocol
 
-from gpsdod.reports import Report
+from gpsdod.model.reports import Report
 
 INCOMPLETE = 0
 NOT_A_FRAME = -1

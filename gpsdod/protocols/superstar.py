@@ -8,10 +8,7 @@ import struct
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gpsdod.protocols.fields import finite, position, satellite_name, time_from_utc
-from gpsdod.protocols.stream import INCOMPLETE, NOT_A_FRAME
-from gpsdod.protocols.superstar_raw import SuperstarRawDecoder
-from gpsdod.reports import (
+from gpsdod.model.reports import (
     Health,
     LeapNotice,
     ReceiverClock,
@@ -21,6 +18,9 @@ from gpsdod.reports import (
     SkySatellite,
     TimeOfDay,
 )
+from gpsdod.protocols.fields import finite, position, satellite_name, time_from_utc
+from gpsdod.protocols.stream import INCOMPLETE, NOT_A_FRAME
+from gpsdod.protocols.superstar_raw import SuperstarRawDecoder
 
 NAVIGATION, EPHEMERIS, MEASUREMENTS, VISIBILITY, SBAS, TIMING = 20, 22, 23, 33, 67, 113
 CONTINUOUS = 0x80

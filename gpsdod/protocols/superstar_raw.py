@@ -9,7 +9,7 @@ import struct
 from typing import NamedTuple
 
 from gpsdod.gnss.bits import Bits, nearest
-from gpsdod.gnss.messages import (
+from gpsdod.model.messages import (
     L1_HZ,
     SPEED_OF_LIGHT,
     Navigation,
@@ -18,8 +18,8 @@ from gpsdod.gnss.messages import (
     SbasMessage,
     Signal,
 )
+from gpsdod.model.timescale import WEEK_S, calendar_s
 from gpsdod.protocols.lnav import SUBFRAME_BITS, decode_ephemeris
-from gpsdod.timescale import WEEK_S, calendar_s
 
 _DATE_OFFSETS = {20: 10, 113: 33}
 _HEADER = struct.Struct("<bxBd")

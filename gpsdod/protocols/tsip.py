@@ -9,6 +9,8 @@ import re
 import struct
 from collections.abc import Callable, Sequence
 
+from gpsdod.model.reports import Health, LeapNotice, Report, Sawtooth, Sky, SkySatellite, TimeOfDay
+from gpsdod.model.timescale import ROLLOVER_S, WEEK_S
 from gpsdod.protocols.fields import (
     antenna_state,
     finite,
@@ -19,8 +21,6 @@ from gpsdod.protocols.fields import (
     xor_of,
 )
 from gpsdod.protocols.stream import INCOMPLETE, NOT_A_FRAME
-from gpsdod.reports import Health, LeapNotice, Report, Sawtooth, Sky, SkySatellite, TimeOfDay
-from gpsdod.timescale import ROLLOVER_S, WEEK_S
 
 QUERY, SET, RESPONSE = 0, 1, 2
 

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gpsdod.gnss.messages import (
+from gpsdod.model.messages import (
     L1_HZ,
     L2_HZ,
     L5_HZ,
@@ -18,8 +18,8 @@ from gpsdod.gnss.messages import (
     Signal,
     UtcParameters,
 )
+from gpsdod.model.timescale import WEEK_S
 from gpsdod.protocols.lnav import LnavDecoder, decode_ephemeris, subframe_from_words
-from gpsdod.timescale import WEEK_S
 
 RXM_RAW = (0x02, 0x10)
 RXM_SFRB = (0x02, 0x11)

@@ -5,18 +5,7 @@ import struct
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from gpsdod.protocols import ubx
-from gpsdod.protocols.fields import (
-    GNSS_IDS,
-    leap_notice,
-    position,
-    satellite_name,
-    text_of,
-    time_from_utc,
-)
-from gpsdod.protocols.ubx import Ubx
-from gpsdod.protocols.ubx_raw import UbxRawDecoder
-from gpsdod.reports import (
+from gpsdod.model.reports import (
     Antenna,
     Health,
     Jamming,
@@ -29,7 +18,18 @@ from gpsdod.reports import (
     SkySatellite,
     TimeOfDay,
 )
-from gpsdod.timescale import DAY_S, WEEK_S, leap_seconds_at_utc
+from gpsdod.model.timescale import DAY_S, WEEK_S, leap_seconds_at_utc
+from gpsdod.protocols import ubx
+from gpsdod.protocols.fields import (
+    GNSS_IDS,
+    leap_notice,
+    position,
+    satellite_name,
+    text_of,
+    time_from_utc,
+)
+from gpsdod.protocols.ubx import Ubx
+from gpsdod.protocols.ubx_raw import UbxRawDecoder
 
 _ANTENNA: dict[int, Antenna] = {2: "ok", 3: "short", 4: "open"}
 _JAMMING: dict[int, Jamming] = {1: "ok", 2: "warning", 3: "critical"}

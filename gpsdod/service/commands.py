@@ -9,10 +9,10 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from gpsdod.control.calibration import Calibration, Calibrator
 from gpsdod.devices.contracts import Surveyor
-from gpsdod.epoch import Mode
 from gpsdod.errors import GpsdodError, InputError
+from gpsdod.model.epoch import Mode
 from gpsdod.service.daemon import Daemon
-from gpsdod.service.describe import describe
+from gpsdod.service.outputs.describe import describe
 from gpsdod.settings import Seconds, Section
 
 Answer = dict[str, Any]

@@ -8,20 +8,20 @@ from gpsdod import __version__
 from gpsdod.devices.actuators import coarse_step_warning
 from gpsdod.devices.contracts import Host
 from gpsdod.engine import Engine
-from gpsdod.epoch import Command, Epoch, Mode, Status
-from gpsdod.gnss.messages import HostObservations
+from gpsdod.model.epoch import Command, Epoch, Mode, Status
+from gpsdod.model.messages import HostObservations
+from gpsdod.model.reports import SkySatellite
+from gpsdod.model.timescale import GPS_EPOCH_UNIX_S
 from gpsdod.protocols import common_view
-from gpsdod.reports import SkySatellite
-from gpsdod.service.assembler import Assembled, Wiring
-from gpsdod.service.config import Settings
-from gpsdod.service.directories import choose_directories, occupy
+from gpsdod.service.config.sections import Settings
 from gpsdod.service.events import EventLog
 from gpsdod.service.intake import Intake
-from gpsdod.service.keeper import Keeper
-from gpsdod.service.publisher import SupervisedOutput
+from gpsdod.service.outputs.publisher import SupervisedOutput
 from gpsdod.service.rig import Rig
 from gpsdod.service.snapshot import Output, Snapshot
-from gpsdod.timescale import GPS_EPOCH_UNIX_S
+from gpsdod.service.storage.directories import choose_directories, occupy
+from gpsdod.service.storage.keeper import Keeper
+from gpsdod.sources.assembler import Assembled, Wiring
 
 _OUTPUT_ADVICE = "Steering goes on, and it will be tried again."
 _STATE_ADVICE = "Steering goes on, and the last good state is kept. Check the disk."

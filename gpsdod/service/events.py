@@ -5,7 +5,7 @@ import logging
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
 
-from gpsdod.epoch import Alarm, Mode
+from gpsdod.model.epoch import Alarm, Mode
 from gpsdod.service.snapshot import Event
 
 log = logging.getLogger("gpsdod")

@@ -4,9 +4,9 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 
-from gpsdod.reports import PhaseReading, Report
-from gpsdod.service.assembler import Assembled, Assembler, Wiring
-from gpsdod.service.trust import TrustSettings
+from gpsdod.model.reports import PhaseReading, Report
+from gpsdod.sources.assembler import Assembled, Assembler, Wiring
+from gpsdod.sources.trust import TrustSettings
 
 _BACKLOG = 16
 

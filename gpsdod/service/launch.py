@@ -9,12 +9,12 @@ from collections.abc import Callable, Coroutine
 from typing import Any
 
 from gpsdod.devices.contracts import Host
-from gpsdod.service.config import Settings
+from gpsdod.service.config.sections import Settings
 from gpsdod.service.daemon import Daemon, OutputMaker
-from gpsdod.service.notify import Notifier
-from gpsdod.service.outputs import configured_outputs
-from gpsdod.service.recording import Recorder, RecordingHost
+from gpsdod.service.outputs.configured import configured_outputs
+from gpsdod.service.outputs.notify import Notifier
 from gpsdod.service.snapshot import Output
+from gpsdod.service.storage.recording import Recorder, RecordingHost
 
 _EXIT_S = 1.8
 

@@ -11,9 +11,9 @@ from gpsdod.devices.pulse import make_stepper
 from gpsdod.devices.receivers import make_receiver
 from gpsdod.devices.sbas_symbols import SbasSymbolSource
 from gpsdod.devices.sensors import make_sensor
-from gpsdod.reports import Report, Temperature
+from gpsdod.model.reports import Report, Temperature
 from gpsdod.service.common_view.follower import CommonViewFollower
-from gpsdod.service.config import Settings
+from gpsdod.service.config.sections import Settings
 from gpsdod.service.steering import Steering
 from gpsdod.service.supervisor import Supervisor
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from gpsdod.epoch import Alarm, Status
-from gpsdod.reports import Health, LeapNotice, SkySatellite
+from gpsdod.model.epoch import Alarm, Status
+from gpsdod.model.reports import Health, LeapNotice, SkySatellite
 
 
 @dataclass(frozen=True, slots=True)

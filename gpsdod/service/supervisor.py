@@ -5,8 +5,8 @@ import logging
 from collections import Counter
 from collections.abc import Awaitable, Callable
 
-from gpsdod.epoch import Alarm
 from gpsdod.errors import GpsdodError
+from gpsdod.model.epoch import Alarm
 from gpsdod.service.events import one_line
 from gpsdod.service.snapshot import DeviceState
 

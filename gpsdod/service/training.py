@@ -18,11 +18,11 @@ from gpsdod.errors import GpsdodError, InputError
 from gpsdod.formats.atmosphere_model import model_text, read_model
 from gpsdod.formats.output import text_output
 from gpsdod.gnss.carrier.solver import CarrierSolver
+from gpsdod.predict.atmosphere.examples import Job
 from gpsdod.predict.atmosphere.forecaster import Forecaster
-from gpsdod.predict.atmosphere.lessons import Job
 from gpsdod.predict.atmosphere.model import VERSION, Model
-from gpsdod.reference import GnssReference
 from gpsdod.service.daemon import Daemon
+from gpsdod.sources.reference import GnssReference
 
 MODEL_FILE = f"atmosphere-v{VERSION}.json"
 
@@ -48,8 +48,8 @@ async def train_forever(daemon: Daemon) -> None:
         if (job := forecaster.take_job()) and (model := await _train(daemon, job)):
             await _install(daemon, model)
             teacher = model.teacher.name.lower().replace("_", "-")
-            lessons = f"{len(job['gps_s'])} lessons of the {teacher} teacher"
-            daemon.events.say("model_trained", f"The atmosphere model has learned from {lessons}.")
+            examples = f"{len(job['gps_s'])} examples of the {teacher} teacher"
+            daemon.events.say("model_trained", f"The atmosphere model has learned from {examples}.")
             await asyncio.to_thread(_save, model, path)
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from gpsdod.errors import InputError
 from gpsdod.formats.utc_forecast import parse_forecast
+from gpsdod.model.timescale import DAY_S
 from gpsdod.service.daemon import Daemon
 from gpsdod.service.snapshot import Snapshot
-from gpsdod.timescale import DAY_S
 
 _GPS_EPOCH_MJD = 44_244
 _READ_EVERY_S = 60.0

@@ -7,11 +7,11 @@ from dataclasses import replace
 from itertools import count, pairwise
 from pathlib import Path
 
+from gpsdod.model.timescale import GPS_EPOCH_UNIX_S, calendar_s
 from gpsdod.sim.contracts import Conditions, Second, SerialDevice
 from gpsdod.sim.host import BenchHost
 from gpsdod.sim.oscillator import OscillatorModel, ReferenceModel, SteeredOscillator
 from gpsdod.sim.ports import Port, PtyPort, TcpPort
-from gpsdod.timescale import GPS_EPOCH_UNIX_S, calendar_s
 
 START_GPS_S = calendar_s(2026, 3, 2)
 _FIRST_PULSE_S = 0.5

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from gpsdod.control.clamp import clamp
 from gpsdod.engine import Engine, EngineSettings
-from gpsdod.epoch import Epoch, Limits, Status
+from gpsdod.model.clamp import clamp
+from gpsdod.model.epoch import Epoch, Limits, Status
 
 DEFAULT_LIMITS = Limits(step=1e-13, minimum=-1e-6, maximum=1e-6, can_step_pulse=True)
 

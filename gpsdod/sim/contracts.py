@@ -6,7 +6,7 @@ A virtual device is written from its protocol and imports nothing from its drive
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from gpsdod.reports import Antenna, Ecef, Jamming
+from gpsdod.model.reports import Antenna, Ecef, Jamming
 
 
 @dataclass(slots=True)

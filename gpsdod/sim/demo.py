@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpsdod.service.config import Settings
+from gpsdod.service.config.sections import Settings
 from gpsdod.sim.bench import Bench
 from gpsdod.sim.contracts import Second
 from gpsdod.sim.oscillator import OscillatorModel

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from gpsdod.errors import InputError
-from gpsdod.service.config import Settings
+from gpsdod.service.config.sections import Settings
 from gpsdod.sim.actuators import atomic, dac_chips, synthesizers
 from gpsdod.sim.actuators.divider import VirtualDivider
 from gpsdod.sim.actuators.serial_dac import VirtualSerialDac

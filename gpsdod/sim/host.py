@@ -10,7 +10,7 @@ from typing import Protocol, TypeVar
 
 from gpsdod.devices.contracts import Bus, CharacterDevice, Link, Pin
 from gpsdod.devices.link import open_serial, open_tcp
-from gpsdod.service.state import BOOT_ID
+from gpsdod.service.storage.state import BOOT_ID
 from gpsdod.sim.contracts import Second
 from gpsdod.sim.ports import Port, TcpPort
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from gpsdod.timescale import DAY_S
+from gpsdod.model.timescale import DAY_S
 
 _FLICKER_TIMES_S = [4.0**power for power in range(9)]
 ROOM_C = 25.0

@@ -8,10 +8,10 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from gpsdod.control.holdover import HORIZONS_S, Trial
+from gpsdod.clock.holdover import HORIZONS_S, Trial
 from gpsdod.control.loop import UNKNOWN_BOUND_S
+from gpsdod.model.timescale import DAY_S
 from gpsdod.sim.closed_loop import ClosedLoop
-from gpsdod.timescale import DAY_S
 
 FIRST_START_S = DAY_S
 _HOUR_S = 3600

@@ -17,13 +17,13 @@ from pydantic import ValidationError
 
 from gpsdod.errors import GpsdodError, InputError
 from gpsdod.protocols import common_view
-from gpsdod.service import recording
 from gpsdod.service.commands import Commands
-from gpsdod.service.config import DaemonSettings, Settings
+from gpsdod.service.config.reload import reload
+from gpsdod.service.config.sections import DaemonSettings, Settings
 from gpsdod.service.daemon import Daemon
-from gpsdod.service.publisher import Callback
-from gpsdod.service.reload import reload
+from gpsdod.service.outputs.publisher import Callback
 from gpsdod.service.snapshot import Output, Snapshot
+from gpsdod.service.storage import recording
 from gpsdod.service.training import install_model
 from gpsdod.service.utc_forecast import UtcForecastReader
 from gpsdod.sim.playback import Entry, PlaybackHost, PlaybackLoop

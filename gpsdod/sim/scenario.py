@@ -10,11 +10,11 @@ from types import TracebackType
 from typing import Any, Self
 
 from gpsdod.devices.contracts import Host
-from gpsdod.service.config import Settings
-from gpsdod.service.config_file import parse_settings
+from gpsdod.service.config.file import parse_settings
+from gpsdod.service.config.sections import Settings
 from gpsdod.service.daemon import Daemon, OutputMaker
 from gpsdod.service.launch import build_daemon
-from gpsdod.service.publisher import Callback
+from gpsdod.service.outputs.publisher import Callback
 from gpsdod.service.snapshot import Event, Snapshot
 from gpsdod.sim.actuators.serial_dac import VirtualSerialDac
 from gpsdod.sim.bench import Bench

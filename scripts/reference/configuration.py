@@ -3,8 +3,8 @@
 import json
 
 from gpsdod.formats.text import MAX_LINE
-from gpsdod.service.config_file import MAX_BYTES
-from gpsdod.service.document import MAX_DEPTH, MAX_VALUES
+from gpsdod.service.config.document import MAX_DEPTH, MAX_VALUES
+from gpsdod.service.config.file import MAX_BYTES
 from scripts.reference.markdown import code, page, table
 from scripts.reference.schema import units_of
 

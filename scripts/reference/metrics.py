@@ -1,6 +1,6 @@
 """docs/reference/metrics.md, from the table that the daemon exports."""
 
-from gpsdod.service.metrics import FAMILIES
+from gpsdod.service.outputs.metrics import FAMILIES
 from scripts.reference.markdown import code, page, table
 
 _INTRODUCTION = """

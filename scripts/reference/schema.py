@@ -4,7 +4,7 @@ import re
 
 from pydantic.json_schema import GenerateJsonSchema
 
-from gpsdod.service.config import Settings
+from gpsdod.service.config.sections import Settings
 
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 _NUMBER = r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?"

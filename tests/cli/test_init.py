@@ -8,7 +8,7 @@ import pytest
 from gpsdod.cli import main
 from gpsdod.cli.every_key import every_key
 from gpsdod.cli.init import benches
-from gpsdod.service.config_file import parse_settings
+from gpsdod.service.config.file import parse_settings
 
 CONFIG = Path(__file__).parents[2] / "config"
 

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 from gpsdod.service.client import ask_async
-from gpsdod.service.state import decode
+from gpsdod.service.storage.state import decode
 from gpsdod.sim.bench import Bench
 from gpsdod.sim.replay import replay
 from gpsdod.sim.scenario import bench_configuration, standard_bench

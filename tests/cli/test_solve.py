@@ -8,8 +8,8 @@ import pytest
 from gpsdod.cli import main
 from gpsdod.gnss.dual import without_second_frequency
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.messages import Ephemeris
-from gpsdod.timescale import DAY_S
+from gpsdod.model.messages import Ephemeris
+from gpsdod.model.timescale import DAY_S
 from tests.support.rinex_files import navigation_text, observation_text, sp3_text
 from tests.support.stations import solve, survey
 from tests.support.virtual_station import POSITION_M, START_S, epochs, navigation, true_clock_s

@@ -8,7 +8,7 @@ from benchmarks.common import oadev
 from benchmarks.stations import common_view, host_flags, solve
 from gpsdod.cli import main
 from gpsdod.formats.atmosphere_model import read_model
-from gpsdod.predict.atmosphere.lessons import Teacher
+from gpsdod.predict.atmosphere.examples import Teacher
 from tests.support import stations
 from tests.support.stations import STATIONS, capture, rtklib_reference
 

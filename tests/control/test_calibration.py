@@ -7,8 +7,8 @@ from types import SimpleNamespace
 import pytest
 
 from gpsdod.control.calibration import Calibrator
-from gpsdod.control.tuning import TuningLaw
 from gpsdod.errors import GpsdodError, InputError
+from gpsdod.model.actuator import TuningLaw
 
 LAW = TuningLaw(0, 65535, 32768, 1e-11)
 

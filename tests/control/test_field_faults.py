@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gpsdod.control.target import TargetSettings
-from gpsdod.epoch import Epoch, Limits
+from gpsdod.model.epoch import Epoch, Limits
 from tests.support.clocks import Run, gps, ocxo, ramp
 
 both = pytest.mark.parametrize("controller", ["mpc", "pi"])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gpsdod.control.target import TargetSettings
-from gpsdod.epoch import Limits
+from gpsdod.model.epoch import Limits
 from tests.support import clocks
 
 COUNT = 3000

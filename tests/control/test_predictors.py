@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from gpsdod.control.position_error import position_error_m
 from gpsdod.control.predictors import without_onlookers
 from gpsdod.engine import Engine, EngineSettings
-from gpsdod.epoch import Epoch
+from gpsdod.gnss.position_error import position_error_m
+from gpsdod.model.epoch import Epoch
+from gpsdod.model.reports import SkySatellite
 from gpsdod.predict.kalman import KalmanAutoregression
-from gpsdod.reports import SkySatellite
 from gpsdod.sim.closed_loop import DEFAULT_LIMITS, ClosedLoop
 from tests.support import clocks
 

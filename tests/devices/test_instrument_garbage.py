@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from gpsdod.devices.actuators import make_actuator
 from gpsdod.devices.meters import make_meter
 from gpsdod.errors import DeviceError
+from gpsdod.model.reports import Temperature
 from gpsdod.protocols.ticc import parse_line
-from gpsdod.reports import Temperature
 from tests.support.instruments import ACTUATORS, actuator, alone
 from tests.support.receivers import simulated
 

@@ -7,15 +7,15 @@ import pytest
 
 from gpsdod.errors import InputError
 from gpsdod.formats.atmosphere_model import model_text, read_model
-from tests.support.carrier import lessons
+from tests.support.carrier import examples
 
-SAMPLE = Path(__file__).parent / "samples" / "atmosphere-v1.json"  # trained on `lessons`
+SAMPLE = Path(__file__).parent / "samples" / "atmosphere-v1.json"  # trained on `examples`
 
 
 def test_version_one_is_read_and_still_forecasts():
-    model, series = read_model(SAMPLE), lessons(100)
+    model, series = read_model(SAMPLE), examples(100)
     assert model_text(model) == SAMPLE.read_text()
-    forecast_m = model.forecast_m(np.array([lesson.blend_m for lesson in series[:-1]]))
+    forecast_m = model.forecast_m(np.array([example.blend_m for example in series[:-1]]))
     assert forecast_m == pytest.approx(series[-1].taught_m, abs=0.01)
 
 

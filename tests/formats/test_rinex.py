@@ -12,7 +12,7 @@ from gpsdod.errors import InputError
 from gpsdod.formats.rinex.navigation import read_navigation
 from gpsdod.formats.rinex.observations import read_observations
 from gpsdod.formats.sp3 import read_sp3
-from gpsdod.gnss.messages import Ephemeris, Klobuchar, UtcParameters
+from gpsdod.model.messages import Ephemeris, Klobuchar, UtcParameters
 from tests.support.rinex_files import navigation_text, observation_text, sp3_text
 from tests.support.virtual_station import START_S, epochs, navigation
 

@@ -11,8 +11,8 @@ from gpsdod.gnss.bridge import Bridge
 from gpsdod.gnss.code import CodeSolver
 from gpsdod.gnss.dual import without_second_frequency
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.messages import Ephemeris, Klobuchar, Observation, UtcParameters
 from gpsdod.gnss.settings import GnssSettings
+from gpsdod.model.messages import Ephemeris, Klobuchar, Observation, UtcParameters
 from tests.support.rinex_files import lengthened
 from tests.support.virtual_station import POSITION_M, START_S, epochs, navigation, true_clock_s
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from gpsdod.gnss.messages import SPEED_OF_LIGHT
 from gpsdod.gnss.settings import TraimSettings
 from gpsdod.gnss.traim import Traim
+from gpsdod.model.messages import SPEED_OF_LIGHT
 from tests.support.timing_trials import PAPER_SIGMA_M, paper_run_on_solver, paper_run_on_traim
 
 SIGMAS = np.array([1.0, 1.5, 2.0, 2.0, 4.0])

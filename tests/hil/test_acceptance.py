@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from gpsdod.errors import GpsdodError
-from gpsdod.service.config_file import load_settings
+from gpsdod.service.config.file import load_settings
 from hil.__main__ import main
 from hil.acceptance import Acceptance, Plan
 from hil.rigs import RealRig, virtual_rig

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpsdod.cli.decode import describe
+from gpsdod.model.reports import Health
 from gpsdod.protocols import oncore, superstar, tsip, ubx
 from gpsdod.protocols.fields import xor_of
 from gpsdod.protocols.gpsd import GpsdDecoder
@@ -17,9 +18,8 @@ from gpsdod.protocols.lines import LONGEST_LINE, LineSplitter
 from gpsdod.protocols.nmea import NmeaDecoder
 from gpsdod.protocols.stream import Message, Stream
 from gpsdod.protocols.ubx_timing import UbxDecoder
-from gpsdod.reports import Health
-from gpsdod.service.assembler import Assembler, Wiring
-from gpsdod.service.trust import TrustSettings
+from gpsdod.sources.assembler import Assembler, Wiring
+from gpsdod.sources.trust import TrustSettings
 from tests.support.captures import all_captures, messages
 from tests.support.receivers import RECEIVERS, spoken
 

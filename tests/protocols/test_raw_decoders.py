@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from gpsdod.formats.rinex.navigation import read_navigation
 from gpsdod.formats.rinex.observations import read_observations
-from gpsdod.gnss.messages import (
+from gpsdod.gnss.sbas.frame import is_intact
+from gpsdod.model.messages import (
     L2_HZ,
     L5_HZ,
     Ephemeris,
@@ -18,12 +19,11 @@ from gpsdod.gnss.messages import (
     UtcParameters,
     redated,
 )
-from gpsdod.gnss.sbas.frame import is_intact
+from gpsdod.model.timescale import ROLLOVER_S, WEEK_S
 from gpsdod.protocols import lnav
 from gpsdod.protocols.superstar_raw import SuperstarRawDecoder
 from gpsdod.protocols.ubx_raw import RXM_RAWX, RXM_SFRBX, UbxRawDecoder
 from gpsdod.sim.sky import VirtualSky
-from gpsdod.timescale import ROLLOVER_S, WEEK_S
 from tests.support import raw_captures as captures
 from tests.support.raw_captures import EGNOS, MSAS, POOR_SKY, SUPERSTAR, WAAS, decoded
 from tests.support.sbas_messages import message

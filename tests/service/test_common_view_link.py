@@ -13,12 +13,12 @@ from hypothesis import strategies as st
 
 from gpsdod.devices.contracts import Context
 from gpsdod.devices.link import open_tcp
-from gpsdod.epoch import Epoch, Mode
 from gpsdod.errors import DeviceError, InputError
-from gpsdod.gnss.messages import HostObservations
-from gpsdod.gnss.solution import ClockSolution
+from gpsdod.model.epoch import Epoch, Mode
+from gpsdod.model.messages import HostObservations
+from gpsdod.model.reports import SkySatellite
+from gpsdod.model.solution import ClockSolution
 from gpsdod.protocols import common_view as wire
-from gpsdod.reports import SkySatellite
 from gpsdod.service.common_view.follower import CommonViewFollower
 from gpsdod.service.common_view.server import CommonViewServer
 from gpsdod.service.common_view.settings import CommonViewSettings, read_key

@@ -4,7 +4,7 @@ from contextlib import asynccontextmanager
 
 import numpy as np
 
-from gpsdod.predict.atmosphere.lessons import Teacher
+from gpsdod.predict.atmosphere.examples import Teacher
 from gpsdod.sim.timeloop import run_simulated
 from tests.support.common_view import key_file, open_stations
 from tests.support.raw_bench import largest_step_s, open_raw_lab
@@ -82,9 +82,11 @@ def test_a_pupil_learns_from_the_host_and_keeps_gps_time(tmp_path):
         learn, standard = {"carrier": {"host_use": "learn"}}, STRAY | {"frequency": 0.0}
         async with linked(tmp_path, standard=standard, gnss=learn) as (_, pupil):
             await pupil.run(1)
-            lessons = []
-            pupil.daemon.engine.reference.solver.forecaster.add = lessons.append
-            await pupil.until(lambda _: lessons and lessons[-1].teacher is Teacher.COMMON_VIEW, 500)
+            examples = []
+            pupil.daemon.engine.reference.solver.forecaster.add = examples.append
+            await pupil.until(
+                lambda _: examples and examples[-1].teacher is Teacher.COMMON_VIEW, 500
+            )
             assert pupil.worst_error_s(60) < 5e-9
 
     run_simulated(run())

@@ -7,12 +7,12 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from gpsdod.epoch import Mode
 from gpsdod.errors import GpsdodError, InputError
-from gpsdod.service.history import reader
-from gpsdod.service.history.recorder import History, HistorySettings
-from gpsdod.service.history.schema import FILE_NAME, MODES
-from gpsdod.service.history.store import Sample, Store
+from gpsdod.model.epoch import Mode
+from gpsdod.service.storage.history import reader
+from gpsdod.service.storage.history.recorder import History, HistorySettings
+from gpsdod.service.storage.history.schema import FILE_NAME, MODES
+from gpsdod.service.storage.history.store import Sample, Store
 from tests.support.daemon_samples import SAMPLES
 from tests.support.history import START_S, phase_s, recorded, snapshot
 from tests.support.scenario import scenario

@@ -7,8 +7,8 @@ import pytest
 
 from gpsdod.errors import GpsdodError
 from gpsdod.service.launch import build_daemon
-from gpsdod.service.publisher import Callback
-from gpsdod.service.state import decode
+from gpsdod.service.outputs.publisher import Callback
+from gpsdod.service.storage.state import decode
 from gpsdod.sim.furnish import furnish
 from gpsdod.sim.meters.ticc import VirtualTicc
 from tests.support.scenario import scenario

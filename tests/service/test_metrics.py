@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from gpsdod.epoch import Mode
-from gpsdod.service.metrics import Metrics
+from gpsdod.model.epoch import Mode
+from gpsdod.service.outputs.metrics import Metrics
 from gpsdod.sim.receivers.ublox import VirtualUblox
 from gpsdod.sim.sky import RawReceiver
 from tests.support.scenario import scenario

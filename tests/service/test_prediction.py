@@ -5,7 +5,7 @@ import pytest
 
 from gpsdod.devices.actuators.divider import DividerSettings, tick_counts
 from gpsdod.service.commands import Commands
-from gpsdod.service.metrics import Metrics
+from gpsdod.service.outputs.metrics import Metrics
 from gpsdod.sim.actuators.divider import VirtualDivider
 from gpsdod.sim.bench import START_GPS_S
 from tests.support.scenario import scenario

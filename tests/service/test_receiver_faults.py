@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gpsdod.reports import LeapNotice
-from gpsdod.service.metrics import Metrics
-from gpsdod.service.publisher import Callback
+from gpsdod.model.reports import LeapNotice
+from gpsdod.model.timescale import GPS_EPOCH_UNIX_S, ROLLOVER_S, calendar_s
+from gpsdod.service.outputs.metrics import Metrics
+from gpsdod.service.outputs.publisher import Callback
 from gpsdod.sim.receivers.ublox import VirtualUblox, frame
-from gpsdod.timescale import GPS_EPOCH_UNIX_S, ROLLOVER_S, calendar_s
 from tests.support.receivers import BINARY, RECEIVERS, attach
 from tests.support.scenario import scenario
 

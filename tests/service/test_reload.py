@@ -1,6 +1,6 @@
 import pytest
 
-from gpsdod.service.reload import reload_file
+from gpsdod.service.config.reload import reload_file
 from gpsdod.sim.scenario import bench_configuration
 from tests.support.instruments import furnished
 from tests.support.receivers import simulated

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from gpsdod.cli import main
-from gpsdod.service.reload import reload
+from gpsdod.service.config.reload import reload
 from gpsdod.sim.furnish import furnish
 from gpsdod.sim.receivers.ublox import VirtualUblox
 from gpsdod.sim.replay import replay

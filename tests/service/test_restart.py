@@ -2,7 +2,7 @@
 
 import pytest
 
-from gpsdod.service.state import BOOT_ID
+from gpsdod.service.storage.state import BOOT_ID
 from gpsdod.sim.actuators.stepper import VirtualStepper
 from tests.support.scenario import scenario
 

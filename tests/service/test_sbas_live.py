@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from gpsdod.cli import main
-from gpsdod.gnss.messages import SbasMessage
+from gpsdod.model.messages import SbasMessage
+from gpsdod.model.timescale import WEEK_S
 from gpsdod.protocols.ubx_raw import RXM_SFRB
 from gpsdod.sim.receivers.ublox import frame
 from gpsdod.sim.timeloop import run_simulated
-from gpsdod.timescale import WEEK_S
 from tests.support.raw_bench import highest, open_raw_lab
 from tests.support.raw_captures import EGNOS, MSAS, decoded, messages
 from tests.support.sbas_messages import message, symbol_lines

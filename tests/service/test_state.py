@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from gpsdod.service.state import StateFile, decode, encode
+from gpsdod.service.storage.state import StateFile, decode, encode
 from tests.support.daemon_samples import OSCILLATOR, SAMPLES
 from tests.support.scenario import scenario
 

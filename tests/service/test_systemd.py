@@ -8,8 +8,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from gpsdod.service.journal import make_handler
 from gpsdod.service.launch import systemd_outputs
+from gpsdod.service.outputs.journal import make_handler
 from tests.conftest import absent
 from tests.support.scenario import scenario
 
@@ -74,7 +74,7 @@ import asyncio, json, logging, os, sys, time
 sys.path.append("{DEBIAN_PACKAGES}")
 from systemd import journal
 from gpsdod.service.events import EventLog
-from gpsdod.service.journal import logging_to, make_handler
+from gpsdod.service.outputs.journal import logging_to, make_handler
 
 journal.sendv = lambda *fields: print(json.dumps(fields), flush=True)
 os.environ["JOURNAL_STREAM"] = f"{{os.fstat(2).st_dev}}:{{os.fstat(2).st_ino}}"

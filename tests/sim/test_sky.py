@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.messages import L1_HZ, SPEED_OF_LIGHT, Ephemeris, Klobuchar, Observations
+from gpsdod.model.messages import L1_HZ, SPEED_OF_LIGHT, Ephemeris, Klobuchar, Observations
 from gpsdod.protocols.ubx_raw import UbxRawDecoder
 from gpsdod.sim.bench import START_GPS_S
 from gpsdod.sim.contracts import Conditions, Second

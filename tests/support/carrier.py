@@ -1,4 +1,4 @@
-"""Measurements of a known clock under the virtual sky, their faults, and lessons to train on."""
+"""Measurements of a known clock under the virtual sky, their faults, and examples to train on."""
 
 import math
 import random
@@ -10,12 +10,12 @@ import numpy as np
 
 from gpsdod.gnss.carrier.solver import CarrierSolver
 from gpsdod.gnss.code import CodeSolver
-from gpsdod.gnss.messages import SPEED_OF_LIGHT
 from gpsdod.gnss.settings import GnssSettings
-from gpsdod.predict.atmosphere.lessons import LESSON_S, Lesson, Teacher
+from gpsdod.model.messages import SPEED_OF_LIGHT
+from gpsdod.model.timescale import calendar_s
+from gpsdod.predict.atmosphere.examples import EXAMPLE_S, Example, Teacher
 from gpsdod.sim.contracts import Conditions
 from gpsdod.sim.sky import Noise, VirtualSky
-from gpsdod.timescale import calendar_s
 
 START_S = calendar_s(2026, 3, 2, 7, 20)  # the ionosphere is rising; new ephemerides come at 8:00
 POSITION_M = Conditions().position_m
@@ -95,10 +95,10 @@ def clock_of(solutions):
     return np.array([math.nan if s.clock_s is None else s.clock_s for s in solutions])
 
 
-def lessons(count, teacher=Teacher.DUAL, seed=0):
+def examples(count, teacher=Teacher.DUAL, seed=0):
     """A daily and a two-hour wave, seen by a blend whose noise it later revises away."""
     rng = np.random.default_rng(seed)
-    gps_s = START_S + LESSON_S * np.arange(count + 1)
+    gps_s = START_S + EXAMPLE_S * np.arange(count + 1)
 
     def vertical_m(time_s):
         return 2 + np.sin(math.tau * time_s / 86_400)
@@ -109,8 +109,8 @@ def lessons(count, teacher=Teacher.DUAL, seed=0):
     noise_m = np.diff(rng.normal(0, 0.01, count + 1))
     result = []
     for time_s, taught_m, revision_m in zip(gps_s[1:].tolist(), true_m, noise_m, strict=True):
-        delays_m = mapping * (vertical_m(time_s) - vertical_m(time_s - LESSON_S))
+        delays_m = mapping * (vertical_m(time_s) - vertical_m(time_s - EXAMPLE_S))
         angles = [elevation, np.arange(3) * 2.0] * 2
         views = np.column_stack([np.full(3, 1 / 3), *angles, delays_m])
-        result.append(Lesson(time_s, taught_m + revision_m, revision_m, teacher, taught_m, views))
+        result.append(Example(time_s, taught_m + revision_m, revision_m, teacher, taught_m, views))
     return result

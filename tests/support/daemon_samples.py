@@ -7,7 +7,7 @@ import os
 import shutil
 from pathlib import Path
 
-from gpsdod.service import recording, state
+from gpsdod.service.storage import recording, state
 from gpsdod.sim.timeloop import run_simulated
 from tests.support.scenario import open_lab
 

@@ -8,12 +8,12 @@ from functools import cache
 
 import numpy as np
 
-from gpsdod.epoch import Mode
-from gpsdod.service.history import schema
-from gpsdod.service.history.recorder import History, HistorySettings
+from gpsdod.model.epoch import Mode
+from gpsdod.model.timescale import to_utc
 from gpsdod.service.snapshot import Event
+from gpsdod.service.storage.history import schema
+from gpsdod.service.storage.history.recorder import History, HistorySettings
 from gpsdod.sim.timeloop import run_simulated
-from gpsdod.timescale import to_utc
 from tests.support.daemon_samples import SAMPLES
 from tests.support.scenario import open_lab
 

@@ -4,7 +4,7 @@ from contextlib import asynccontextmanager
 
 import numpy as np
 
-from gpsdod.predict.atmosphere.lessons import DAY, LESSON_S, Lesson, Teacher, View
+from gpsdod.predict.atmosphere.examples import DAY, EXAMPLE_S, Example, Teacher, View
 from gpsdod.sim.actuators.synthesizers import VirtualAd9912
 from gpsdod.sim.contracts import Conditions
 from gpsdod.sim.receivers.ublox import VirtualUblox
@@ -50,8 +50,8 @@ def largest_step_s(lab, last_s):
 
 
 def teach_a_day(forecaster, days=1):
-    """Made-up lessons, enough for a training job: the blend lags a slow swing of the delay."""
+    """Made-up examples, enough for a training job: the blend lags a slow swing of the delay."""
     for n in range(days * DAY + 20):
         taught_m, blend_m = 0.01 * np.sin(np.array([n, n - 5]) / 20)
         views = np.array([View(1 / 8, 0.2 + k / 6, k, 0.21 + k / 6, k, taught_m) for k in range(8)])
-        forecaster.add(Lesson(n * LESSON_S, blend_m, 0.0, Teacher.DUAL, taught_m, views))
+        forecaster.add(Example(n * EXAMPLE_S, blend_m, 0.0, Teacher.DUAL, taught_m, views))

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 from gpsdod.devices.contracts import Context
 from gpsdod.devices.receivers import Needs, ReceiverSettings, make_receiver
 from gpsdod.errors import DeviceError
-from gpsdod.reports import Health
+from gpsdod.model.reports import Health
 from gpsdod.sim.bench import Bench
 from gpsdod.sim.receivers import VIRTUAL_RECEIVERS
 from gpsdod.sim.receivers.oncore import VirtualOncore

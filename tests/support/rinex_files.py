@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import timedelta
 
 from gpsdod.gnss.broadcast import BroadcastOrbit
-from gpsdod.gnss.messages import (
+from gpsdod.model.messages import (
     L1_HZ,
     SPEED_OF_LIGHT,
     Ephemeris,
@@ -12,7 +12,7 @@ from gpsdod.gnss.messages import (
     Observation,
     UtcParameters,
 )
-from gpsdod.timescale import GPS_EPOCH, WEEK_S
+from gpsdod.model.timescale import GPS_EPOCH, WEEK_S
 
 
 def _header(*records):

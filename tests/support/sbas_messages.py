@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpsdod.gnss.bits import Bits
-from gpsdod.gnss.messages import SbasMessage
 from gpsdod.gnss.sbas.frame import PREAMBLES, crc24q
-from gpsdod.timescale import WEEK_S
+from gpsdod.model.messages import SbasMessage
+from gpsdod.model.timescale import WEEK_S
 
 
 def message(kind, gps_s, fields=(), prn=120):

@@ -5,10 +5,10 @@ import re
 from dataclasses import dataclass, field
 
 from gpsdod.gnss.geodesy import Site, from_geodetic
-from gpsdod.gnss.messages import SbasMessage
 from gpsdod.gnss.sbas.corrector import SbasCorrector
 from gpsdod.gnss.sbas.settings import SbasSettings
-from gpsdod.timescale import calendar_s
+from gpsdod.model.messages import SbasMessage
+from gpsdod.model.timescale import calendar_s
 from tests.support.raw_captures import convbin, decoded, for_convbin, rnx2rtkp
 
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")

@@ -17,8 +17,8 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 
 from gpsdod.service.client import ask_async
-from gpsdod.service.metrics import Metrics
-from gpsdod.service.reload import reload
+from gpsdod.service.config.reload import reload
+from gpsdod.service.outputs.metrics import Metrics
 from gpsdod.sim.bench import Bench
 from gpsdod.sim.oscillator import OscillatorModel
 from gpsdod.sim.scenario import Scenario, bench_settings, standard_bench

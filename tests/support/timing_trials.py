@@ -15,18 +15,18 @@ import numpy as np
 from gpsdod.cli.raw_inputs import solutions
 from gpsdod.formats.session import Session
 from gpsdod.gnss.code import CodeSolver
-from gpsdod.gnss.messages import (
+from gpsdod.gnss.settings import GnssSettings, TraimSettings
+from gpsdod.gnss.traim import Monitor
+from gpsdod.model.messages import (
     L1_WAVELENGTH_M,
     SPEED_OF_LIGHT,
     Ephemeris,
     Observation,
     Observations,
 )
-from gpsdod.gnss.settings import GnssSettings, TraimSettings
-from gpsdod.gnss.traim import Monitor
+from gpsdod.model.timescale import calendar_s
 from gpsdod.sim.contracts import Conditions
 from gpsdod.sim.sky.signals import VirtualSky
-from gpsdod.timescale import calendar_s
 from tests.support.rinex_files import lengthened, observation_text
 from tests.support.stations import capture, rtklib_reference, solve, survey
 

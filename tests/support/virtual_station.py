@@ -2,9 +2,9 @@
 
 from functools import cache
 
+from gpsdod.model.timescale import calendar_s
 from gpsdod.sim.contracts import Conditions
 from gpsdod.sim.sky.signals import VirtualSky
-from gpsdod.timescale import calendar_s
 
 START_S = calendar_s(2026, 3, 2, 1)
 POSITION_M = Conditions().position_m

@@ -4,7 +4,6 @@ from typing import Annotated
 
 from pydantic import Field
 
-from gpsdod.control.tuning import TuningLaw
 from gpsdod.devices.actuators.atomic import Mro50Settings, Prs10Settings, Sa45sSettings
 from gpsdod.devices.actuators.dac import ChipDacSettings
 from gpsdod.devices.actuators.dds import Ad9854Settings, Ad9912Settings
@@ -14,6 +13,7 @@ from gpsdod.devices.actuators.iio import IioDacSettings
 from gpsdod.devices.actuators.novatech import NovatechSettings
 from gpsdod.devices.actuators.serial_dac import SerialDacSettings
 from gpsdod.devices.contracts import Actuator, Context
+from gpsdod.model.actuator import TuningLaw
 
 _COARSE_STEP = 1e-10
 

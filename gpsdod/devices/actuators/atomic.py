@@ -11,12 +11,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from gpsdod.control.tuning import TuningLaw
 from gpsdod.devices.actuators.base import ActuatorSection, LineActuator, check_held, clamp
 from gpsdod.devices.contracts import Actuator, Context
 from gpsdod.devices.dialogue import NUMBER, Port
 from gpsdod.errors import DeviceError
-from gpsdod.reports import OscillatorHealth, Temperature
+from gpsdod.model.actuator import TuningLaw
+from gpsdod.model.reports import OscillatorHealth, Temperature
 from gpsdod.settings import Fraction
 
 _ZERO_C_K = 273.15

@@ -5,10 +5,10 @@ from typing import Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from gpsdod.control.tuning import TuningLaw
 from gpsdod.devices.contracts import Actuator, Context
 from gpsdod.devices.dialogue import Dialogue
 from gpsdod.errors import DeviceError
+from gpsdod.model.actuator import TuningLaw
 from gpsdod.settings import Fraction, Section
 
 T = TypeVar("T")

@@ -9,10 +9,10 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from gpsdod.control.tuning import TuningLaw
 from gpsdod.devices.actuators.base import ActuatorSection, check_held, clamp, opened
 from gpsdod.devices.contracts import Actuator, Bus, Context, Pin
 from gpsdod.devices.gpio import GpioLine
+from gpsdod.model.actuator import TuningLaw
 from gpsdod.settings import Fraction, Hertz
 
 _WORD_SIZE = 6

@@ -13,10 +13,10 @@ from typing import Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from gpsdod.control.tuning import TuningLaw
 from gpsdod.devices.actuators.base import ActuatorSection, LineActuator, clamp
 from gpsdod.devices.contracts import Actuator, Context
 from gpsdod.devices.dialogue import Baud, Port
+from gpsdod.model.actuator import TuningLaw
 from gpsdod.settings import Fraction, Hertz, Seconds
 
 

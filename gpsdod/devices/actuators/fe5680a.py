@@ -11,12 +11,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from gpsdod.control.tuning import TuningLaw
 from gpsdod.devices.actuators.atomic import SerialOscillatorSection
 from gpsdod.devices.actuators.base import check_held, clamp, opened
 from gpsdod.devices.contracts import Actuator, Context, Link
 from gpsdod.devices.dialogue import REPLY_TIMEOUT_S
 from gpsdod.errors import DeviceError
+from gpsdod.model.actuator import TuningLaw
 from gpsdod.settings import Fraction
 
 _SET_IN_RAM = b"\x2e\x09\x00\x27"  # 0x2C would also write the EEPROM

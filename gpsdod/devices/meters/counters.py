@@ -14,7 +14,7 @@ from gpsdod.devices.contracts import Context, Source
 from gpsdod.devices.dialogue import NUMBER, Baud, Dialogue, NoAnswerError, Port
 from gpsdod.devices.meters.base import MeterSection, fold, note_restart
 from gpsdod.errors import DeviceError
-from gpsdod.reports import PhaseReading
+from gpsdod.model.reports import PhaseReading
 from gpsdod.settings import Volts
 
 _MEASUREMENT_TIMEOUT_S = 3

@@ -5,7 +5,7 @@ import math
 from typing import NamedTuple
 
 from gpsdod.devices.meters.base import fold
-from gpsdod.reports import PhaseReading
+from gpsdod.model.reports import PhaseReading
 
 # Whole seconds may wrap at any power of ten, so only their last digit can be compared.
 _WRAP_S = 10

@@ -11,7 +11,7 @@ from gpsdod.devices.contracts import Context, Source
 from gpsdod.devices.dialogue import NUMBER, Baud, Dialogue, Port
 from gpsdod.devices.meters.base import MeterSection, fold, note_restart
 from gpsdod.devices.meters.edges import FreeCount
-from gpsdod.reports import PhaseReading
+from gpsdod.model.reports import PhaseReading
 from gpsdod.settings import Hertz, Seconds
 
 _SEPARATOR = re.compile(r"[\s,;=:]+")

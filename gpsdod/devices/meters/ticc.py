@@ -8,8 +8,8 @@ from gpsdod.devices.dialogue import Baud, Dialogue, Port
 from gpsdod.devices.meters.base import MeterSection, fold, note_restart
 from gpsdod.devices.meters.edges import make_edges
 from gpsdod.errors import DeviceError
+from gpsdod.model.reports import PhaseReading
 from gpsdod.protocols.ticc import Interval, Notice, Timestamp, parse_line
-from gpsdod.reports import PhaseReading
 
 
 class TiccSettings(MeterSection):

@@ -9,8 +9,8 @@ from pydantic import Field, field_validator
 from gpsdod.devices.contracts import Context, Link
 from gpsdod.errors import DeviceError
 from gpsdod.gnss.geodesy import on_earth
+from gpsdod.model.reports import Ecef, ReceiverClock, Report, TimeOfDay
 from gpsdod.protocols.stream import Damage, Message, Stream
-from gpsdod.reports import Ecef, ReceiverClock, Report, TimeOfDay
 from gpsdod.settings import Metres, Section
 
 SILENCE_S = 10.0

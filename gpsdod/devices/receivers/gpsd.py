@@ -13,13 +13,13 @@ from gpsdod.devices.contracts import Context, Link
 from gpsdod.devices.receivers.base import FORGOTTEN_S, Needs, PortSettings, Receiver
 from gpsdod.devices.receivers.ublox import without_other_phases
 from gpsdod.errors import DeviceError
+from gpsdod.model.reports import Health, Report
 from gpsdod.protocols import gpsd
 from gpsdod.protocols.oncore import OncoreDecoder
 from gpsdod.protocols.stream import Damage, Message, Stream
 from gpsdod.protocols.superstar import SuperstarDecoder
 from gpsdod.protocols.tsip import TsipDecoder
 from gpsdod.protocols.ubx_timing import UbxDecoder
-from gpsdod.reports import Health, Report
 
 
 class GpsdSettings(PortSettings):

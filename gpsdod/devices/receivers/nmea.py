@@ -9,9 +9,9 @@ from pydantic import Field
 
 from gpsdod.devices.contracts import Context, Link
 from gpsdod.devices.receivers.base import Needs, PortSettings, Receiver
+from gpsdod.model.reports import Health, Report, TimeOfDay
 from gpsdod.protocols.nmea import NmeaDecoder
 from gpsdod.protocols.stream import Message, Stream
-from gpsdod.reports import Health, Report, TimeOfDay
 from gpsdod.settings import Seconds
 
 _SAME_TIME_S = 0.7

@@ -11,9 +11,9 @@ from gpsdod.devices.contracts import Context, Link
 from gpsdod.devices.receivers.base import FORGOTTEN_S, Needs, Receiver, TimingSettings
 from gpsdod.errors import DeviceError
 from gpsdod.gnss.geodesy import to_geodetic
+from gpsdod.model.reports import Report
 from gpsdod.protocols import oncore
 from gpsdod.protocols.stream import Message, Stream
-from gpsdod.reports import Report
 
 _FAMILIES = "HEB"  # the first letter of the messages for 12, 8 and 6 channels
 _READ = b"\xff"

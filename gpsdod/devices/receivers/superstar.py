@@ -10,9 +10,9 @@ from pydantic import Field
 
 from gpsdod.devices.contracts import Context, Link
 from gpsdod.devices.receivers.base import FORGOTTEN_S, CommandSettings, Needs, Receiver
+from gpsdod.model.reports import Report
 from gpsdod.protocols import superstar
 from gpsdod.protocols.stream import Message, Stream
-from gpsdod.reports import Report
 
 _TIMING_REQUESTS = {superstar.NAVIGATION: b"", superstar.TIMING: b"", superstar.VISIBILITY: b""}
 _RAW_REQUESTS = {superstar.EPHEMERIS: b"", superstar.MEASUREMENTS: b"\0", superstar.SBAS: b""}

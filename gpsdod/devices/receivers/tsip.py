@@ -10,9 +10,9 @@ from pydantic import Field
 from gpsdod.devices.contracts import Context, Link
 from gpsdod.devices.receivers.base import FORGOTTEN_S, Needs, Receiver, TimingSettings
 from gpsdod.errors import DeviceError
+from gpsdod.model.reports import Ecef, Health, Report
 from gpsdod.protocols import tsip
 from gpsdod.protocols.stream import Message, Stream
-from gpsdod.reports import Ecef, Health, Report
 
 _POWER_UP, _UNKNOWN, _V1_ERROR = 0x45, 0x13, 0xA321
 _SUPPLEMENTAL, _V1_ALARMS = 0x8FAC, 0xA300

@@ -23,12 +23,12 @@ from gpsdod.devices.receivers.ublox_setup import (
     TimeMode,
 )
 from gpsdod.errors import DeviceError
+from gpsdod.model.reports import PhaseReading, Report
 from gpsdod.protocols import ubx
 from gpsdod.protocols.nmea import NmeaFraming
 from gpsdod.protocols.stream import Message, Stream
 from gpsdod.protocols.ubx import Ubx
 from gpsdod.protocols.ubx_timing import UbxDecoder, version_of
-from gpsdod.reports import PhaseReading, Report
 from gpsdod.settings import Metres, Seconds
 
 _BAUDS = (9600, 38400, 115200, 230400, 460800, 57600, 19200, 921600, 4800)

@@ -9,7 +9,7 @@ from pydantic import Field
 from gpsdod.devices.contracts import Context, Host, Source
 from gpsdod.devices.sysfs import find_named
 from gpsdod.errors import DeviceError
-from gpsdod.reports import Temperature
+from gpsdod.model.reports import Temperature
 from gpsdod.settings import Section
 
 _INTERVAL_S = 2.0

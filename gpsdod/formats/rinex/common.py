@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gpsdod.errors import InputError
 from gpsdod.formats.compressed import Warn
-from gpsdod.timescale import calendar_s
+from gpsdod.model.timescale import calendar_s
 
 Numbered = Iterator[tuple[int, str]]
 

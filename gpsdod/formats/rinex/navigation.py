@@ -16,8 +16,8 @@ from gpsdod.formats.rinex.common import (
     read_header,
 )
 from gpsdod.gnss.broadcast import plausible
-from gpsdod.gnss.messages import Ephemeris, Klobuchar, Navigation, UtcParameters
-from gpsdod.timescale import WEEK_S
+from gpsdod.model.messages import Ephemeris, Klobuchar, Navigation, UtcParameters
+from gpsdod.model.timescale import WEEK_S
 
 _WIDTH = 19
 # The values of a record in order, as far as the week number; those without a name are not kept.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from gpsdod.errors import InputError
 from gpsdod.formats.rinex.common import Header, label, parse_number, parse_time
-from gpsdod.gnss.messages import L1_HZ, L2_HZ, L5_HZ
-from gpsdod.reports import Ecef
+from gpsdod.model.messages import L1_HZ, L2_HZ, L5_HZ
+from gpsdod.model.reports import Ecef
 
 FIELD = 16  # a value of 14 characters, a loss-of-lock digit and a strength digit
 

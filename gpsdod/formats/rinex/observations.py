@@ -11,8 +11,8 @@ from gpsdod.errors import InputError
 from gpsdod.formats.compressed import Warn, read_lines, unpacked_lines
 from gpsdod.formats.rinex.common import Damage, Numbered, parse_time, read_header
 from gpsdod.formats.rinex.observation_header import FIELD, Columns, ObservationHeader
-from gpsdod.gnss.messages import Observation, Observations, Signal
-from gpsdod.timescale import leap_seconds_at_utc
+from gpsdod.model.messages import Observation, Observations, Signal
+from gpsdod.model.timescale import leap_seconds_at_utc
 
 _EPOCH_2 = re.compile(r"(?:(?: [ \d]\d){5}[ \d]{3}\.[ \d]{7}| {26})  [0-6][ \d]{2}\d").match
 _CYCLE_SLIPS = 6

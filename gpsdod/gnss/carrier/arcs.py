@@ -11,15 +11,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import count
 
-from gpsdod.gnss.carrier.slide import Parting, Slide
+from gpsdod.gnss.carrier.slide import Divergence, Slide
 from gpsdod.gnss.carrier.tides import solid_tide_m
 from gpsdod.gnss.geodesy import Site
 from gpsdod.gnss.ionosphere import dispersion
-from gpsdod.gnss.messages import SPEED_OF_LIGHT, Observation, Observations
 from gpsdod.gnss.orbits import Orbit
 from gpsdod.gnss.sight import Sight, sight
 from gpsdod.gnss.troposphere import Troposphere
-from gpsdod.reports import Ecef
+from gpsdod.model.messages import SPEED_OF_LIGHT, Observation, Observations
+from gpsdod.model.reports import Ecef
 
 MILLISECOND_M = SPEED_OF_LIGHT * 1e-3
 _LONGEST_GAP_S = 330
@@ -42,7 +42,7 @@ class Phase:
     carrier_m: float = 0.0  # the sum of the steps
     divergence_m: float = 0.0  # half of code minus carrier: the delay's change, with code noise
     divergence_sum_m: float = 0.0
-    parting_m: float = 0.0  # the step of code minus carrier
+    divergence_step_m: float = 0.0  # the step of code minus carrier
     epochs: int = 0
     length_s: float = 0.0
 
@@ -112,8 +112,10 @@ class Arcs:
     def _watch_slide(self) -> None:
         """On the last epoch's steps, now that their slips are known."""
         unbroken = [phase for phase in self.phases.values() if phase.step_m is not None]
-        partings = [Parting(p.parting_m, 2 * p.divergence_m, p.length_s) for p in unbroken]
-        self.slide.watch(partings, self.interval_s)
+        divergences = [
+            Divergence(p.divergence_step_m, 2 * p.divergence_m, p.length_s) for p in unbroken
+        ]
+        self.slide.watch(divergences, self.interval_s)
 
     def _phase(
         self,
@@ -166,10 +168,10 @@ def _extend(
     phase.length_s = before.length_s + interval_s
     phase.step_m = phase.residual_m + orbit_change_m + slide_m - before.residual_m
     phase.carrier_m = before.carrier_m + phase.step_m
-    parting_m = phase.code_m - phase.residual_m - (before.code_m - before.residual_m)
+    divergence_step_m = phase.code_m - phase.residual_m - (before.code_m - before.residual_m)
     # Some receivers jump by a millisecond in the code alone, or in the carrier alone.
-    phase.parting_m = math.remainder(parting_m, MILLISECOND_M) - slide_m
-    phase.divergence_m = before.divergence_m + phase.parting_m / 2
+    phase.divergence_step_m = math.remainder(divergence_step_m, MILLISECOND_M) - slide_m
+    phase.divergence_m = before.divergence_m + phase.divergence_step_m / 2
     phase.divergence_sum_m = before.divergence_sum_m + phase.divergence_m
 
 

@@ -7,9 +7,9 @@ have been, and the difference is paid out over a few minutes, so that the clock 
 from collections.abc import Mapping
 
 from gpsdod.gnss.carrier.arcs import Phases, common_arcs
+from gpsdod.gnss.carrier.labeller import Labeller
 from gpsdod.gnss.carrier.noise import TICK_S, Noise
 from gpsdod.gnss.carrier.sky_filter import SkyFilter
-from gpsdod.gnss.carrier.tutor import Tutor
 from gpsdod.gnss.ranges import Range
 from gpsdod.gnss.settings import GnssSettings
 from gpsdod.gnss.sight import Sight
@@ -23,7 +23,7 @@ class Atmosphere:
         self._choice, self._noise = settings.atmosphere, noise
         self.blend = SkyFilter(noise)
         self.dual: SkyFilter | None = None  # while there is a second frequency
-        self.tutor = Tutor(settings.carrier) if self._choice in ("auto", "forecast") else None
+        self.labeller = Labeller(settings.carrier) if self._choice in ("auto", "forecast") else None
         self._wants_dual = self._choice in ("auto", "dual", "forecast") and not settings.l1_only
         self.added_m = {"ionosphere": 0.0, "troposphere": 0.0, "forecast": 0.0}
         self._tick: tuple[int, Phases, float] | None = None  # its time, phases and plain clock
@@ -46,9 +46,9 @@ class Atmosphere:
 
     @property
     def forecast_weight(self) -> float | None:
-        if self.tutor is None:
+        if self.labeller is None:
             return None
-        forecaster = self.tutor.forecaster
+        forecaster = self.labeller.forecaster
         if forecaster.model is None or self.lead is self.dual or not self.filtered:
             return 0.0
         return 1.0 if self._choice == "forecast" else forecaster.skill.weight
@@ -84,9 +84,9 @@ class Atmosphere:
         owed_m = self._owed_m * share
         self._owed_m -= owed_m
         self.added_m["ionosphere"] += owed_m
-        if self.tutor is None:
+        if self.labeller is None:
             return owed_m
-        wanted_m = (self.forecast_weight or 0.0) * self.tutor.forecaster.correction_m
+        wanted_m = (self.forecast_weight or 0.0) * self.labeller.forecaster.correction_m
         forecast_m = (wanted_m - self.added_m["forecast"]) * share
         self.added_m["forecast"] += forecast_m
         return owed_m + forecast_m
@@ -110,8 +110,8 @@ class Atmosphere:
             self._owed_m += leading.clock_m - plain_step_m - expected_m
             self.added_m["troposphere"] += leading.troposphere_m
             self.added_m["ionosphere"] -= leading.troposphere_m
-        if self.tutor is not None and blend is not None and self.filtered:
-            self.tutor.tick(gps_s, phases, self._noise, plain_step_m, blend, dual, host_m)
+        if self.labeller is not None and blend is not None and self.filtered:
+            self.labeller.tick(gps_s, phases, self._noise, plain_step_m, blend, dual, host_m)
         return True
 
     def _look_for_dual(self, phases: Phases) -> None:

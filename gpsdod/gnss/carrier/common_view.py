@@ -15,8 +15,8 @@ from gpsdod.gnss.carrier.noise import tracking_variance
 from gpsdod.gnss.carrier.screening import Screen
 from gpsdod.gnss.carrier.tie import Tie
 from gpsdod.gnss.geodesy import on_earth
-from gpsdod.gnss.messages import SPEED_OF_LIGHT, HostObservations
 from gpsdod.gnss.sight import sight
+from gpsdod.model.messages import SPEED_OF_LIGHT, HostObservations
 
 _KEPT = 64  # epochs of either station, while they wait for the other's
 _SILENCE_S = 45  # beyond one interval

@@ -25,7 +25,7 @@ from gpsdod.gnss.carrier.noise import TICK_S, Noise
 from gpsdod.gnss.sight import Sight
 from gpsdod.predict.atmosphere.wavelet import Array
 
-Seats = NDArray[np.int_]  # where each satellite's states begin
+StateIndices = NDArray[np.int_]  # where each satellite's states begin
 
 # Shared states, then four for each satellite. Rates are metres per tick.
 _PAST, _STEP, _VERTICAL, _TREND, _NORTH, _EAST, _WET = range(7)
@@ -111,18 +111,18 @@ class SkyFilter:
         self, visible: Mapping[str, Phase], pairs: Mapping[str, tuple[Phase, Phase]], span_s: float
     ) -> Estimate | None:
         """`pairs` holds both ends of the tick, for the satellites that did not slip in it."""
-        self._seat(visible)
+        self._resize(visible)
         self.straying = set()
         ticks = span_s / TICK_S
         names, ends = list(pairs), list(pairs.values())
-        seats = np.array([_SHARED + _OWN * self._names.index(name) for name in names], dtype=int)
-        ionosphere, errors = self._design(ends, seats, ticks)
+        starts = np.array([_SHARED + _OWN * self._names.index(name) for name in names], dtype=int)
+        ionosphere, errors = self._design(ends, starts, ticks)
         estimate = self._measure_steps(pairs, errors, ticks) if pairs else None
-        self._advance(visible, seats, ionosphere, span_s)
+        self._advance(visible, starts, ionosphere, span_s)
         if estimate is None:
             return None
         if self.hears_code:
-            self._measure_delays(pairs, seats)
+            self._measure_delays(pairs, starts)
         self.rates_m_s.update(zip(names, (errors @ self._x / span_s).tolist(), strict=True))
         revision_m, self._x[_PAST] = float(self._x[_PAST]), 0.0
         return estimate._replace(clock_m=estimate.clock_m + revision_m, revision_m=revision_m)
@@ -131,7 +131,7 @@ class SkyFilter:
         thickness = max(float(self._x[_VERTICAL]) / _QUIET_VERTICAL_M, 1.0)
         return min(thickness, 10.0) * (_DUAL_ROUGHNESS if self._dual else 1.0)
 
-    def _seat(self, visible: Mapping[str, Phase]) -> None:
+    def _resize(self, visible: Mapping[str, Phase]) -> None:
         """Drop the satellites that have set, and add those that have risen."""
         kept = [name for name in self._names if name in visible]
         risen = [name for name in visible if name not in kept]
@@ -139,8 +139,8 @@ class SkyFilter:
             return
         index = list(range(_SHARED))
         for name in kept:
-            seat = _SHARED + _OWN * self._names.index(name)
-            index += range(seat, seat + _OWN)
+            start = _SHARED + _OWN * self._names.index(name)
+            index += range(start, start + _OWN)
         sigmas = np.ravel([self._own_sigmas(visible[name]) for name in risen])
         covariance = np.diag(np.concatenate([np.zeros(len(index)), sigmas**2]))
         covariance[: len(index), : len(index)] = self._p[np.ix_(index, index)]
@@ -155,16 +155,16 @@ class SkyFilter:
         return _ORBIT_MODEL[0], local_m, 0.0, math.sqrt(multipath) / phase.sine
 
     def _design(
-        self, ends: list[tuple[Phase, Phase]], seats: Seats, ticks: float
+        self, ends: list[tuple[Phase, Phase]], starts: StateIndices, ticks: float
     ) -> tuple[Array, Array]:
         """How the states make each satellite's δI, and all of its step but the clock."""
         ionosphere = np.zeros((len(ends), len(self._x)))
         errors = np.zeros_like(ionosphere)
-        for row, ((first, last), seat) in enumerate(zip(ends, seats.tolist(), strict=True)):
+        for row, ((first, last), start) in enumerate(zip(ends, starts.tolist(), strict=True)):
             shell = _shell(last.sight)
             mapping, north, east = minus(shell, _shell(first.sight))
             ionosphere[row, _VERTICAL : _EAST + 1] = mapping, shell[0] * ticks, north, east
-            ionosphere[row, seat + _LOCAL] = errors[row, seat + _ORBIT] = ticks
+            ionosphere[row, start + _LOCAL] = errors[row, start + _ORBIT] = ticks
             errors[row, _WET] = last.wet_mapping - first.wet_mapping
             errors[row, _POSITION] = minus(first.sight.direction, last.sight.direction)
         return ionosphere, errors - ionosphere
@@ -202,7 +202,7 @@ class SkyFilter:
         return strays
 
     def _advance(
-        self, visible: Mapping[str, Phase], seats: Seats, ionosphere: Array, span_s: float
+        self, visible: Mapping[str, Phase], starts: StateIndices, ionosphere: Array, span_s: float
     ) -> None:
         rough, ticks = self._roughness(), span_s / TICK_S
         shared = [(0.0, _REVISE_S), (0.0, 1e-9), (0.0, math.inf)]
@@ -219,17 +219,19 @@ class SkyFilter:
             added[_POSITION] = _CREEP_M**2 * ticks
         transition = np.diag(kept)
         transition[_VERTICAL, _TREND] = min(ticks, 100)
-        transition[seats + _DELAY] += ionosphere
+        transition[starts + _DELAY] += ionosphere
         self._x = transition @ self._x
         self._p = transition @ self._p @ transition.T + np.diag(added)
         self._p[_PAST, _PAST] = 0  # only its covariances are used
 
-    def _measure_delays(self, pairs: Mapping[str, tuple[Phase, Phase]], seats: Seats) -> None:
+    def _measure_delays(
+        self, pairs: Mapping[str, tuple[Phase, Phase]], starts: StateIndices
+    ) -> None:
         design = np.zeros((len(pairs), len(self._x)))
         levels_m, variances, code_changes_m = [], [], []
         for row, (name, (first, last)) in enumerate(pairs.items()):
-            seat, second = int(seats[row]), last.observation.second
-            design[row, seat + _DELAY] = 1
+            start, second = int(starts[row]), last.observation.second
+            design[row, start + _DELAY] = 1
             if self._dual and second is not None and last.dual_m is not None:
                 track = _Track((last.arc, second.frequency_hz), last.dual_m)
                 variance = (_DUAL_M / last.sine) ** 2
@@ -237,7 +239,7 @@ class SkyFilter:
             else:
                 sum_m = last.divergence_sum_m - first.divergence_sum_m
                 track = _Track((last.arc, 0.0), sum_m / (last.epochs - first.epochs))
-                design[row, seat + _MULTIPATH] = 1
+                design[row, start + _MULTIPATH] = 1
                 variance = _CODE_TRUST * self._noise.code_variance / last.sine**2
                 gate_m = 0.5 + 4 * math.sqrt(self._noise.code_variance) / last.sine
             before, self._tracks[name] = self._tracks.get(name), track
@@ -245,7 +247,7 @@ class SkyFilter:
             if before is not None and unbroken:
                 code_changes_m.append((track.level_m - before.level_m) * last.sine)
             if not unbroken or abs(track.level_m - design[row] @ self._x) > gate_m:
-                self._restart(seat + _DELAY, track.level_m)
+                self._restart(start + _DELAY, track.level_m)
             levels_m.append(track.level_m)
             variances.append(variance)
         if not self._dual:

@@ -15,7 +15,7 @@ _FEWEST = 4
 _MEMORY_S = 21_600.0
 
 
-class Parting(NamedTuple):
+class Divergence(NamedTuple):
     """How far one satellite's code has left its carrier."""
 
     step_m: float  # over the last interval
@@ -29,15 +29,15 @@ class Slide:
         self._age_s = 0.0
         self._watched: tuple[float, float] | None = None  # seconds and metres since the suspicion
 
-    def watch(self, partings: Sequence[Parting], interval_s: float) -> None:
-        """The partings are what `rate_m_s` has left."""
-        if not partings:
+    def watch(self, divergences: Sequence[Divergence], interval_s: float) -> None:
+        """The divergences are what `rate_m_s` has left."""
+        if not divergences:
             return
-        step_m = fmean(parting.step_m for parting in partings)
+        step_m = fmean(divergence.step_m for divergence in divergences)
         if self.rate_m_s:
             self._age_s = min(self._age_s + interval_s, _MEMORY_S)
             self.rate_m_s += step_m / self._age_s
-        elif not (parted := _beyond_any_storm(partings)):
+        elif not (parted := _beyond_any_storm(divergences)):
             self._watched = None
         elif self._watched is None:
             self._watched = 0.0, 0.0
@@ -52,12 +52,12 @@ class Slide:
                 self.rate_m_s, self._age_s = rate_m_s, median(p.length_s for p in parted)
 
 
-def _beyond_any_storm(partings: Sequence[Parting]) -> list[Parting]:
+def _beyond_any_storm(divergences: Sequence[Divergence]) -> list[Divergence]:
     """Empty, unless nearly all have gone too far, and the same way."""
-    if len(partings) < _FEWEST:
+    if len(divergences) < _FEWEST:
         return []
     far = [
-        p for p in partings if abs(p.total_m) > _NOISE_M + min(_STORM_M_S * p.length_s, _STORM_M)
+        p for p in divergences if abs(p.total_m) > _NOISE_M + min(_STORM_M_S * p.length_s, _STORM_M)
     ]
     alike = max([p for p in far if p.total_m > 0], [p for p in far if p.total_m < 0], key=len)
-    return alike if len(alike) >= max(_FEWEST, 0.8 * len(partings)) else []
+    return alike if len(alike) >= max(_FEWEST, 0.8 * len(divergences)) else []

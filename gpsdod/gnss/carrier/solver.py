@@ -19,11 +19,11 @@ from gpsdod.gnss.carrier.screening import Screen
 from gpsdod.gnss.carrier.tie import Tie
 from gpsdod.gnss.code import CodeSolver
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.messages import SPEED_OF_LIGHT, HostObservations, Navigation, Observations
 from gpsdod.gnss.precise import PreciseSample
 from gpsdod.gnss.ranges import Range
 from gpsdod.gnss.settings import GnssSettings
-from gpsdod.gnss.solution import ClockSolution
+from gpsdod.model.messages import SPEED_OF_LIGHT, HostObservations, Navigation, Observations
+from gpsdod.model.solution import ClockSolution
 from gpsdod.predict.atmosphere.forecaster import Forecaster
 
 # How far a satellite's rate may be from the expected one, once known and before, at the zenith.
@@ -50,8 +50,8 @@ class CarrierSolver:
     @property
     def forecaster(self) -> Forecaster | None:
         """Whoever drives the solver takes its training jobs, and installs the models."""
-        tutor = self._atmosphere.tutor
-        return None if tutor is None else tutor.forecaster
+        labeller = self._atmosphere.labeller
+        return None if labeller is None else labeller.forecaster
 
     @property
     def heard_second_frequency(self) -> bool:
@@ -81,7 +81,7 @@ class CarrierSolver:
         self.slide_m_s = arcs.slide.rate_m_s
         if self.slide_m_s and self._atmosphere.blend.hears_code:
             self._atmosphere.shun_code()
-            self._tie.hurry()
+            self._tie.tighten()
         slipped = self._find_slips(arcs)
         straying = self._atmosphere.lead.straying
         step_m = self._step_m(arcs, used, straying)

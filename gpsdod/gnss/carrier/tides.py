@@ -11,8 +11,8 @@ and the Moon come from short almanac series, good to about a millimetre of tide.
 
 from math import asin, atan2, cos, hypot, radians, sin
 
-from gpsdod.reports import Ecef
-from gpsdod.timescale import DAY_S, calendar_s, leap_seconds_at_gps
+from gpsdod.model.reports import Ecef
+from gpsdod.model.timescale import DAY_S, calendar_s, leap_seconds_at_gps
 
 _LOVE, _SHIDA = 0.6078, 0.0847
 _K1_M = -0.012

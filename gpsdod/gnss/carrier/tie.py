@@ -14,7 +14,7 @@ _SMOOTHING_S = 300.0
 _SETTLING_S, _SETTLED_S = 900.0, 3600.0  # one epoch's code is a poor start, soon improved
 _TOLERATED_M = 4.0  # beyond this the tie tightens, so that time stays near the code's
 _TIGHTEST_S = 2 * _SMOOTHING_S
-_HURRIED_S, _HURRIED_SHARE = 20.0, 0.1  # the least time constant, and its share of the age
+_TIGHT_S, _TIGHT_SHARE = 20.0, 0.1  # the least time constant, and its share of the age
 
 
 class Tie:
@@ -25,7 +25,7 @@ class Tie:
         self._time_constant_s = time_constant_s
         self._fastest_m_s = fastest_m_s
         self._age_s = 0.0 if settle else math.inf
-        self._hurried = False
+        self._tightened = False
         self._rates_m_s: deque[float] = deque(maxlen=3)
 
     def follow(self, step_m: float | None, code_m: float | None, interval_s: float) -> float | None:
@@ -48,8 +48,8 @@ class Tie:
             miss_m = rest_m
         self._age_s += interval_s
         smoothing_s, gain = _SMOOTHING_S, self._gain()
-        if self._hurried:
-            pace_s = max(self._age_s * _HURRIED_SHARE, 2 * interval_s, _HURRIED_S)
+        if self._tightened:
+            pace_s = max(self._age_s * _TIGHT_SHARE, 2 * interval_s, _TIGHT_S)
             smoothing_s, gain = min(smoothing_s, pace_s / 2), max(gain, 1 / pace_s)
         self.error_m += miss_m * min(interval_s / smoothing_s, 1.0)
         rate_m_s = min(abs(self.error_m) * gain, self._fastest_m_s)
@@ -59,9 +59,9 @@ class Tie:
         self.error_m -= pull_m
         return self.clock_m
 
-    def hurry(self) -> None:
+    def tighten(self) -> None:
         """Start again from the code's time and stay close: the steps' rate is still being found."""
-        self.clock_m, self.error_m, self._age_s, self._hurried = None, 0.0, 0.0, True
+        self.clock_m, self.error_m, self._age_s, self._tightened = None, 0.0, 0.0, True
 
     def resume(self, clock_m: float, code_m: float) -> None:
         """Go on from this clock, however far the code is from it."""

@@ -8,7 +8,6 @@ Times are GPS seconds and angles are radians.
 import math
 
 from gpsdod.gnss.bits import Bits
-from gpsdod.gnss.messages import SbasMessage
 from gpsdod.gnss.sbas.frame import MESSAGE_BITS, is_intact, message_type
 from gpsdod.gnss.sbas.grid import Delay
 from gpsdod.gnss.sbas.interpolation import PiercePoint, pierce_point
@@ -16,6 +15,7 @@ from gpsdod.gnss.sbas.long_term import Vector
 from gpsdod.gnss.sbas.satellite import SatelliteCorrection, is_fresh
 from gpsdod.gnss.sbas.settings import SbasSettings
 from gpsdod.gnss.sbas.stream import Stream
+from gpsdod.model.messages import SbasMessage
 
 _BARRED_S = 60
 # A stream is left only for one that corrects this many times more satellites.

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from gpsdod.gnss.bits import Bits, nearest
-from gpsdod.gnss.messages import SPEED_OF_LIGHT
 from gpsdod.gnss.sbas.degradation import Degradation
-from gpsdod.timescale import DAY_S
+from gpsdod.model.messages import SPEED_OF_LIGHT
+from gpsdod.model.timescale import DAY_S
 
 Vector = tuple[float, float, float]
 

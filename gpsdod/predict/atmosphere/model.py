@@ -1,6 +1,6 @@
 """The trained atmosphere model (Cheng, Chang, Wang and Tu, section III), and its stored form.
 
-System I forecasts a lesson's term from the wavelet levels of earlier lessons' log-compressed terms,
+System I forecasts an example's term from the wavelet levels of earlier ones' log-compressed terms,
 by one Elman network for all levels (joint) or one for each (per-level). System II's perceptron maps
 time of day, elevation and azimuth to a satellite's delay. Its second wavelet network reads the
 difference between the two, and gives the final correction.
@@ -17,17 +17,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpsdod.predict.atmosphere.lessons import LESSON_S, Teacher
+from gpsdod.predict.atmosphere.examples import EXAMPLE_S, Teacher
 from gpsdod.predict.atmosphere.networks import Weights, run_elman, run_perceptron
 from gpsdod.predict.atmosphere.wavelet import Array, compress, decompose, delayed, expand
 
 VERSION = 1
 LEVELS = 5
-HISTORY = 80  # lessons behind a forecast: the wavelets' reach, and time for a network to settle
-MEMORY = 60  # lessons over which a difference from the blend fades
+HISTORY = 80  # examples behind a forecast: the wavelets' reach, and time for a network to settle
+MEMORY = 60  # examples over which a difference from the blend fades
 STRATEGIES = ("joint", "per-level")
 SKY_INPUTS = 6
-ECHOES = 718  # lessons in one repeat of the satellites' tracks
+ECHOES = 718  # examples in one repeat of the satellites' tracks
 _REPEAT_S = 86_154
 _EMBEDDING = 3  # of a single level, equation 13
 _SHELL = 0.94  # the Earth's radius over the ionosphere's
@@ -84,13 +84,13 @@ class Model:
         return model
 
     def forecast_m(self, blend_m: Array) -> float:
-        """System I: the term of the lesson after these."""
+        """System I: the term of the example after these."""
         inputs = series_inputs(blend_m, self.step_spread_m, self.strategy)
         outputs, _ = run_elman(self.series, inputs[:, :, None])
         return float(expand_safely(outputs[-1].sum(), self.step_spread_m))
 
     def sky_m(self, gps_s: int, views: Array) -> float:
-        """System II's perceptron: the term of the lesson with these views."""
+        """System II's perceptron: the term of the example with these views."""
         inputs, factors = sky_inputs(np.full(len(views), float(gps_s)), views)
         delays = run_perceptron(self.sky, inputs)[0] * factors
         return float(views[:, 0] @ delays.reshape(2, -1).sum(axis=0))
@@ -128,7 +128,7 @@ def expand_safely(compressed: Array, spread: float) -> Array:
 
 
 def series_inputs(blend_m: Array, spread_m: float, strategy: str) -> Array:
-    """By lesson, network and input."""
+    """By example, network and input."""
     levels = decompose(compress(blend_m, spread_m), LEVELS)
     if strategy == "joint":
         return levels[:, None, :]
@@ -150,7 +150,7 @@ def sky_inputs(gps_s: Array, views: Array) -> tuple[Array, Array]:
     """
     elevation = np.concatenate([views[:, 1], views[:, 3]])
     azimuth = np.concatenate([views[:, 2], views[:, 4]])
-    day = np.concatenate([gps_s - LESSON_S, gps_s]) % 86_400 * (2 * np.pi / 86_400)
+    day = np.concatenate([gps_s - EXAMPLE_S, gps_s]) % 86_400 * (2 * np.pi / 86_400)
     zenith = np.arcsin(_SHELL * np.cos(elevation))
     reach = (np.pi / 2 - elevation - zenith) / 0.17
     inputs = [np.sin(day), np.cos(day), np.sin(2 * day), np.cos(2 * day)]

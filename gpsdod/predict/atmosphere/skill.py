@@ -1,4 +1,4 @@
-"""How much of the forecaster's correction has proven true, on lessons that it had not seen.
+"""How much of the forecaster's correction has come true, on examples that it had not seen.
 
 The blend's error, as a teacher later shows it, is regressed on the correction that was offered at
 the time. Both are taken as second differences over several spans, as the Allan deviation takes
@@ -11,9 +11,9 @@ from collections import deque
 
 import numpy as np
 
-from gpsdod.predict.atmosphere.lessons import DAY
+from gpsdod.predict.atmosphere.examples import DAY
 
-SPANS = (3, 8, 25, 80)  # lessons: about 400, 1,000, 3,000 and 10,000 s
+SPANS = (3, 8, 25, 80)  # examples: about 400, 1,000, 3,000 and 10,000 s
 _MEMORY = 3 * DAY
 _LEAST = DAY // 4
 
@@ -22,7 +22,7 @@ class Skill:
     def __init__(self) -> None:
         self.weight = 0.0
         self._recent: deque[tuple[float, float]] = deque(maxlen=2 * SPANS[-1] + 1)
-        self._sums = np.zeros((len(SPANS), 4))  # lessons, error², error × offer, offer²
+        self._sums = np.zeros((len(SPANS), 4))  # examples, error², error × offer, offer²
 
     def score(self, error_m: float, offered_m: float) -> None:
         recent = self._recent

@@ -1,4 +1,4 @@
-"""Trains the atmosphere model on a window of lessons. The same job gives the same model.
+"""Trains the atmosphere model on a window of examples. The same job gives the same model.
 
 The newest fifth of the window is held out, to stop each network early and to choose the strategy.
 """
@@ -9,7 +9,7 @@ from itertools import accumulate
 import numpy as np
 
 from gpsdod.predict.atmosphere import networks
-from gpsdod.predict.atmosphere.lessons import Job, Teacher
+from gpsdod.predict.atmosphere.examples import Job, Teacher
 from gpsdod.predict.atmosphere.model import (
     ECHOES,
     LEVELS,
@@ -28,14 +28,14 @@ from gpsdod.predict.atmosphere.skill import SPANS
 from gpsdod.predict.atmosphere.wavelet import Array, compress, decompose, delayed
 
 _HELD_OUT = 0.2
-_SEQUENCE, _SETTLING = 48, 16  # overlapping windows, whose first lessons are not marked
+_SEQUENCE, _SETTLING = 48, 16  # overlapping windows, whose first examples are not marked
 _HIDDEN, _SKY_HIDDEN = 6, 12
 _MOST_STEPS = 1000
 _DECAY = 1e-3
 _LEAST_SPREAD_M = 1e-4
 _REPEATED = 0.45  # the correlation of the blend's error from one sidereal day to the next
 
-# From the misses, the targets and the first held-out lesson: the derivative of the training loss by
+# From the misses, the targets and the first held-out example: the gradient of the training loss by
 # each miss, and the held-out loss.
 Loss = Callable[[Array, Array, int], tuple[Array, float]]
 
@@ -75,14 +75,14 @@ def _spread(values: Array) -> float:
     return max(float(np.std(values)), _LEAST_SPREAD_M)
 
 
-def _split(lessons: int) -> int:
-    return round(lessons * (1 - _HELD_OUT))
+def _split(examples: int) -> int:
+    return round(examples * (1 - _HELD_OUT))
 
 
 def _train_series(
     blend_m: Array, taught_m: Array, spread_m: float, strategy: str, random: np.random.Generator
 ) -> tuple[Weights, Array]:
-    """System I, and its forecast of each lesson from those before."""
+    """System I, and its forecast of each example from those before."""
     inputs = delayed(series_inputs(blend_m, spread_m, strategy), 1)
     wanted = compress(taught_m, spread_m)
     targets = wanted[:, None] if strategy == "joint" else decompose(wanted, LEVELS)
@@ -93,7 +93,7 @@ def _train_series(
 def _train_elman(
     inputs: Array, targets: Array, random: np.random.Generator, loss: Loss
 ) -> tuple[Weights, Array]:
-    """Both are by lesson and network. Returns the weights and their outputs."""
+    """Both are by example and network. Returns the weights and their outputs."""
     marked = _SEQUENCE - _SETTLING
     starts = np.arange((len(inputs) - _SETTLING) % marked, len(inputs) - _SETTLING, marked)
     given = inputs[np.arange(_SEQUENCE)[:, None] + starts].swapaxes(1, 2).copy()
@@ -101,7 +101,7 @@ def _train_elman(
     split = _split(len(wanted))
 
     def misses(weights: Weights) -> tuple[Array, Array]:
-        """The windows' marked lessons, joined end to end, less their targets."""
+        """The windows' marked examples, joined end to end, less their targets."""
         outputs, states = networks.run_elman(weights, given)
         return outputs[_SETTLING:].transpose(2, 0, 1).reshape(wanted.shape) - wanted, states
 
@@ -150,11 +150,11 @@ def _echo_m(gps_s: Array, missed_m: Array) -> Array:
 
 
 def _train_sky(job: Job, random: np.random.Generator) -> tuple[Weights, Array]:
-    """The perceptron, and its term for each lesson. It learns from changes: arcs have biases."""
+    """The perceptron, and its term for each example. It learns from changes: arcs have biases."""
     views, count = job["views"], len(job["gps_s"])
-    lesson = np.repeat(np.arange(count), job["view_counts"].astype(int))
-    inputs, factors = sky_inputs(job["gps_s"][lesson], views)
-    newest = lesson >= _split(count)
+    example = np.repeat(np.arange(count), job["view_counts"].astype(int))
+    inputs, factors = sky_inputs(job["gps_s"][example], views)
+    newest = example >= _split(count)
 
     def changes(weights: Weights) -> tuple[Array, Array]:
         delays, hidden = networks.run_perceptron(weights, inputs)
@@ -171,4 +171,4 @@ def _train_sky(job: Job, random: np.random.Generator) -> tuple[Weights, Array]:
 
     weights = networks.new_perceptron(SKY_INPUTS, _SKY_HIDDEN, random)
     weights = networks.descend(weights, gradient, held_out_loss, _MOST_STEPS, rate=0.02)
-    return weights, np.bincount(lesson, views[:, 0] * changes(weights)[0], count).astype(float)
+    return weights, np.bincount(example, views[:, 0] * changes(weights)[0], count).astype(float)

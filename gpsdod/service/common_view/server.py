@@ -6,8 +6,8 @@ import math
 from dataclasses import replace
 from typing import cast
 
-from gpsdod.epoch import Epoch, Status
-from gpsdod.gnss.messages import HostObservations
+from gpsdod.model.epoch import Epoch, Status
+from gpsdod.model.messages import HostObservations
 from gpsdod.protocols import common_view as wire
 from gpsdod.service.common_view.settings import CommonViewSettings, ServeSettings, read_key
 from gpsdod.service.snapshot import Snapshot

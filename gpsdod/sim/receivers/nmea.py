@@ -1,6 +1,6 @@
 """A virtual receiver that speaks plain NMEA 4.10."""
 
-from gpsdod.reports import Ecef
+from gpsdod.model.reports import Ecef
 from gpsdod.sim.contracts import Second, Wire
 from gpsdod.sim.receivers.view import MESSAGE_DELAY_S, Belief, Navigator, degrees_of, fixed_sky
 

@@ -4,9 +4,9 @@ import struct
 from functools import reduce
 from operator import xor
 
+from gpsdod.model.timescale import to_utc
 from gpsdod.sim.contracts import Second, Wire
 from gpsdod.sim.receivers.view import MESSAGE_DELAY_S, Belief, Navigator, degrees_of, fixed_sky
-from gpsdod.timescale import to_utc
 
 # The bytes of data in each command.
 _COMMON = {b"As": 13, b"Aw": 1, b"Bb": 1, b"Bo": 1, b"Cj": 0}

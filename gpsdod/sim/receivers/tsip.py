@@ -6,10 +6,10 @@ import struct
 from functools import reduce
 from operator import xor
 
-from gpsdod.reports import Ecef
+from gpsdod.model.reports import Ecef
+from gpsdod.model.timescale import to_utc
 from gpsdod.sim.contracts import Second, Wire
 from gpsdod.sim.receivers.view import MESSAGE_DELAY_S, Belief, Navigator, degrees_of, fixed_sky
-from gpsdod.timescale import to_utc
 
 _PACKET = re.compile(rb"\x10((?:[^\x10]|\x10\x10)+)\x10\x03")
 _SURVEY_S = 2000

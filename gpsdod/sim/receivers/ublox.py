@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable
 from itertools import accumulate
 from typing import Protocol
 
-from gpsdod.reports import SkySatellite
+from gpsdod.model.reports import SkySatellite
+from gpsdod.model.timescale import WEEK_S
 from gpsdod.sim.contracts import Second, Wire
 from gpsdod.sim.receivers.nmea import sentences
 from gpsdod.sim.receivers.ublox_settings import KeySettings, Message, MessageSettings, Settings
 from gpsdod.sim.receivers.view import MESSAGE_DELAY_S, Belief, Navigator, degrees_of, fixed_sky
-from gpsdod.timescale import WEEK_S
 
 _ANTENNA = {"ok": 2, "short": 3, "open": 4}
 _JAMMING = {"ok": 1, "warning": 2, "critical": 3}

@@ -5,9 +5,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from gpsdod.gnss.geodesy import to_geodetic
-from gpsdod.reports import SkySatellite
+from gpsdod.model.reports import SkySatellite
+from gpsdod.model.timescale import WEEK_S, to_utc
 from gpsdod.sim.contracts import Second
-from gpsdod.timescale import WEEK_S, to_utc
 
 MESSAGE_DELAY_S = 0.05  # from the pulse to the first message about it
 _COASTING_S = 180  # how long it claims a fix without satellites, as real ones do

@@ -4,10 +4,10 @@ import math
 import random
 
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.messages import Klobuchar
 from gpsdod.gnss.sbas.interpolation import pierce_point
 from gpsdod.gnss.troposphere import Troposphere
-from gpsdod.timescale import DAY_S
+from gpsdod.model.messages import Klobuchar
+from gpsdod.model.timescale import DAY_S
 
 BROADCAST_IONOSPHERE = Klobuchar(
     alpha=(12 * 2**-30, 2**-27, -(2**-24), -(2**-24)),

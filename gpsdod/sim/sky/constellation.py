@@ -9,9 +9,9 @@ import random
 from dataclasses import replace
 
 from gpsdod.gnss.geodesy import EARTH_GM, EARTH_ROTATION
-from gpsdod.gnss.messages import SPEED_OF_LIGHT, Ephemeris
+from gpsdod.model.messages import SPEED_OF_LIGHT, Ephemeris
+from gpsdod.model.timescale import WEEK_S, calendar_s
 from gpsdod.protocols.lnav import SUBFRAME_S, decode_ephemeris, encode_ephemeris
-from gpsdod.timescale import WEEK_S, calendar_s
 
 ISSUE_S = 7200
 _PLANES, _SLOTS = 6, 5

@@ -3,13 +3,13 @@
 import struct
 
 from gpsdod.gnss.bits import Bits
-from gpsdod.gnss.messages import L1_HZ, Observations, Signal
+from gpsdod.model.messages import L1_HZ, Observations, Signal
+from gpsdod.model.reports import SkySatellite
+from gpsdod.model.timescale import WEEK_S
 from gpsdod.protocols import lnav
-from gpsdod.reports import SkySatellite
 from gpsdod.sim.contracts import Conditions, Second
 from gpsdod.sim.sky.atmosphere import BROADCAST_IONOSPHERE
 from gpsdod.sim.sky.signals import VirtualSky
-from gpsdod.timescale import WEEK_S
 
 _CRYSTAL_FREQUENCY = 2e-7
 _MILLISECOND = 1e-3

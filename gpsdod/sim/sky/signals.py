@@ -9,7 +9,8 @@ from typing import NamedTuple
 from gpsdod.gnss.broadcast import BroadcastOrbit
 from gpsdod.gnss.carrier.tides import solid_tide_m
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.messages import (
+from gpsdod.gnss.sight import Sight, sight_at, sight_of
+from gpsdod.model.messages import (
     L1_HZ,
     L2_HZ,
     SPEED_OF_LIGHT,
@@ -19,12 +20,11 @@ from gpsdod.gnss.messages import (
     Signal,
     UtcParameters,
 )
-from gpsdod.gnss.sight import Sight, sight_at, sight_of
-from gpsdod.reports import SkySatellite
+from gpsdod.model.reports import SkySatellite
+from gpsdod.model.timescale import WEEK_S, leap_seconds_at_gps
 from gpsdod.sim.contracts import Conditions
 from gpsdod.sim.sky.atmosphere import BROADCAST_IONOSPHERE, Atmosphere
 from gpsdod.sim.sky.constellation import Constellation
-from gpsdod.timescale import WEEK_S, leap_seconds_at_gps
 
 _HORIZON = math.radians(5)
 _SEARCH_S = 30

@@ -8,9 +8,9 @@ import pytest
 from gpsdod.cli.decode import utc_text
 from gpsdod.devices.receivers import Needs, unmet_need
 from gpsdod.errors import DeviceError
-from gpsdod.reports import LeapNotice, Sawtooth, Sky, TimeOfDay
+from gpsdod.model.reports import LeapNotice, Sawtooth, Sky, TimeOfDay
+from gpsdod.model.timescale import ROLLOVER_S, calendar_s, to_utc
 from gpsdod.sim.receivers.ublox import VirtualUblox
-from gpsdod.timescale import ROLLOVER_S, calendar_s, to_utc
 from tests.support.receivers import (
     BINARY,
     COMMANDED,

@@ -14,7 +14,7 @@ from gpsdod.devices.contracts import Context
 from gpsdod.devices.host import LinuxHost
 from gpsdod.devices.receivers import make_receiver
 from gpsdod.errors import DeviceError
-from gpsdod.reports import Health, Sawtooth, Sky, TimeOfDay
+from gpsdod.model.reports import Health, Sawtooth, Sky, TimeOfDay
 from gpsdod.sim.bench import START_GPS_S
 from tests.conftest import absent
 from tests.support.receivers import SETTINGS, spoken

@@ -9,11 +9,18 @@ from pyubx2 import GET, POLL, SET, UBX_CONFIG_DATABASE, UBXMessage, UBXReader
 
 from gpsdod.devices.receivers import Needs
 from gpsdod.devices.receivers.ublox_setup import KEYS
+from gpsdod.model.reports import (
+    Health,
+    LeapNotice,
+    PhaseReading,
+    ReceiverClock,
+    Sawtooth,
+    TimeOfDay,
+)
+from gpsdod.model.timescale import WEEK_S, calendar_s
 from gpsdod.protocols.stream import Stream
 from gpsdod.protocols.ubx_timing import UbxDecoder
-from gpsdod.reports import Health, LeapNotice, PhaseReading, ReceiverClock, Sawtooth, TimeOfDay
 from gpsdod.sim.receivers.ublox import VirtualUblox
-from gpsdod.timescale import WEEK_S, calendar_s
 from tests.support.captures import messages
 from tests.support.receivers import rigged, simulated, spoken
 

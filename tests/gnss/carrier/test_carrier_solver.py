@@ -10,7 +10,7 @@ import pytest
 
 from gpsdod.gnss.carrier.arcs import MILLISECOND_M
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.messages import L1_HZ, SPEED_OF_LIGHT
+from gpsdod.model.messages import L1_HZ, SPEED_OF_LIGHT
 from tests.support.carrier import (
     POSITION_M,
     clock_of,

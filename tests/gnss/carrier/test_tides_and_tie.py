@@ -5,7 +5,7 @@ import pytest
 
 from gpsdod.gnss.carrier.tides import solid_tide_m
 from gpsdod.gnss.carrier.tie import Tie
-from gpsdod.timescale import calendar_s
+from gpsdod.model.timescale import calendar_s
 
 # The eclipse of 2017: the Sun and the Moon, 372,100 km away, stood over 11.9° N 95.8° W.
 ECLIPSE_S = calendar_s(2017, 8, 21, 18, 26)

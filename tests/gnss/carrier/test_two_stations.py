@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.messages import HostObservations
-from gpsdod.predict.atmosphere.lessons import Teacher
+from gpsdod.model.messages import HostObservations
+from gpsdod.predict.atmosphere.examples import Teacher
 from tests.support.carrier import (
     POSITION_M,
     clock_of,
@@ -97,8 +97,8 @@ def test_each_teacher_shows_what_the_plain_carrier_misses(choice, dual, host, te
     solver = new_solver(carrier={"teacher": choice})
     own = recording(dual=dual, ionosphere=3)
     solved(with_host(range(120 * host), host=host_epochs(3), own=own), solver)
-    lessons = list(solver.forecaster._window)[3:]
-    assert {lesson.teacher for lesson in lessons} == {teacher}
+    examples = list(solver.forecaster._window)[3:]
+    assert {example.teacher for example in examples} == {teacher}
 
     plain = solved(own, atmosphere="none")
     truth_s = DIFFERENCE_S if teacher is Teacher.COMMON_VIEW else true_clock_s(120)
@@ -106,7 +106,7 @@ def test_each_teacher_shows_what_the_plain_carrier_misses(choice, dual, host, te
         s.gps_s: true_s - s.clock_s + s.contributions_s["code_tie"]
         for s, true_s in zip(plain, truth_s, strict=True)
     }
-    wanted_m = 3e8 * (missed_s[lessons[-1].gps_s] - missed_s[lessons[0].gps_s])
+    wanted_m = 3e8 * (missed_s[examples[-1].gps_s] - missed_s[examples[0].gps_s])
     tolerance_m = {Teacher.CODE: 0.2, Teacher.DUAL: 0.1, Teacher.COMMON_VIEW: 0.02}[teacher]
     assert abs(wanted_m) > 1.5 * tolerance_m
-    assert sum(x.taught_m for x in lessons[1:]) == pytest.approx(wanted_m, abs=tolerance_m)
+    assert sum(x.taught_m for x in examples[1:]) == pytest.approx(wanted_m, abs=tolerance_m)

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpsdod.gnss.messages import SPEED_OF_LIGHT, SbasMessage
 from gpsdod.gnss.sbas.bands import band_points
 from gpsdod.gnss.sbas.corrector import SbasCorrector
 from gpsdod.gnss.sbas.frame import crc24q
 from gpsdod.gnss.sbas.settings import SbasSettings
+from gpsdod.model.messages import SPEED_OF_LIGHT, SbasMessage
 from tests.support.raw_captures import EGNOS, MSAS, WAAS, decoded
 from tests.support.sbas_messages import message
 from tests.support.sbas_oracle import compare

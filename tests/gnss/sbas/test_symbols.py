@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from gpsdod.formats.sbas_symbols import read_sbas_symbols
-from gpsdod.gnss.messages import SbasMessage
 from gpsdod.gnss.sbas.viterbi import SymbolDecoder
+from gpsdod.model.messages import SbasMessage
+from gpsdod.model.timescale import WEEK_S
 from gpsdod.protocols.sbas_symbols import SymbolLines, looks_like_symbols
-from gpsdod.timescale import WEEK_S
 from tests.support.raw_captures import WAAS, decoded
 from tests.support.sbas_messages import message, symbol_lines, symbols
 

@@ -4,34 +4,34 @@ from itertools import accumulate
 import numpy as np
 import pytest
 
+from gpsdod.predict.atmosphere.examples import DAY, WINDOW, Teacher
 from gpsdod.predict.atmosphere.forecaster import Forecaster
-from gpsdod.predict.atmosphere.lessons import DAY, WINDOW, Teacher
 from gpsdod.predict.atmosphere.model import ECHOES, HISTORY, fade
 from gpsdod.predict.atmosphere.skill import Skill
 from gpsdod.predict.atmosphere.training import train
-from tests.support.carrier import clock_of, lessons, new_solver, recording, solved
+from tests.support.carrier import clock_of, examples, new_solver, recording, solved
 
 FIRST_DAY = DAY + 10
 
 
 def taught(series, strategy="joint"):
     forecaster = Forecaster(strategy)
-    for lesson in series:
-        forecaster.add(lesson)
+    for example in series:
+        forecaster.add(example)
     return forecaster
 
 
 @cache
 def model(strategy="joint"):
-    return train(taught(lessons(FIRST_DAY), strategy).take_job())
+    return train(taught(examples(FIRST_DAY), strategy).take_job())
 
 
 def error_and_offer_m(forecaster, series):
     offers_m = []
-    for lesson in series:
-        forecaster.add(lesson)
+    for example in series:
+        forecaster.add(example)
         offers_m.append(forecaster.correction_m)
-    errors_m = list(accumulate((lesson.taught_m - lesson.blend_m for lesson in series), fade))
+    errors_m = list(accumulate((example.taught_m - example.blend_m for example in series), fade))
     return np.array(errors_m), np.array(offers_m)
 
 
@@ -40,8 +40,8 @@ def share_left(errors_m, offers_m):
 
 
 @pytest.mark.parametrize("strategy", ["joint", "per-level"])
-def test_system_one_forecasts_unseen_lessons_better_than_the_last_one(strategy):
-    unseen = lessons(FIRST_DAY + 200)[FIRST_DAY:]
+def test_system_one_forecasts_unseen_examples_better_than_the_last_one(strategy):
+    unseen = examples(FIRST_DAY + 200)[FIRST_DAY:]
     blend_m, true_m = np.array([(x.blend_m, x.taught_m) for x in unseen]).T
     forecast_m = [model(strategy).forecast_m(blend_m[i - HISTORY : i]) for i in range(HISTORY, 200)]
     assert model(strategy).strategy == strategy
@@ -50,7 +50,7 @@ def test_system_one_forecasts_unseen_lessons_better_than_the_last_one(strategy):
 
 
 def test_system_two_learns_the_daily_ionosphere():
-    unseen = lessons(2 * DAY)[DAY::10]
+    unseen = examples(2 * DAY)[DAY::10]
     true_m = np.array([x.views[:, 0] @ x.views[:, 5] for x in unseen])
     assert np.std([model().sky_m(x.gps_s, x.views) for x in unseen] - true_m) < np.std(true_m) / 3
 
@@ -58,7 +58,7 @@ def test_system_two_learns_the_daily_ionosphere():
 def test_a_forecast_that_helps_earns_its_weight():
     forecaster = Forecaster()
     forecaster.install(model())
-    series = lessons(400, seed=1)
+    series = examples(400, seed=1)
     error_and_offer_m(forecaster, series[:100])
     assert forecaster.skill.weight == 0
     assert share_left(*error_and_offer_m(forecaster, series[100:])) < 0.5
@@ -67,21 +67,21 @@ def test_a_forecast_that_helps_earns_its_weight():
 
 def test_multipath_that_repeats_each_sidereal_day_is_learned():
     multipath_m = np.diff(np.resize(np.random.default_rng(2).normal(0, 0.05, ECHOES), 3 * DAY))
-    pairs = zip(lessons(len(multipath_m)), multipath_m, strict=True)
+    pairs = zip(examples(len(multipath_m)), multipath_m, strict=True)
     series = [x._replace(taught_m=x.blend_m - error_m, revision_m=0.0) for x, error_m in pairs]
     forecaster = taught(series[:FIRST_DAY])
     forecaster.install(train(forecaster.take_job()))
     assert share_left(*error_and_offer_m(forecaster, series[FIRST_DAY : FIRST_DAY + 300])) < 0.7
 
 
-def test_the_same_lessons_give_the_same_model():
-    assert train(taught(lessons(FIRST_DAY)).take_job()).to_json() == model().to_json()
+def test_the_same_examples_give_the_same_model():
+    assert train(taught(examples(FIRST_DAY)).take_job()).to_json() == model().to_json()
 
 
 def test_the_window_holds_three_days_and_rolls_daily():
     forecaster, jobs = Forecaster(), []
-    for lesson in lessons(4 * DAY + 10, Teacher.CODE):
-        forecaster.add(lesson)
+    for example in examples(4 * DAY + 10, Teacher.CODE):
+        forecaster.add(example)
         if (job := forecaster.take_job()) is not None:
             jobs.append(job)
     assert [len(job["gps_s"]) for job in jobs] == [DAY, 2 * DAY, WINDOW, WINDOW]

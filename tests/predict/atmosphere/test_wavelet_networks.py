@@ -63,7 +63,7 @@ def test_the_perceptron_gradient(rng):
         assert slopes[name] == pytest.approx(expected, abs=1e-6)
 
 
-def test_the_stability_loss_is_the_allan_variance_left_and_spares_held_out_lessons(rng):
+def test_the_stability_loss_is_the_allan_variance_left_and_spares_held_out_examples(rng):
     miss, wanted = rng.normal(size=(2, 240, 1))
 
     def allan(x, span):

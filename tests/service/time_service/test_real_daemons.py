@@ -15,8 +15,8 @@ from pathlib import Path
 
 import pytest
 
-from gpsdod.service.time_service.refclocks import SharedMemory
-from gpsdod.timescale import GPS_EPOCH_UNIX_S
+from gpsdod.model.timescale import GPS_EPOCH_UNIX_S
+from gpsdod.service.outputs.time_service.refclocks import SharedMemory
 from tests.support.instruments import furnished
 from tests.support.receivers import simulated
 

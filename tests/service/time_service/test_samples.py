@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pytest
 
-from gpsdod.timescale import calendar_s
+from gpsdod.model.timescale import calendar_s
 from tests.support.instruments import STEPPER, furnished
 from tests.support.receivers import simulated
 from tests.support.scenario import reload_keys

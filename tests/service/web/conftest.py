@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from gpsdod.epoch import Mode
-from gpsdod.service.web.server import WebServer
-from gpsdod.service.web.settings import WebSettings
+from gpsdod.model.epoch import Mode
+from gpsdod.service.outputs.web.server import WebServer
+from gpsdod.service.outputs.web.settings import WebSettings
 from tests.support.history import recorded, snapshot
 
 

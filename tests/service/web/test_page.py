@@ -7,10 +7,10 @@ from types import SimpleNamespace
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from gpsdod.epoch import Alarm, Mode, PredictorScore
-from gpsdod.gnss.solution import ClockSolution
-from gpsdod.reports import Health, SkySatellite
-from gpsdod.service.web import server
+from gpsdod.model.epoch import Alarm, Mode, PredictorScore
+from gpsdod.model.reports import Health, SkySatellite
+from gpsdod.model.solution import ClockSolution
+from gpsdod.service.outputs.web import server
 
 MARKUP = '<img src="x" id="injected"><b>' + "w" * 150
 SKY = (

@@ -6,11 +6,11 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
-from gpsdod.epoch import Mode
-from gpsdod.gnss.solution import ClockSolution
-from gpsdod.reports import Health
-from gpsdod.service.web import listener, server, views
-from gpsdod.service.web.settings import WebSettings
+from gpsdod.model.epoch import Mode
+from gpsdod.model.reports import Health
+from gpsdod.model.solution import ClockSolution
+from gpsdod.service.outputs.web import listener, server, views
+from gpsdod.service.outputs.web.settings import WebSettings
 from tests.support.history import phase_s
 from tests.support.scenario import scenario
 

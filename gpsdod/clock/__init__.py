@@ -1,0 +1,1 @@
+"""What is known of the oscillator: its estimate, its noise, its holdover and its bound."""

@@ -1,0 +1,1 @@
+"""Translations of the status for people and for other programs. None decides anything."""

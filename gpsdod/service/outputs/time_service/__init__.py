@@ -1,0 +1,40 @@
+"""Time for chrony, ntpd and ptp4l, given only while the daemon can vouch for it."""
+
+from collections.abc import Callable
+
+from gpsdod.control.target import TargetSettings
+from gpsdod.devices.contracts import Host
+from gpsdod.service.outputs.time_service.ptp4l import Ptp4lOutput
+from gpsdod.service.outputs.time_service.refclocks import (
+    ChronySocket,
+    Refclock,
+    RefclockOutput,
+    SharedMemory,
+)
+from gpsdod.service.outputs.time_service.samples import Sampler
+from gpsdod.service.outputs.time_service.settings import TimeServiceSettings
+from gpsdod.service.snapshot import Output
+
+__all__ = ["TimeServiceSettings", "time_outputs"]
+
+
+def time_outputs(
+    current: Callable[[], TimeServiceSettings],
+    host: Host,
+    target: Callable[[], TargetSettings],
+    sees_output: bool,
+) -> dict[str, Output]:
+    """By role. The two sections are given as last reloaded; `sees_output` is the meter's."""
+    settings = current()
+    refclocks: list[Refclock] = []
+    if settings.chrony_socket is not None:
+        refclocks.append(ChronySocket(settings.chrony_socket))
+    if settings.shm_unit is not None:
+        refclocks.append(SharedMemory(settings.shm_unit))
+    outputs: dict[str, Output] = {}
+    if refclocks:
+        sampler = Sampler(current, host, target, sees_output)
+        outputs["time_service"] = RefclockOutput(sampler, refclocks)
+    if settings.ptp4l is not None:
+        outputs["ptp4l"] = Ptp4lOutput(settings.ptp4l, lambda: current().limit)
+    return outputs

@@ -1,0 +1,141 @@
+"""Samples for an NTP daemon. Sources: refclock_sock.c and refclock_shm.c in chrony."""
+
+import ctypes
+import os
+import socket
+import struct
+import sysconfig
+from contextlib import suppress
+from typing import Any, Protocol
+
+from gpsdod.devices.pps import NS
+from gpsdod.errors import DeviceError
+from gpsdod.service.outputs.time_service.samples import Sample, Sampler
+from gpsdod.service.snapshot import Snapshot
+
+# The NTP daemon comes from the same distribution as Python, and has the same time_t.
+_SHORT_TIME = sysconfig.get_config_var("SIZEOF_TIME_T") == 4
+_TIME_T: Any = ctypes.c_int32 if _SHORT_TIME else ctypes.c_int64
+_SOCK_SAMPLE = struct.Struct("=iidiiii" if _SHORT_TIME else "=qqdiiii")
+_SOCK_MAGIC = 0x534F434B
+_SHM_KEY = 0x4E545030
+_CREATE_PRIVATE = 0o1600
+_LEAP_CODES = {0: 0, 1: 1, -1: 2}
+
+
+class Refclock(Protocol):
+    def open(self) -> None: ...
+
+    def send(self, sample: Sample) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class RefclockOutput:
+    def __init__(self, sampler: Sampler, refclocks: list[Refclock]) -> None:
+        self._sampler = sampler
+        self._refclocks = refclocks
+        self._failure: str | None = None
+
+    async def start(self) -> None:
+        for refclock in self._refclocks:
+            with suppress(DeviceError):  # each sample tries again
+                refclock.open()
+
+    def publish(self, snapshot: Snapshot) -> None:
+        if (sample := self._sampler.sample(snapshot)) is not None:
+            self._failure = None
+            for refclock in self._refclocks:
+                try:
+                    refclock.send(sample)
+                except DeviceError as error:
+                    self._failure = str(error)
+        if self._failure is not None:
+            raise DeviceError(self._failure)
+
+    async def close(self) -> None:
+        self._sampler.close()
+        for refclock in self._refclocks:
+            refclock.close()
+
+
+class ChronySocket:
+    def __init__(self, path: str) -> None:
+        self._path = path
+
+    def open(self) -> None:
+        pass
+
+    def send(self, sample: Sample) -> None:
+        whole_s, fraction_ns = divmod(sample.system_ns, NS)
+        offset_s = (sample.true_ns - sample.system_ns) / NS
+        leap = _LEAP_CODES[sample.leap]
+        data = _SOCK_SAMPLE.pack(whole_s, fraction_ns // 1000, offset_s, 0, leap, 0, _SOCK_MAGIC)
+        try:
+            with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as sender:
+                sender.sendto(data, self._path)
+        except OSError as error:
+            raise DeviceError(f"cannot send to chronyd at {self._path}: {error.strerror}") from None
+
+    def close(self) -> None:
+        pass
+
+
+class _Segment(ctypes.Structure):
+    _fields_ = (
+        ("mode", ctypes.c_int),
+        ("count", ctypes.c_int),
+        ("true_s", _TIME_T),
+        ("true_us", ctypes.c_int),
+        ("system_s", _TIME_T),
+        ("system_us", ctypes.c_int),
+        ("leap", ctypes.c_int),
+        ("precision", ctypes.c_int),
+        ("samples", ctypes.c_int),
+        ("valid", ctypes.c_int),
+        ("true_ns", ctypes.c_uint),
+        ("system_ns", ctypes.c_uint),
+        ("spare", ctypes.c_int * 8),
+    )
+
+
+class SharedMemory:
+    """A segment made here is private: whoever can write it can set the host's clock."""
+
+    def __init__(self, unit: int) -> None:
+        self._unit = unit
+        self._libc = ctypes.CDLL(None, use_errno=True)
+        self._libc.shmat.restype = ctypes.c_void_p
+        self._segment: _Segment | None = None
+
+    def open(self) -> None:
+        """Made before the NTP daemon starts, the segment is ours and can stay private."""
+        self._segment = self._attach()
+
+    def _attach(self) -> _Segment:
+        size = ctypes.c_size_t(ctypes.sizeof(_Segment))
+        identifier = self._libc.shmget(_SHM_KEY + self._unit, size, _CREATE_PRIVATE)
+        address = self._libc.shmat(identifier, None, 0) if identifier >= 0 else None
+        if address is None or address == ctypes.c_void_p(-1).value:
+            cause = os.strerror(ctypes.get_errno())
+            raise DeviceError(f"cannot attach NTP shared memory unit {self._unit}: {cause}")
+        return _Segment.from_address(address)
+
+    def send(self, sample: Sample) -> None:
+        segment = self._segment = self._segment or self._attach()
+        # In mode 1, the reader drops a sample if the count changed while it was reading.
+        segment.mode, segment.valid = 1, 0
+        segment.count += 1
+        segment.true_s, segment.true_ns = divmod(sample.true_ns, NS)
+        segment.system_s, segment.system_ns = divmod(sample.system_ns, NS)
+        segment.true_us, segment.system_us = segment.true_ns // 1000, segment.system_ns // 1000
+        segment.leap = _LEAP_CODES[sample.leap]
+        segment.precision = -20 if sample.precise else -8
+        segment.count += 1
+        segment.valid = 1
+
+    def close(self) -> None:
+        if self._segment is not None:
+            self._segment.valid = 0
+            self._libc.shmdt(ctypes.byref(self._segment))
+        self._segment = None

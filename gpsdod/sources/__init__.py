@@ -1,0 +1,1 @@
+"""The references: each one paired, dated and checked, then compared with the others."""

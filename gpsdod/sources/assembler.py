@@ -1,0 +1,290 @@
+"""Gathers the devices' reports into one epoch a second. It reads no clock and does no I/O.
+
+A second is handed on the moment that everything expected for it is there, and otherwise when its
+window closes. What is expected is what has been arriving lately.
+"""
+
+from collections import deque
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from gpsdod.model.epoch import Alarm, Epoch
+from gpsdod.model.messages import Navigation, Observations, redated
+from gpsdod.model.reports import (
+    Health,
+    LeapNotice,
+    OscillatorHealth,
+    PhaseReading,
+    ReceiverClock,
+    Report,
+    Sawtooth,
+    Sky,
+    SkySatellite,
+    Temperature,
+    TimeOfDay,
+)
+from gpsdod.sources import trust
+from gpsdod.sources.cadence import NEAR_S, Cadence, Namer
+from gpsdod.sources.calendar import Calendar
+from gpsdod.sources.sawtooth import SawtoothCheck
+
+_EXPECTED_S = 5.0  # how long something that has stopped arriving is still waited for
+_SILENT_S = 10.0
+_BURST_S = 0.2
+_TEMPERATURE_EXPIRY_S = 120.0
+_MOST_NAVIGATION = 512
+
+
+class Wiring(NamedTuple):
+    """What the bench has."""
+
+    receiver: bool = True  # a data link to it
+    meter: bool = True  # false when the raw measurements are the only phase there is
+    raw: bool = False  # the engine uses raw measurements, so they are worth waiting for
+
+
+class Assembled(NamedTuple):
+    """An epoch, and what the outputs want to know beside it."""
+
+    epoch: Epoch
+    arrived_s: float | None  # the last input that it needed
+    pulse_wall_ns: int | None
+    leap_seconds: int | None
+    leap: LeapNotice | None
+    health: Health
+    sky: tuple[SkySatellite, ...]
+    alarms: tuple[Alarm, ...]
+
+
+@dataclass(slots=True)
+class _Second:
+    reading: PhaseReading | None = None
+    late_s: float | None = None
+    observations: Observations | None = None
+    receiver_clock_s: float | None = None
+    paced_s: float | None = None  # when the measurement that sets the pace arrived
+    wall_ns: int | None = None
+    arrived_s: float | None = None
+
+
+class Assembler:
+    """Times are seconds on any steady clock. Call `take` after `add`, and at `due_s`."""
+
+    def __init__(self, settings: trust.TrustSettings, wiring: Wiring, now_s: float) -> None:
+        self._settings = settings
+        self._wiring = wiring
+        self._started_s = now_s
+        self._count = 0  # the second being gathered
+        self._seconds: dict[int, _Second] = {}
+        self._done: list[Assembled] = []
+        self._cadence = Cadence(now_s)
+        self._namer = Namer()
+        self._calendar = Calendar(settings.earliest_date)
+        self._figures = trust.Figures()
+        self._check = SawtoothCheck()
+        self._navigation: deque[Navigation] = deque(maxlen=_MOST_NAVIGATION)
+        self._distrust: Alarm | None = None
+        self._continuous = True
+        self._missed_last = False
+
+    def reconfigure(self, settings: trust.TrustSettings) -> None:
+        if settings.sawtooth != self._settings.sawtooth:
+            self._check = SawtoothCheck()
+        self._settings = settings
+        self._calendar.earliest = settings.earliest_date
+
+    @property
+    def due_s(self) -> float:
+        """When the present second will be handed on, if nothing more arrives."""
+        closes_s = self._cadence.closes_s(self._count)
+        second = self._seconds.get(self._count)
+        if second is None or second.paced_s is None or self._lacks_something(second):
+            return closes_s
+        # After a miss this may be the missing reading, with the right one just behind it.
+        return min(second.paced_s + _BURST_S * self._missed_last, closes_s)
+
+    def take(self, now_s: float) -> list[Assembled]:
+        self._close_due(now_s)
+        done, self._done = self._done, []
+        return done
+
+    def add(self, report: Report, now_s: float, wall_ns: int | None = None) -> None:
+        self._close_due(now_s)
+        match report:
+            case PhaseReading():
+                self._add_reading(report, now_s, wall_ns)
+                return
+            case Temperature():
+                self._figures.put("temperature", report.celsius, now_s)
+                return
+            case OscillatorHealth():
+                self._figures.put("ready", report.ready, now_s)
+                return
+            case Sawtooth():
+                self._add_sawtooth(report, now_s)
+            case TimeOfDay():
+                self._add_time(report, now_s)
+            case Observations():
+                self._add_observations(report, now_s)
+            case ReceiverClock():
+                self._add_clock(report, now_s)
+            case LeapNotice():
+                self._calendar.add_notice(report, self._count)
+            case Health():
+                self._figures.put_health(report, now_s)
+            case Sky():
+                self._figures.put("sky", report.satellites, now_s)
+            case _ if isinstance(report, Navigation):
+                self._navigation.append(redated(report, self._calendar.unroll))
+                return  # it need not come from the receiver
+        self._figures.put("heard", True, now_s)
+
+    def _add_reading(self, reading: PhaseReading, now_s: float, wall_ns: int | None) -> None:
+        self._continuous &= reading.continuous
+        if self._wiring.meter and (second := self._pace(reading.gps_s, reading.phase_s, now_s)):
+            second.reading, second.wall_ns = reading, wall_ns
+
+    def _add_time(self, sent: TimeOfDay, now_s: float) -> None:
+        time = self._calendar.correct(sent)
+        self._calendar.add_time(time, self._count_of(time.gps_s, now_s))
+
+    def _add_sawtooth(self, sawtooth: Sawtooth, now_s: float) -> None:
+        if second := self._touch("sawtooth", sawtooth.gps_s, now_s, sawtooth.pulse == "next"):
+            second.late_s = sawtooth.late_s
+
+    def _add_clock(self, clock: ReceiverClock, now_s: float) -> None:
+        if second := self._touch("clock", clock.gps_s, now_s):
+            second.receiver_clock_s = clock.clock_s
+
+    def _add_observations(self, observations: Observations, now_s: float) -> None:
+        if self._wiring.meter:
+            second = self._touch("observations", observations.gps_s, now_s)
+        else:
+            second = self._pace(observations.gps_s, 0.0, now_s)
+        if second:
+            gps_s = self._calendar.unroll(observations.gps_s)
+            second.observations = replace(observations, gps_s=gps_s)
+
+    def _pace(self, name: int | None, phase_s: float, now_s: float) -> _Second | None:
+        """The second of a measurement that sets the pace; None if that has been handed on."""
+        if self._cadence.restart_if_stale(self._count, now_s, phase_s):
+            self._namer.forget()
+            self._calendar.forget()
+            self._seconds.clear()
+        elif not self._cadence.admits(self._count, now_s, phase_s):
+            return None
+        if name is not None:
+            self._namer.pin(self._calendar.unroll(name), self._count)
+        second = self._seconds.setdefault(self._count, _Second())
+        second.paced_s = second.arrived_s = now_s
+        return second
+
+    def _count_of(self, name: int | None, now_s: float, ahead: bool = False) -> int:
+        """The second of the pulse before a message, or with `ahead` of the pulse after it."""
+        last_pulse = None if name is None else self._calendar.unroll(name) - ahead
+        return self._namer.count_of(last_pulse, self._cadence.pulse_before(now_s), now_s) + ahead
+
+    def _touch(
+        self, kind: str, name: int | None, now_s: float, ahead: bool = False
+    ) -> _Second | None:
+        """The second that a message is about; None if that has been handed on."""
+        count = self._count_of(name, now_s, ahead)
+        if now_s < self._cadence.closes_s(count):  # else waiting for its like would be in vain
+            self._figures.put(kind, True, now_s)
+        if not 0 <= count - self._count <= NEAR_S:
+            return None
+        second = self._seconds.setdefault(count, _Second())
+        second.arrived_s = now_s
+        return second
+
+    def _expects(self, name: str, now_s: float) -> bool:
+        return bool(self._figures.get(name, now_s, _EXPECTED_S))
+
+    def _wants_sawtooth(self, second: _Second) -> bool:
+        return (
+            self._settings.sawtooth
+            and second.reading is not None
+            and second.reading.has_sawtooth
+            and (second.late_s is not None or self._expects("sawtooth", second.paced_s or 0.0))
+        )
+
+    def _lacks_something(self, second: _Second) -> bool:
+        if second.late_s is None and self._wants_sawtooth(second):
+            return True
+        if not (self._wiring.raw and self._wiring.meter) or not self._expects(
+            "observations", second.paced_s or 0.0
+        ):
+            return False
+        wants_clock = self._expects("clock", second.paced_s or 0.0)
+        return second.observations is None or (wants_clock and second.receiver_clock_s is None)
+
+    def _close_due(self, now_s: float) -> None:
+        while (due_s := self.due_s) <= now_s:
+            second = self._seconds.pop(self._count, None) or _Second()
+            self._done.append(self._assemble(second, due_s))
+            self._missed_last = second.paced_s is None
+            if second.paced_s is not None:
+                phase_s = second.reading.phase_s if second.reading else 0.0
+                self._cadence.learn(self._count, second.paced_s, phase_s)
+            else:
+                self._namer.miss(self._count)
+            self._count += 1
+
+    def _phase_s(self, second: _Second) -> float | None:
+        if second.reading is not None and not self._wants_sawtooth(second):
+            self._check.alarm = None
+            self._check.interrupt()
+            # A Superstar II's pulse can be microseconds from the second.
+            usable = self._check.largest_s <= self._settings.max_inaccuracy
+            return second.reading.phase_s if usable else None
+        if second.reading is None or second.late_s is None:
+            # One uncorrected pulse among corrected ones would do more harm than a gap.
+            self._check.interrupt()
+            return None
+        self._check.add(second.reading.phase_s, second.late_s)
+        return second.reading.phase_s - second.late_s
+
+    def _assemble(self, second: _Second, now_s: float) -> Assembled:
+        figures, calendar = self._figures, self._calendar
+        heard = bool(figures.get("heard", now_s, _SILENT_S))
+        calendar.advance(self._count, second.paced_s is not None, heard)
+        health, sky = figures.health(now_s), figures.get("sky", now_s) or ()
+        phase_s = self._phase_s(second)
+        alarms = [self._check.alarm, calendar.alarm, figures.stale_alarm(heard, now_s)]
+        if health.jamming in ("warning", "critical"):
+            alarms.append(trust.JAMMING)
+        if not self._wiring.receiver or heard:
+            self._distrust = trust.distrust(health, self._settings)
+        elif now_s - self._started_s <= _SILENT_S:
+            phase_s = None  # the receiver may be about to say that it has no fix
+        else:
+            # Silence does not take back what the receiver last said against its pulse.
+            alarms.append(trust.SILENT)
+            if self._distrust in (None, trust.SILENT):
+                self._distrust = None if self._settings.silent_receiver else trust.SILENT
+        epoch = Epoch(
+            float(self._count),
+            phase_s,
+            calendar.gps_s(self._count),
+            self._distrust,
+            self._continuous,
+            figures.get("ready", now_s) is not False,
+            figures.get("temperature", now_s, _TEMPERATURE_EXPIRY_S),
+            second.observations,
+            tuple(self._navigation),
+            health.position_m,
+            frozenset(seen.satellite for seen in sky if seen.used) or None,
+            second.receiver_clock_s,
+        )
+        self._navigation.clear()
+        self._continuous = True
+        return Assembled(
+            epoch,
+            None if second.paced_s is None else second.arrived_s,
+            second.wall_ns,
+            calendar.leap_seconds(self._count),
+            calendar.notice(self._count),
+            health,
+            sky,
+            tuple(filter(None, alarms)),
+        )
