@@ -14,15 +14,13 @@ import numpy as np
 
 from benchmarks.common import oadev, table
 from benchmarks.stations import INTERVAL_S, SKIPPED, STATIONS, common_view, precise_clock, solve
-from gpsdod.cli.carrier_inputs import solve_inline
 from gpsdod.formats.atmosphere_model import model_text
 from gpsdod.formats.compressed import read_lines
 from gpsdod.formats.session import Session
-from gpsdod.gnss.carrier.solver import CarrierSolver
-from gpsdod.gnss.code import CodeSolver
 from gpsdod.gnss.settings import GnssSettings
 from gpsdod.model.messages import L1_HZ, L2_HZ, L5_HZ, SPEED_OF_LIGHT
 from gpsdod.predict.atmosphere.training import train
+from gpsdod.sim.open_loop import OpenLoop
 from tests.support import stations
 
 DAY = 86_400 // INTERVAL_S
@@ -170,12 +168,12 @@ def _trained_models(station):
         l1_only = teacher == "code"
         settings = GnssSettings(method="carrier", position=station.marker_m, l1_only=l1_only)
         session = Session(station.inputs[:3], station.navs, print, l1_only)
-        solver = CarrierSolver(CodeSolver(settings, session.antenna_enu_m), settings)
-        for _ in solve_inline(session, solver, learn=False):
+        loop = OpenLoop(settings, session.antenna_enu_m)
+        for _ in loop.run(session, learn=False):
             pass
         for strategy, indices in choices.items():
             label, started = f"{teacher} teacher, {strategy}", time.process_time()
-            models[label] = train(solver.forecaster.job() | {"strategies": np.array(indices)})
+            models[label] = train(loop.solved.forecaster.job() | {"strategies": np.array(indices)})
             times.append((label, f"{time.process_time() - started:.0f} s"))
     return models, times
 

@@ -14,10 +14,13 @@ from benchmarks.stations import INTERVAL_S, SKIPPED, STATIONS, common_view, prec
 from gpsdod.engine import Engine, EngineSettings
 from gpsdod.formats.session import Session
 from gpsdod.gnss.geodesy import Site
-from gpsdod.model.epoch import Epoch
+from gpsdod.gnss.settings import GnssSettings
+from gpsdod.model.epoch import Epoch, Reception
+from gpsdod.model.events import Applied
 from gpsdod.model.messages import SPEED_OF_LIGHT, Observations
 from gpsdod.predict.atmosphere.training import train
 from gpsdod.sim.closed_loop import DEFAULT_LIMITS, ClosedLoop
+from gpsdod.sources.setup import SourceSetup
 
 OFFSET = 2.41e-9  # of the paper's free oscillator
 DAY = 86_400 // INTERVAL_S
@@ -49,9 +52,10 @@ def steered(name, epochs=None, **gnss):
     session = Session(station.inputs, station.navs, print)
     antenna_m = Site(station.marker_m).offset(*session.antenna_enu_m)
     gnss |= {"method": "carrier", "wiring": "clocked", "position": antenna_m}
+    source = SourceSetup(gnss=GnssSettings(**gnss), metered=False)
     limits = DEFAULT_LIMITS._replace(can_step_pulse=False)
-    engine = Engine(EngineSettings(gnss=gnss), limits, interval_s=INTERVAL_S)
-    forecaster = engine.reference.solver.forecaster
+    engine = Engine(EngineSettings(), limits, interval_s=INTERVAL_S, sources=[source])
+    forecaster = engine.forecasters.get(0)
     oscillator_s = free_oscillator()[::INTERVAL_S][:epochs]
     gps_s, added_s, navigation, steer, steered_s = [], [], [], 0.0, 0.0
     for item in session:
@@ -64,11 +68,11 @@ def steered(name, epochs=None, **gnss):
         gps_s.append(item.gps_s)
         added_s.append(oscillator_s[count] + steered_s)
         heard = {"observations": clocked(item, added_s[-1]), "navigation": tuple(navigation)}
-        command, _ = engine.step(Epoch(count * INTERVAL_S, gps_s=item.gps_s, **heard))
+        command, _ = engine.step(Epoch(count * INTERVAL_S, (Reception(gps_s=item.gps_s, **heard),)))
         navigation.clear()
         if command.steer is not None:
             steer = round(command.steer / limits.step) * limits.step
-        engine.applied(steer)
+        engine.handle(Applied(steer))
         steered_s += steer * INTERVAL_S
         if forecaster is not None and (job := forecaster.take_job()) is not None:
             forecaster.install(train(job))

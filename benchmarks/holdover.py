@@ -59,7 +59,7 @@ def crystal():
             "with the sensor" if sensed else "without",
             f"{1e9 * rms(np.diff(errors) / interval_s):.1f}",
             f"{1e9 * np.std(np.diff(errors) / interval_s):.1f}",
-            f"{1e9 * bench.engine.loop.holdover.learner.trends.per_kelvin:.1f}",
+            f"{1e9 * bench.engine.clock.holdover.learner.trends.per_kelvin:.1f}",
             f"{np.mean(np.abs(errors) <= bounds):.0%}",
         )
 

@@ -68,7 +68,7 @@ async def locks(directory):
 def newest_save(directory):
     """The newest state on disk. Raises if any complete file is damaged."""
     paths = [directory / "state" / name for name in ("state.json", "state.previous")]
-    states = (decode(path.read_bytes()) for path in paths if path.exists())
+    states = (decode(path.read_bytes())[1] for path in paths if path.exists())
     return max(states, key=lambda state: state["steady_s"])
 
 

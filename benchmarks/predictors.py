@@ -16,12 +16,11 @@ from benchmarks import records
 from benchmarks.common import DATA, oadev, rms, table
 from gpsdod.cli import main as gpsdod
 from gpsdod.control.calibration import Calibrator
-from gpsdod.engine import Engine, EngineSettings
+from gpsdod.engine import EngineSettings, Reload
 from gpsdod.formats.bipm import read_circular_t
 from gpsdod.model.actuator import TuningLaw
-from gpsdod.model.epoch import Epoch, Measurement
 from gpsdod.predict.gls import fit_arx
-from gpsdod.sim.closed_loop import DEFAULT_LIMITS, ClosedLoop
+from gpsdod.sim.closed_loop import ClosedLoop
 
 BIPM = records.CLOCKS / "bipm"
 CIRCULAR_T = BIPM / "CircularT.txt.gz"
@@ -174,26 +173,18 @@ def in_the_loop(_):
 
 
 def cost(_):
-    """The engine takes turns with the bare loop, so that a busy machine slows both alike."""
-    engine, bare = (Engine(EngineSettings(), DEFAULT_LIMITS) for _ in range(2))
-
-    def bare_step(epoch):
-        return bare.loop.step(epoch, Measurement(epoch.phase_s))
-
-    free_s = (records.ocxo() - records.gps())[:60_000].tolist()
-    added_s, spent_s = [0.0, 0.0], [0.0, 0.0]
-    for start in range(0, len(free_s), 1000):
-        for n, (step, owner) in enumerate(((engine.step, engine), (bare_step, bare.loop))):
+    """With and without them in turns, so that a busy machine slows both alike."""
+    none = EngineSettings.model_validate({"predictors": {"enabled": [], "long_range": "off"}})
+    benches, spent_s, count = (ClosedLoop(EngineSettings()), ClosedLoop(none)), [0.0, 0.0], 60_000
+    for start in range(0, count, 1000):
+        for n, bench in enumerate(benches):
             spent_s[n] -= time.process_time()
-            for t_s in range(start, start + 1000):
-                steer, step_s = step(Epoch(t_s, free_s[t_s] + added_s[n]))[0]
-                owner.applied(steer or 0.0, step_s)
-                added_s[n] += (steer or 0.0) + step_s
+            list(bench.run(records.ocxo()[start : start + 1000], records.gps()[start:]))
             spent_s[n] += time.process_time()
-    whole, loop = (1e6 * seconds / len(free_s) for seconds in spent_s)
+    whole, bare = (1e6 * seconds / count for seconds in spent_s)
     table(
-        ["CPU a sample, µs", "The loop", "Engine and default predictors"],
-        [("", f"{loop:.0f}", f"{whole - loop:.0f}")],
+        ["CPU a sample, µs", "The engine", "The default predictors"],
+        [("", f"{bare:.0f}", f"{whole - bare:.0f}")],
     )
 
 
@@ -209,7 +200,7 @@ def calibrated(settings, response):
     found = calibrator.result()
     limits = found.law.limits(can_step_pulse=True)
     loop = ClosedLoop(settings, limits, 1.0, lambda u: response(law.frequency(found.law.code(u))))
-    loop.engine.retune(limits, 0.0, found.points)
+    loop.engine.loop.retune(limits, 0.0, found.points)
     return loop
 
 
@@ -224,7 +215,7 @@ def warm_up_and_slew(controller, response, start):
     reference_s = records.gps()[start + t_s]
     before = list(loop.run(free_s[:5400], reference_s))
     settings["target"] = {"pulse_offset": moved_s}
-    loop.engine.reconfigure(EngineSettings.model_validate(settings))
+    loop.engine.handle(Reload(EngineSettings.model_validate(settings)))
     after = list(loop.run(free_s[5400:], reference_s[5400:]))
     left_s = np.array([sample.error_s for sample in after]) + moved_s
     return (

@@ -82,7 +82,7 @@ async def _play(logs, directory, sawtooth, late_s):
     }
     phases_s, loop = [], asyncio.get_running_loop()
     async with Scenario(bench, bench_settings(directory, sections), keep=1) as lab:
-        keep = Callback(lambda _: phases_s.append(lab.daemon.assembled.epoch.phase_s))
+        keep = Callback(lambda s: phases_s.append(s.status.featured.reception.phase_s))
         lab.output_makers.append(lambda _: {"phases": keep})
         lab.start()
         for role, log in logs.items():

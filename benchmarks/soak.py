@@ -20,7 +20,6 @@ import aiohttp
 from benchmarks.common import table
 from gpsdod.model.timescale import DAY_S
 from gpsdod.service.client import ask_async
-from gpsdod.service.config.reload import reload
 from gpsdod.sim.bench import Bench
 from gpsdod.sim.furnish import furnish
 from gpsdod.sim.scenario import Scenario, bench_settings
@@ -114,7 +113,7 @@ class Faults:
         await ask_async(socket, {"command": "resume"})
 
     async def configuration_reload(self):
-        await reload(self._lab.daemon, self._lab.settings)
+        await self._lab.daemon.reload(self._lab.settings)
 
 
 FAULTS = [name for name in vars(Faults) if not name.startswith("_")]

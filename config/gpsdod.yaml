@@ -2,68 +2,6 @@
 ## Every key, with its default. To use one, remove the # before it and before its section.
 ## A number may carry a unit: 35 ns, 10 min, 2 ppm, 10 MHz. Made by `gpsdod init everything`.
 
-## How time is taken from the satellites. A change takes effect at the next start.
-#gnss:
-  ## Follow the receiver's pulse, or our own solution from its code or its carrier phase.
-#  method: "pulse"
-  ## `counter`: a phase meter compares the oscillator with the receiver's pulse. `clocked`: the
-  ## oscillator is the receiver's clock.
-#  wiring: "counter"
-  ## The antenna's Earth-centred X, Y and Z. Without it, the position is surveyed.
-#  position: null
-  ## Where the ionospheric delay comes from. The troposphere is always modelled.
-#  atmosphere: "auto"
-  ## Ignore a second frequency.
-#  l1_only: false
-  ## Lower satellites are not used.
-#  elevation_mask: 10
-  ## Weaker signals, in dB-Hz, are not used.
-#  signal_mask: 20
-  ## What the code and carrier methods follow. `utc` adds the broadcast offset of a few ns.
-#  time_scale: "gps"
-  ## Integrity monitoring: finding a faulty satellite, and bounding the harm of one not found.
-#  traim:
-    ## The probability, each epoch, of detecting a fault where there is none.
-#    false_alarm: 2.7e-06
-    ## The probability that a fault takes the time past the integrity level unannounced.
-#    missed_detection: 0.0001
-    ## How long an excluded satellite must agree with the others before it is used again.
-#    readmit_after: 120
-    ## Hold over while the time integrity level is above this, or unknown.
-#    limit: null
-    ## With method `pulse`, check the pulse against raw measurements whenever there are any.
-#    watch_pulse: true
-  ## The self-survey, which runs when no position is configured.
-#  survey:
-    ## The figure of merit, the expected distance from the true position, that ends the survey.
-#    accuracy: 1.0
-    ## The survey ends after this much data even if it has not reached `accuracy`.
-#    longest: 172800
-    ## Survey again when a fault that no satellite explains lasts this long. null never does.
-#    restart_after: 600
-  ## Which SBAS messages are believed, and for how long.
-#  sbas:
-    ## The geostationary satellites to listen to, such as `[123, 136]`. Empty means all.
-#    prns: []
-    ## Which of DO-229's time-outs apply. Those for precision approach are a third shorter.
-#    timeouts: "en-route"
-    ## Use a satellite that sends message type 0, "do not use for safety applications".
-#    allow_test_mode: false
-    ## The memory of the α-β filter that derives range rates from the fast corrections.
-#    rate_time_constant: 120.0
-  ## The carrier-phase solution, its atmosphere forecast and common view.
-#  carrier:
-    ## The time constant with which the carrier's time follows the code's.
-#    code_tie: 172800
-    ## Which positions the carrier may improve. `always` includes a configured one.
-#    refine_position: "surveyed"
-    ## What the forecaster learns from. `auto` takes the first of these that is there.
-#    teacher: "auto"
-    ## One network for all wavelet levels, or one for each. `auto` keeps the better of the two.
-#    strategy: "auto"
-    ## With a common-view host: follow its clock, or only learn the atmosphere from it.
-#    host_use: "steer"
-
 ## How the oscillator is steered. The defaults suit any oscillator: the loop tunes itself.
 #loop:
   ## The kind of oscillator: a first guess at its noise, until that has been measured.
@@ -95,7 +33,7 @@
 
 ## What the output must keep to without a reference.
 #holdover:
-  ## The time error that the application can bear.
+  ## The time error that the application can bear. Every limit that is not set is this one.
 #  limit: 1.5e-06
   ## Learn the oscillator's response to temperature, where there is a sensor.
 #  temperature: true
@@ -559,8 +497,8 @@ actuator:
 #    type: receiver
   ## When the switch is off. With none of these, it is always on.
 #  off_when: ["bound-exceeded"]
-  ## The error bound beyond which `bound-exceeded` holds.
-#  limit: 1.5e-06
+  ## The error bound beyond which the pulse is not fit for phase. Default: holdover.limit.
+#  limit: null
 
 ## Time for the host and the network.
 #time_service:
@@ -578,8 +516,9 @@ actuator:
 #    transport_specific: 0
     ## The class once a holdover exceeds the limit: 187 may follow another clock, 52 never does.
 #    degraded_class: 187
-  ## Beyond this error bound, samples stop and the clock class is degraded.
-#  limit: 1e-05
+  ## Beyond this error bound, samples stop and the clock class is degraded. Default:
+  ## holdover.limit.
+#  limit: null
   ## A Linux PPS device. It makes samples good to microseconds; without it they are good only to
   ## milliseconds.
 #  pps_device: null
@@ -605,6 +544,68 @@ actuator:
 #  keep_minutes: 34560000
   ## The time between writes. Longer spares an SD card; a power cut loses at most this much.
 #  write_interval: 300
+
+## How time is taken from the satellites. A change takes effect at the next start.
+#gnss:
+  ## Follow the receiver's pulse, or our own solution from its code or its carrier phase.
+#  method: "pulse"
+  ## `counter`: a phase meter compares the oscillator with the receiver's pulse. `clocked`: the
+  ## oscillator is the receiver's clock.
+#  wiring: "counter"
+  ## The antenna's Earth-centred X, Y and Z. Without it, the position is surveyed.
+#  position: null
+  ## Where the ionospheric delay comes from. The troposphere is always modelled.
+#  atmosphere: "auto"
+  ## Ignore a second frequency.
+#  l1_only: false
+  ## Lower satellites are not used.
+#  elevation_mask: 10
+  ## Weaker signals, in dB-Hz, are not used.
+#  signal_mask: 20
+  ## What the code and carrier methods follow. `utc` adds the broadcast offset of a few ns.
+#  time_scale: "gps"
+  ## Integrity monitoring: finding a faulty satellite, and bounding the harm of one not found.
+#  traim:
+    ## The probability, each epoch, of detecting a fault where there is none.
+#    false_alarm: 2.7e-06
+    ## The probability that a fault takes the time past the integrity level unannounced.
+#    missed_detection: 0.0001
+    ## How long an excluded satellite must agree with the others before it is used again.
+#    readmit_after: 120
+    ## Hold over while the time integrity level is above this, or unknown.
+#    limit: null
+    ## With method `pulse`, check the pulse against raw measurements whenever there are any.
+#    watch_pulse: true
+  ## The self-survey, which runs when no position is configured.
+#  survey:
+    ## The figure of merit, the expected distance from the true position, that ends the survey.
+#    accuracy: 1.0
+    ## The survey ends after this much data even if it has not reached `accuracy`.
+#    longest: 172800
+    ## Survey again when a fault that no satellite explains lasts this long. null never does.
+#    restart_after: 600
+  ## Which SBAS messages are believed, and for how long.
+#  sbas:
+    ## The geostationary satellites to listen to, such as `[123, 136]`. Empty means all.
+#    prns: []
+    ## Which of DO-229's time-outs apply. Those for precision approach are a third shorter.
+#    timeouts: "en-route"
+    ## Use a satellite that sends message type 0, "do not use for safety applications".
+#    allow_test_mode: false
+    ## The memory of the α-β filter that derives range rates from the fast corrections.
+#    rate_time_constant: 120.0
+  ## The carrier-phase solution, its atmosphere forecast and common view.
+#  carrier:
+    ## The time constant with which the carrier's time follows the code's.
+#    code_tie: 172800
+    ## Which positions the carrier may improve. `always` includes a configured one.
+#    refine_position: "surveyed"
+    ## What the forecaster learns from. `auto` takes the first of these that is there.
+#    teacher: "auto"
+    ## One network for all wavelet levels, or one for each. `auto` keeps the better of the two.
+#    strategy: "auto"
+    ## With a common-view host: follow its clock, or only learn the atmosphere from it.
+#    host_use: "steer"
 
 ## When the receiver's pulse and date are believed.
 #trust:

@@ -1,3 +1,3 @@
 """Disciplines an oscillator to GPS."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

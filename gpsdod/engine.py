@@ -1,121 +1,294 @@
-"""One epoch, from measurements to a steering command: measure, check, estimate, steer.
+"""The only way in: reports and events go in, and a command and a frozen status come out.
 
 The engine reads no clock, file or socket, and no result depends on a later sample. Its driver
-calls `step`, carries out the command, then reports what really happened with `applied`.
+calls `step`, carries out the command, then says what really happened with an `Applied` event. A
+driver with devices gives their reports as events, and takes its epochs from `epochs`.
 """
 
-from collections.abc import Sequence
-from typing import Any
+import json
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from gpsdod.clock.clock import Clock
 from gpsdod.clock.settings import HoldoverSettings
-from gpsdod.control.controllers import LawLearner
+from gpsdod.control.calibration_run import CalibrationRun
 from gpsdod.control.loop import Loop
 from gpsdod.control.predictors import Predictors
 from gpsdod.control.settings import LoopSettings
-from gpsdod.control.target import TargetSettings, UtcOffset
-from gpsdod.gnss.settings import GnssSettings
-from gpsdod.model.epoch import Command, Epoch, Limits, Status
-from gpsdod.predict.predictor import finite_floats
+from gpsdod.control.target import Target, TargetSettings
+from gpsdod.control.verdict import Assessor, Evidence, Requirements
+from gpsdod.model import events
+from gpsdod.model.actuator import Command, Limits
+from gpsdod.model.alarms import Alarm
+from gpsdod.model.epoch import Epoch
+from gpsdod.model.saving import DAMAGE, DamagedPart, Part
+from gpsdod.model.status import CalibrationStatus, Mode, Status
 from gpsdod.predict.settings import PredictorSettings
 from gpsdod.settings import Section
-from gpsdod.sources.reference import make_reference
+from gpsdod.sources.collector import Collector
+from gpsdod.sources.ensemble import Ensemble
+from gpsdod.sources.setup import SourceSetup
+from gpsdod.sources.trust import TrustSettings
+
+if TYPE_CHECKING:  # the networks are slow to import, and few benches use them
+    from gpsdod.predict.atmosphere.forecaster import Forecaster
+    from gpsdod.predict.atmosphere.model import Model
 
 
 class EngineSettings(Section):
-    """The sections of the configuration that the engine reads."""
+    """The sections of the configuration that hold whatever the devices are."""
 
-    gnss: GnssSettings = GnssSettings()
     loop: LoopSettings = LoopSettings()
     holdover: HoldoverSettings = HoldoverSettings()
     target: TargetSettings = TargetSettings()
     predictors: PredictorSettings = PredictorSettings()
 
 
+class Reload(NamedTuple):
+    """Take new settings, and keep what was learned."""
+
+    settings: EngineSettings
+    requirements: Requirements = Requirements()
+    trust: Sequence[TrustSettings] = ()  # by source
+
+
+class ModelTrained(NamedTuple):
+    """From a job of one of `Engine.forecasters`. Training is slow, so the driver arranges it."""
+
+    source: int
+    model: "Model"
+
+
+Event = (
+    events.Reported
+    | events.Applied
+    | events.Override
+    | events.Calibrate
+    | events.EndCalibration
+    | events.Resurvey
+    | events.Rebooted
+    | events.Failures
+    | events.UtcForecast
+    | Reload
+    | ModelTrained
+)
+# Saved parts that describe one moment, so that no earlier save can stand in for them.
+PERISHABLE = frozenset({"estimate", "bound", "lock", "overrides"})
+_BARE_PULSE, _NO_REQUIREMENTS = (SourceSetup(),), Requirements()
+
+
 class Engine:
     def __init__(
-        self, settings: EngineSettings, limits: Limits, steer: float = 0.0, interval_s: float = 1.0
+        self,
+        settings: EngineSettings,
+        limits: Limits,
+        steer: float = 0.0,
+        interval_s: float = 1.0,
+        *,
+        sources: Sequence[SourceSetup] = _BARE_PULSE,
+        requirements: Requirements = _NO_REQUIREMENTS,
+        started_s: float = 0.0,
     ) -> None:
-        """`steer` is what the actuator applies at the start."""
-        self._target = settings.target
-        self._limits, self._steer, self._interval_s = limits, steer, interval_s
-        self.reference = make_reference(settings.gnss)
-        self.loop = Loop(settings.loop, settings.holdover, limits, steer, interval_s)
-        self.utc = UtcOffset(interval_s)
-        self._predictors = Predictors(settings.predictors, self.loop, interval_s)
-        self._meet_controller()
+        """`steer` is what the actuator applies at the start, and `started_s` is the steady clock
+        by which reports will be timed."""
+        self.clock = Clock(settings.loop, settings.holdover, interval_s)
+        self.loop = Loop(settings.loop, self.clock, limits, steer, interval_s)
+        self.target = Target(settings.target, interval_s)
+        self.sources = Ensemble(sources)
+        self.forecasters: dict[int, Forecaster] = {  # of the atmosphere, by source
+            index: solved.forecaster
+            for index, solved in enumerate(self.sources.solved)
+            if solved and solved.forecaster
+        }
+        self._collector = Collector(sources, started_s)
+        self._predictors = Predictors(settings.predictors, self.loop, self.clock, interval_s)
+        self._assessor = Assessor(requirements)
+        self._interval_s = interval_s
+        self._calibration: CalibrationRun | None = None
+        self._failures: tuple[Alarm, ...] = ()
+        self._missed = 0
+
+    @property
+    def due_s(self) -> float:
+        """When `epochs` may have another, if nothing more is reported."""
+        return self._collector.due_s
+
+    def epochs(self, now_s: float) -> list[Epoch]:
+        """Those that the reports so far have completed, to be given to `step` in turn."""
+        return self._collector.take(now_s)
+
+    @property
+    def calibrating(self) -> bool:
+        return self._calibration is not None
+
+    @property
+    def home_code(self) -> int | None:
+        """Where the actuator belongs, while a calibration has it."""
+        run = self._calibration
+        return None if run is None or run.is_over(self.loop.drive.held) else run.home_code
 
     def step(self, epoch: Epoch) -> tuple[Command, Status]:
-        measurement = self.reference.measure(epoch)
-        phase_s, target, utc = measurement.phase_s, self._target, self.utc
-        if self._learner is not None:
-            steady = epoch.continuous and epoch.oscillator_ready
-            self._learner.measured(phase_s if steady else None, self.loop.tracker.noise)
-        if target.utc_forecast is not None or utc.offset_s or utc.alarms:
-            utc.advance(target, epoch.gps_s, phase_s is not None)
-            measurement = measurement._replace(alarms=measurement.alarms + utc.alarms)
-        if phase_s is not None:
-            error_s = phase_s - target.phase_s - utc.offset_s
-            if (error_s := error_s - round(error_s)) != phase_s:
-                measurement = measurement._replace(phase_s=error_s)
-        command, status = self.loop.step(epoch, self._predictors.forecast(epoch, measurement))
-        status.solution = measurement.solution
-        self._predictors.learn(epoch, status)
-        return command, status
+        loop, sources = self.loop, self.sources
+        loop.advance(epoch.t_s)
+        measurement = sources.measure(epoch)
+        if loop.learner is not None:
+            steady = measurement.continuous and epoch.oscillator_ready
+            loop.learner.measured(measurement.phase_s if steady else None, self.clock.tracker.noise)
+        measurement.phase_s = self.target.error_s(measurement.phase_s, sources.dating.gps_s)
+        measured_s = measurement.phase_s
+        self._predictors.forecast(epoch, measurement)
+        command = loop.step(epoch, measurement)
+        if measured_s is not None:
+            measured_s -= loop.alignment.offset_s
+        calibration = None
+        if self._calibration is not None:
+            command, calibration = self._calibrate(epoch.t_s, measured_s, measurement.continuous)
+        return command, self._status(epoch, measured_s, calibration)
 
-    def applied(self, steer: float | None, stepped_s: float = 0.0) -> None:
-        """What the actuator holds after rounding and clamping, or None if the write failed.
+    def _calibrate(
+        self, t_s: float, measured_s: float | None, continuous: bool
+    ) -> tuple[Command, CalibrationStatus]:
+        run, loop, drive = self._calibration, self.loop, self.loop.drive
+        assert run is not None
+        over = run.is_over(drive.held)
+        steer = run.step(t_s, measured_s, continuous, drive.held)
+        if not over:
+            return Command(steer), run.status
+        self._calibration, loop.lent = None, False
+        if run.adopted is None:
+            return Command(None), run.status
+        law = run.adopted.law
+        limits = law.limits(drive.configured.can_step_pulse)
+        loop.retune(limits, law.frequency(run.home_code), list(run.adopted.points))
+        return Command(None, law=law), run.status
 
-        Also call it after moving the actuator or stepping the pulse by hand.
-        """
-        if steer is not None:
-            self._steer = steer
-        response = self._learner.applied(self._steer, stepped_s) if self._learner else None
-        self.loop.applied(steer, stepped_s, response)
-        self._predictors.prepare()
+    def _status(
+        self, epoch: Epoch, measured_s: float | None, calibration: CalibrationStatus | None
+    ) -> Status:
+        loop, clock, sources = self.loop, self.clock, self.sources
+        tracker, estimator, known = clock.tracker, clock.tracker.estimator, clock.tracker.started
+        mode, margin, limit_s = loop.mode, loop.margin(), clock.holdover.settings.limit
+        states = sources.statuses(measured_s, loop.ignores_reference, tracker.jump_s is not None)
+        featured, dating = states[sources.featured], sources.dating
+        verdict = self._assessor.assess(
+            Evidence(
+                t_s=epoch.t_s,
+                mode=mode,
+                bound_s=clock.bound.bound_s,
+                limit_s=limit_s,
+                aligned=loop.settings.alignment == "time",
+                dated=sources.dated,
+                sources=states,
+                source_alarms=sources.alarms,
+            )
+        )
+        alarms = (
+            *sources.alarms,
+            *self.target.alarms,
+            *loop.alarms(measured_s is None and not sources.alarms, margin),
+            *self._assessor.alarms,
+            *sources.warnings,
+            *self._failures,
+        )
+        self._missed += epoch.arrived_s is None
+        believed = states[sources.dater].state.in_use and mode is not Mode.HOLDOVER
+        return Status(
+            t_s=epoch.t_s,
+            mode=mode,
+            verdict=verdict,
+            alarms=alarms and tuple({(a.name, a.source): a for a in alarms}.values()),
+            bound_s=clock.bound.bound_s,
+            measured_s=measured_s,
+            phase_s=estimator.phase_s if known else None,
+            frequency=estimator.frequency + loop.drive.smooth_steer if known else None,
+            oscillator_frequency=estimator.frequency if known else None,
+            drift_per_s=estimator.drift_per_s if known else None,
+            steer=loop.drive.steer,
+            margin=margin,
+            crossover_s=tracker.crossover_s,
+            holdover_s=tracker.blind_s if mode is Mode.HOLDOVER else 0.0,
+            holdover_reach_s=None if clock.bound.rebooted else clock.holdover.reach_s,
+            holdover_limit_s=limit_s,
+            offset_s=loop.alignment.offset_s,
+            outliers=tracker.outliers,
+            pulse_steps=loop.pulse_steps,
+            missed=self._missed,
+            temperature_c=epoch.temperature_c,
+            gps_s=dating.gps_s,
+            leap_seconds=dating.leap_seconds,
+            leap=dating.leap,
+            pulse_wall_ns=dating.wall_ns if believed else None,
+            sources=states,
+            featured=featured,
+            predictors=self._predictors.learn(featured),
+            calibration=calibration,
+        )
 
-    def retune(
-        self, limits: Limits, steer: float, points: Sequence[tuple[float, float]] = ()
-    ) -> None:
-        """Take a new tuning law. `points` are the pairs of steering, by that law, and measured
-        frequency that it was fitted to."""
-        self._limits, self._steer = limits, steer
-        self.loop.retune(limits, steer)
-        self._meet_controller()
-        if self._learner is not None:
-            self._learner.calibrated(points)
+    def handle(self, event: Event) -> Command | None:
+        """A command is returned for what cannot wait for the next epoch."""
+        loop = self.loop
+        match event:
+            case events.Applied():
+                loop.applied(event.steer, event.stepped_s or 0.0)
+                self._predictors.prepare()
+            case events.Reported():
+                self._collector.add(event)
+            case events.Failures():
+                self._failures = tuple(failure.alarm() for failure in event.failures)
+            case events.Override():
+                loop.held, loop.manual = event.kind == "hold", event.kind == "manual"
+            case events.Calibrate():
+                self._calibration = CalibrationRun(event, loop.drive.held, self._interval_s)
+                loop.lent = True
+            case events.EndCalibration() if self._calibration is not None:
+                return Command(self._calibration.end())
+            case events.Resurvey():
+                self.sources.resurvey()
+            case events.Rebooted():
+                self.clock.bound.rebooted = True
+            case events.UtcForecast():
+                self.target.set_forecast(event.points)
+            case ModelTrained() if event.source in self.forecasters:
+                self.forecasters[event.source].install(event.model)
+            case Reload():
+                self._reload(event)
+        return None
 
-    def reconfigure(self, settings: EngineSettings) -> None:
-        """Take new settings, and keep what was learned."""
-        before, self._target = self._target, settings.target
-        controller = self.loop.controller
-        self.loop.expect_shift(before.phase_s - self._target.phase_s)
-        self.loop.reconfigure(settings.loop, settings.holdover)
+    def _reload(self, reload: Reload) -> None:
+        settings, before = reload.settings, self.target.settings
+        self.target.settings = settings.target
+        self.loop.expect_shift(before.phase_s - settings.target.phase_s)
+        self.loop.reconfigure(settings.loop)
+        self.clock.reconfigure(settings.loop, settings.holdover)
         self._predictors.reconfigure(settings.predictors)
-        if self.loop.controller is not controller:
-            self._meet_controller()
+        self._collector.reconfigure(reload.trust)
+        self._assessor.requirements = reload.requirements
 
-    def _meet_controller(self) -> None:
-        controller = self.loop.controller
-        self._learner = controller if isinstance(controller, LawLearner) else None
-        self._predictors.meet_controller()
-        if self._learner is not None:
-            self._learner.begin(self._limits, self._steer, self._interval_s)
-
-    def save(self) -> dict[str, Any]:
-        """Everything that was learned, as JSON data."""
+    def _parts(self) -> dict[str, Part]:
         return {
-            "loop": self.loop.save(),
-            "reference": self.reference.save(),
-            "predictors": self._predictors.save(),
-            "utc_offset_s": self.utc.offset_s,
+            **self.clock.parts(),
+            **self.loop.parts(),
+            **self.sources.parts(),
+            **self._predictors.parts(),
+            "utc_offset": Part(self.target.save, self.target.restore),
+            "verdict": Part(self._assessor.save, self._assessor.restore),
         }
 
-    def restore(self, saved: dict[str, Any], downtime_s: float | None) -> None:
+    def save(self) -> dict[str, Any]:
+        """Everything that was learned, as JSON data, by part."""
+        return {name: part.save() for name, part in self._parts().items()}
+
+    def restore(self, saved: Mapping[str, Any], downtime_s: float | None) -> None:
         """Resume from `save`, before the first step. The downtime is None when it is unknown.
 
-        Damaged data raises KeyError, TypeError or ValueError; start again with a new engine.
+        A missing part starts afresh. After DamagedPart, try a new engine without that part.
         """
-        self.loop.restore(saved["loop"], downtime_s)
-        self.reference.restore(saved["reference"])
-        self._predictors.restore(saved["predictors"])
-        (self.utc.offset_s,) = finite_floats([saved["utc_offset_s"]], 1)
+        for name, part in self._parts().items():
+            if name in saved:
+                try:
+                    json.dumps(saved[name], allow_nan=False)
+                    part.restore(saved[name])
+                except DAMAGE:
+                    raise DamagedPart(name) from None
+        self.clock.bound.rebooted |= "bound" not in saved  # it may have said so
+        self.loop.resume(downtime_s)

@@ -12,6 +12,7 @@ from urllib.parse import urlencode
 
 import yaml
 
+from gpsdod.model.alarms import CATALOGUE
 from gpsdod.service.outputs.metrics import FAMILIES
 from tests.support.process import fetch, free_port, gpsdod
 
@@ -31,9 +32,8 @@ def test_every_alert_has_a_case_that_passes(program):
 
 def test_the_alerts_name_only_metrics_and_alarms_that_exist():
     assert set(re.findall(r"gpsdod_(\w+)", ALERTS)) <= {family.name for family in FAMILIES}
-    source = "".join(path.read_text() for path in (ROOT / "gpsdod").rglob("*.py"))
     named = "|".join(re.findall(r'name[=!]~?"([^"]+)"', ALERTS)).split("|")
-    assert set(named) <= set(re.findall(r'Alarm\(\s*"(\w+)"', source))
+    assert set(named) <= {alarm.name for alarm in CATALOGUE}
 
 
 @contextmanager

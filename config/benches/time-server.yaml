@@ -29,6 +29,9 @@ loop:
   oscillator: ocxo
   warmup: 5 min
 
+holdover:
+  limit: 1.5 us          # beyond it the pulse goes off, samples stop and /ready fails
+
 pulse_output:
   stepper:               # the divider's microcontroller
     type: serial
@@ -39,9 +42,7 @@ pulse_output:
     type: gpio
     line: 17
   off_when: [bound-exceeded]
-  limit: 1.5 us
 
 time_service:            # chrony's side is in docs/time-service.md
   chrony_socket: /run/chrony.gpsdod.sock
   pps_device: /dev/pps0
-  limit: 10 us

@@ -12,7 +12,6 @@ import numpy as np
 
 from gpsdod.cli.progress import track
 from gpsdod.cli.records import add_record_flags, load_record
-from gpsdod.control.predictors import without_onlookers
 from gpsdod.control.settings import ControllerName
 from gpsdod.engine import EngineSettings
 from gpsdod.errors import InputError
@@ -64,8 +63,6 @@ def load_bench(arguments: argparse.Namespace) -> Bench:
     if arguments.controller is not None:
         loop = settings.loop.model_copy(update={"controller": arguments.controller})
         settings = settings.model_copy(update={"loop": loop})
-    predictors = without_onlookers(settings.predictors, settings.loop)  # no score is written
-    settings = settings.model_copy(update={"predictors": predictors})
     records = [
         load_record(path, arguments, _FEWEST_SAMPLES)
         for path in (arguments.oscillator, arguments.reference)

@@ -6,34 +6,34 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from gpsdod.cli.raw_inputs import warn
+from gpsdod.engine import ModelTrained
 from gpsdod.errors import InputError
 from gpsdod.formats.atmosphere_model import model_text, read_model
-from gpsdod.formats.orbit_files import Message
 from gpsdod.formats.output import text_output
 from gpsdod.formats.session import Session
 from gpsdod.gnss.carrier.solver import CarrierSolver
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.solution import Solver
-from gpsdod.model.messages import HostObservations, Observations
+from gpsdod.model.messages import HostObservations, Navigation, Observations
 from gpsdod.model.solution import ClockSolution
 from gpsdod.predict.atmosphere.training import train
+from gpsdod.sim.open_loop import OpenLoop
 
 
 def solutions(
-    items: Iterable[Observations | Message],
-    solver: Solver,
+    items: Iterable[Observations | Navigation],
+    loop: OpenLoop,
     arguments: argparse.Namespace,
     protected: Iterable[str | Path | None],
 ) -> Iterator[ClockSolution]:
-    """As the daemon would give them, but with the host and the training never late."""
+    solver = loop.solved.solver
     assert isinstance(solver, CarrierSolver)
     forecaster = solver.forecaster
     if forecaster is not None and arguments.model:
-        forecaster.install(read_model(arguments.model))
+        loop.engine.handle(ModelTrained(0, read_model(arguments.model)))
     with ExitStack() as stack:
         if arguments.save_model:
             model_file = stack.enter_context(text_output(arguments.save_model, protected))
-        yield from solve_inline(items, solver, _host_epochs(arguments), not arguments.model)
+        yield from loop.run(items, _host_epochs(arguments), not arguments.model)
         if solver.common_view.contradicted > solver.common_view.pairs:
             raise InputError(f"{arguments.host[0]}: its antenna is not at --host-position")
         if arguments.host and not solver.common_view.pairs:
@@ -57,27 +57,6 @@ def _warn_of_fallbacks(solver: CarrierSolver, atmosphere: str | None) -> None:
         warn("there is no second frequency: this is the blend")
     elif atmosphere == "forecast" and solver.forecaster and solver.forecaster.model is None:
         warn("the forecaster needs --model, or a day to learn: this is the blend alone")
-
-
-def solve_inline(
-    items: Iterable[Observations | Message],
-    solver: CarrierSolver,
-    host: Iterable[HostObservations] = (),
-    learn: bool = True,
-) -> Iterator[ClockSolution]:
-    host_epochs = iter(host)
-    waiting = next(host_epochs, None)
-    forecaster = solver.forecaster if learn else None
-    for item in items:
-        if not isinstance(item, Observations):
-            solver.add_navigation(item)
-            continue
-        while waiting is not None and waiting.observations.gps_s <= item.gps_s:
-            solver.add_navigation(waiting)
-            waiting = next(host_epochs, None)
-        yield solver.solve(item)
-        if forecaster is not None and (job := forecaster.take_job()) is not None:
-            forecaster.install(train(job))
 
 
 def _host_epochs(arguments: argparse.Namespace) -> Iterator[HostObservations]:

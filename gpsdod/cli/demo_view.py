@@ -56,16 +56,16 @@ class DemoView:
         self.say(f"{self._clock()}  [bench] {text}", "cyan")
 
     def publish(self, snapshot: Snapshot) -> None:
-        self._t_s = snapshot.t_s
+        self._t_s = snapshot.status.t_s
         for event in snapshot.events:
             self.say(f"{self._clock()}  {event.message}")
-        if snapshot.t_s % _SECONDS_A_BAR == 0:
+        if snapshot.status.t_s % _SECONDS_A_BAR == 0:
             self._errors_s.append(self.true_error_s)
         if time.monotonic() - self._shown_s < _REFRESH_S:
             return
         if self._live is not None:
             self._live.update(self._panel(snapshot), refresh=True)
-        elif snapshot.t_s % _LINE_EVERY_S == 0:
+        elif snapshot.status.t_s % _LINE_EVERY_S == 0:
             self.say(self._line(snapshot))
         else:
             return

@@ -14,7 +14,7 @@ from gpsdod.analysis.series import Array
 from gpsdod.cli.progress import progress
 from gpsdod.cli.records import duration
 from gpsdod.errors import InputError
-from gpsdod.model.epoch import Mode
+from gpsdod.model.status import Mode
 from gpsdod.model.timescale import GPS_EPOCH, leap_seconds_at_utc, to_utc
 from gpsdod.service.storage.directories import SYSTEM_STATE, user_directories
 from gpsdod.service.storage.history import reader

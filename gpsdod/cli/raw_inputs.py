@@ -11,12 +11,11 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from gpsdod.errors import InputError
-from gpsdod.formats.orbit_files import Message
 from gpsdod.formats.session import Session
 from gpsdod.gnss.code import CodeSolver
 from gpsdod.gnss.settings import Atmosphere, GnssSettings
 from gpsdod.gnss.solution import DISAGREEMENT, NO_ORBITS, WRONG_POSITION, Solver
-from gpsdod.model.messages import Observations
+from gpsdod.model.messages import Navigation, Observations
 from gpsdod.model.solution import ClockSolution
 from gpsdod.model.timescale import to_utc
 
@@ -79,7 +78,9 @@ def warn_if_uncorrected(settings: GnssSettings, solver: CodeSolver) -> None:
         warn(f"the inputs give no {lacking}, so the broadcast ionosphere model was used")
 
 
-def solutions(items: Iterable[Observations | Message], solver: Solver) -> Iterator[ClockSolution]:
+def solutions(
+    items: Iterable[Observations | Navigation], solver: Solver
+) -> Iterator[ClockSolution]:
     for item in items:
         if isinstance(item, Observations):
             yield solver.solve(item)

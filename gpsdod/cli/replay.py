@@ -33,9 +33,9 @@ def run(arguments: argparse.Namespace) -> int:
 
         def show(snapshot: Snapshot) -> None:
             for event in snapshot.events:
-                print(f"{snapshot.t_s:8.0f} s  {event.message}")
+                print(f"{snapshot.status.t_s:8.0f} s  {event.message}")
             if write:
-                t_s, s, code = snapshot.t_s, snapshot.status, snapshot.code
+                t_s, s, code = snapshot.status.t_s, snapshot.status, snapshot.code
                 write((t_s, s.mode.value, s.measured_s, s.phase_s, s.steer, code, s.bound_s))
 
         outcome = replay(arguments.recording, show, stack.enter_context(progress("Replaying")))
@@ -52,7 +52,7 @@ def _verdict(outcome: Outcome) -> str:
         f"{recorded[0]:.0f} s, was {_decision(recorded)}, and is now {_decision(replayed)}."
     )
     if outcome.written_by != __version__:
-        verdict += f" The recording was made by gpsdod {outcome.written_by}."
+        verdict += f" The recording was made by another version, gpsdod {outcome.written_by}."
     return verdict
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from gpsdod.devices.host import LinuxHost
 from gpsdod.service.config.file import load_settings
-from gpsdod.service.config.reload import reload_file
 from gpsdod.service.config.sections import Settings
 from gpsdod.service.device_locks import claim_devices
 from gpsdod.service.launch import build_daemon, serve, systemd_outputs
@@ -29,4 +28,4 @@ async def _run_daemon(settings: Settings, path: Path) -> None:
     host = LinuxHost()
     async with claim_devices(settings, host):
         daemon = build_daemon(settings, host, systemd_outputs)
-        await serve(daemon, lambda: reload_file(daemon, path))
+        await serve(daemon, lambda: daemon.reload_file(path))

@@ -9,16 +9,14 @@ from gpsdod.cli.raw_inputs import (
     Tally,
     add_input_flags,
     load_settings,
-    solutions,
     warn,
     warn_if_uncorrected,
 )
 from gpsdod.formats.output import csv_output
 from gpsdod.formats.session import Session
-from gpsdod.gnss.code import CodeSolver
-from gpsdod.gnss.factory import make_solver
 from gpsdod.gnss.position_error import position_error_m
 from gpsdod.model.solution import ClockSolution
+from gpsdod.sim.open_loop import OpenLoop
 
 COLUMNS = (
     *("gps_s", "clock_s", "frequency", "satellites", "tfom_s", "til_s", "excluded", "alarm"),
@@ -60,19 +58,18 @@ def run(arguments: argparse.Namespace) -> int:
     paths = [*arguments.inputs, *arguments.nav, arguments.config, *carrier_flags.inputs(arguments)]
     with csv_output(arguments.out, columns, paths) as write, progress("Solving") as report:
         session = Session(arguments.inputs, arguments.nav, warn, settings.l1_only, report)
-        code = CodeSolver(settings, session.antenna_enu_m)
-        solver, tally = make_solver(settings, code), Tally(session)
+        loop, tally = OpenLoop(settings, session.antenna_enu_m), Tally(session)
         if by_carrier:
             from gpsdod.cli import carrier_inputs  # the networks are slow to import
 
-            solved = carrier_inputs.solutions(session, solver, arguments, paths)
+            solved = carrier_inputs.solutions(session, loop, arguments, paths)
         else:
-            solved = solutions(session, solver)
+            solved = loop.run(session)
         for solution in solved:
             tally.add(solution)
             write(_row(solution) + (carrier_flags.row(solution) if by_carrier else ()))
         tally.finish()
-        warn_if_uncorrected(settings, code)
+        warn_if_uncorrected(settings, loop.solved.code)
     return 0
 
 

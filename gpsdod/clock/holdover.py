@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpsdod.clock.bound import Bound
 from gpsdod.clock.forecast import Forecast
 from gpsdod.clock.settings import HoldoverSettings
 from gpsdod.clock.tracker import Tracker
@@ -50,11 +51,11 @@ class Trial(NamedTuple):
 
 
 class Holdover:
-    def __init__(self, settings: HoldoverSettings, tracker: Tracker) -> None:
+    def __init__(self, settings: HoldoverSettings, tracker: Tracker, bound: Bound) -> None:
         self.settings = settings
         self.learner = TrendLearner()
         self.reach_s: float | None = None
-        self._tracker = tracker
+        self._tracker, self._bound = tracker, bound
         self._watched_s = 0.0
         self._breaks = tracker.breaks
         self._sums = [0.0, 0.0, 0.0]  # of phase, temperature and time, over this tick
@@ -221,7 +222,7 @@ class Holdover:
         """How much longer the bound would stay within the limit, at a steady temperature."""
         estimator = self._tracker.estimator
         origin, done_s = (self._outage, self._elapsed_s) if self._outage else (self._origin(), 0.0)
-        allowed = (self.settings.limit / 1.96) ** 2 - self._tracker.unseen_variance
+        allowed = self._bound.variance_within(self.settings.limit)
         allowed -= self._base_variance if self._outage else estimator.phase_variance
 
         def within(horizon_s: float) -> bool:

@@ -26,6 +26,6 @@ class HoldoverSettings(Section):
     """What the output must keep to without a reference."""
 
     limit: Seconds = Field(1.5e-6, gt=0)
-    """The time error that the application can bear."""
+    """The time error that the application can bear. Every limit that is not set is this one."""
     temperature: bool = True
     """Learn the oscillator's response to temperature, where there is a sensor."""

@@ -295,31 +295,36 @@ class Tracker:
         self.estimator.set_noise(tuned)
         self.estimator.symmetrise()
 
+    def save_noise(self) -> dict[str, Any]:
+        return self._tuner.save()
+
+    def restore_noise(self, saved: dict[str, Any]) -> None:
+        self._tuner.restore(saved)
+        self._adopt_noise()
+
     def save(self) -> dict[str, Any]:
         return {
-            "tuner": self._tuner.save(),
             "estimator": self.estimator.save(),
-            "proven": self.has_locked,
-            "seasoned": self._warmed_up,
+            "has_locked": self.has_locked,
+            "warmed_up": self._warmed_up,
             "settling_s": self._settling_s,
             "calm_s": self._calm_s,
             "blind_s": self.blind_s,
             "steered_s": self._steered_s,
-            "bend": self.nonlinearity,
+            "nonlinearity": self.nonlinearity,
             "jump": None if self.jump_s is None else [self.jump_s, self._jump_age_s],
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self._tuner.restore(saved["tuner"])
         self.estimator.restore(saved["estimator"])
         self._adopt_noise()
-        self.started = self.has_locked = self.unconfirmed = bool(saved["proven"])
+        self.started = self.has_locked = self.unconfirmed = bool(saved["has_locked"])
         self._settling_s = float(saved["settling_s"])
-        self._warmed_up = bool(saved["seasoned"])
+        self._warmed_up = bool(saved["warmed_up"])
         self._calm_s = self._narrowed_s = float(saved["calm_s"])
         self.blind_s = float(saved["blind_s"])
         self._steered_s = float(saved["steered_s"])
-        self.nonlinearity = float(saved["bend"])
+        self.nonlinearity = float(saved["nonlinearity"])
         if saved["jump"] is not None:
             self.jump_s, self._jump_age_s = map(float, saved["jump"])
             self.unconfirmed = False  # a restart is no reason to believe a jump

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, kw_only=True)
 class Situation:
     """What a controller knows at one epoch."""
 
@@ -18,6 +18,7 @@ class Situation:
     highest: float
     max_change: float  # of the steering, per epoch
     time_constant_s: float  # the estimator's: short while it settles, long once it has
+    phase_interval_s: float = 60.0  # between corrections, for one that makes them at intervals
     settling: bool = False  # shortly after a start or a surprise, while the frequency is news
     free_phase_s: float = 0.0  # the measurement with all steering taken back out
     gain: float = 1.0  # these figures over the actuator's own, if its slope proved wrong

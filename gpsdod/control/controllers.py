@@ -9,8 +9,9 @@ from gpsdod.control.gls import GlsController
 from gpsdod.control.mpc import MpcController
 from gpsdod.control.neural_mpc import NeuralMpcController
 from gpsdod.control.pi import PiController
-from gpsdod.control.settings import LoopSettings
-from gpsdod.model.epoch import Limits, PredictorScore
+from gpsdod.control.settings import ControllerName
+from gpsdod.model.actuator import Limits
+from gpsdod.model.status import PredictorScore
 
 
 @runtime_checkable
@@ -32,13 +33,13 @@ class LawLearner(Protocol):
         """Its weight is 1 while the learned law steers."""
 
 
-def make_controller(settings: LoopSettings) -> Controller:
-    match settings.controller:
+def make_controller(name: ControllerName) -> Controller:
+    match name:
         case "mpc":
             return MpcController()
         case "pi":
             return PiController()
         case "gls":
-            return GlsController(settings.gls_phase_interval)
+            return GlsController()
         case "neural-mpc":
             return NeuralMpcController()

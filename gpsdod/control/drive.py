@@ -4,8 +4,8 @@ The loop thinks in the frequency that the oscillator really gets. `gain` convert
 own figures, and is 1 unless the slope check found the configured slope to be wrong.
 """
 
+from gpsdod.model.actuator import Limits
 from gpsdod.model.clamp import clamp
-from gpsdod.model.epoch import Limits
 
 _FAILURES_BORNE = 5
 

@@ -30,8 +30,7 @@ _BRIDGED_EPOCHS = 20
 
 
 class GlsController:
-    def __init__(self, phase_interval_s: float) -> None:
-        self._phase_interval_s = phase_interval_s
+    def __init__(self) -> None:
         self._free_s = array("d")
         self._fitted: float | None = None
         self._drift = self._frequency = self._slew = 0.0
@@ -83,13 +82,13 @@ class GlsController:
     def _phase_slew(self, situation: Situation) -> float:
         dt, time_s = situation.interval_s, _PHASE_TIME * situation.time_constant_s
         phases_s = self._phases_s
-        if situation.settling and time_s < 2 * self._phase_interval_s:
+        if situation.settling and time_s < 2 * situation.phase_interval_s:
             phases_s.clear()  # the pulse may have been stepped, so no mean can be trusted
             self._slew = -situation.phase_s / time_s
             return self._slew
         phases_s.append(situation.phase_s if situation.measured_s is None else situation.measured_s)
         span_s = len(phases_s) * dt
-        if span_s >= min(self._phase_interval_s, time_s / 2):
+        if span_s >= min(situation.phase_interval_s, time_s / 2):
             # The mean belongs to the middle of the interval, and the slew has gone on since.
             running = situation.steer + self._frequency
             error_s = fmean(phases_s) + running * (span_s - dt) / 2

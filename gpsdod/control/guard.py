@@ -1,10 +1,10 @@
 """Acts on the slope check: probes when in doubt, then adapts the gain or stops steering."""
 
 from gpsdod.clock.tracker import Tracker
-from gpsdod.control import alarms
 from gpsdod.control.drive import Drive
 from gpsdod.control.slope import SlopeCheck, is_near_one
-from gpsdod.model.epoch import Alarm
+from gpsdod.model import alarms
+from gpsdod.model.alarms import Alarm
 
 _RETRY_S = 600.0
 _USABLE_GAINS = (0.1, 10.0)
@@ -51,7 +51,7 @@ class SlopeGuard:
         if ratio is not None and (self.runaway is not None or not is_near_one(ratio)):
             gain = drive.gain * ratio
             usable = _USABLE_GAINS[0] < gain < _USABLE_GAINS[1]
-            self.runaway = None if usable else alarms.runaway(gain)
+            self.runaway = None if usable else _runaway(gain)
             drive.set_gain(gain if usable and not is_near_one(gain) else 1.0)
             self._tracker.relearn()
         stopped = self.runaway is not None or not self._tracker.started
@@ -61,5 +61,11 @@ class SlopeGuard:
         if self.runaway is not None:
             return self.runaway
         if self.check.probing:
-            return alarms.PROBING
-        return None if self._drive.gain == 1 else alarms.wrong_slope(self._drive.gain)
+            return alarms.PROBING_SLOPE
+        return None if self._drive.gain == 1 else alarms.WRONG_SLOPE.saying(ratio=self._drive.gain)
+
+
+def _runaway(gain: float) -> Alarm:
+    if abs(gain) < _USABLE_GAINS[0]:
+        return alarms.NO_RESPONSE
+    return alarms.OPPOSITE_SLOPE if gain < 0 else alarms.STEEP_SLOPE.saying(ratio=gain)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gpsdod.model.epoch import Mode
+from gpsdod.model.status import Mode
 
 
 class Facts(NamedTuple):

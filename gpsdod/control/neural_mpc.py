@@ -21,8 +21,9 @@ from gpsdod.clock.noise import NoiseModel
 from gpsdod.control.controller import Situation
 from gpsdod.control.law_network import STENCIL, WINDOW, Example, Law, fit_law
 from gpsdod.control.mpc import MpcController
+from gpsdod.model.actuator import Limits
 from gpsdod.model.clamp import clamp
-from gpsdod.model.epoch import Limits, PredictorScore
+from gpsdod.model.status import PredictorScore
 from gpsdod.predict.predictor import finite_floats
 from gpsdod.predict.score import Score
 

@@ -8,18 +8,15 @@ applied only while the loop is much slower than that mean, and the mean itself i
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
-from gpsdod.control.controller import Controller
-from gpsdod.control.controllers import LawLearner, make_controller
-from gpsdod.control.gls import GlsController
+from gpsdod.clock.clock import Clock
+from gpsdod.clock.measurement import Measurement
 from gpsdod.control.loop import Loop
-from gpsdod.control.pi import PiController
-from gpsdod.control.settings import LoopSettings
 from gpsdod.gnss.position_error import position_error_m
 from gpsdod.model.clamp import clamp
-from gpsdod.model.epoch import Epoch, Measurement, Mode, PredictorScore, Status
-from gpsdod.model.solution import ClockSolution
+from gpsdod.model.epoch import Epoch
+from gpsdod.model.saving import Part
+from gpsdod.model.status import Mode, PredictorScore, SourceStatus
 from gpsdod.predict import long_range
 from gpsdod.predict.bank import PROOF_SAMPLES, Bank
 from gpsdod.predict.catalogue import make_bank
@@ -35,34 +32,23 @@ _GAIN_NEEDED = 0.8  # in mean square, for a correction to be applied
 _REPORT_EPOCHS = 60
 
 
-def _forecasts_steer(settings: PredictorSettings, controller: Controller) -> bool:
-    # The other controllers steer on the estimate, which bridges a gap by itself.
-    return settings.correct or isinstance(controller, PiController | GlsController)
-
-
-def without_onlookers(settings: PredictorSettings, loop: LoopSettings) -> PredictorSettings:
-    """The same steering, without the predictors that would only be scored."""
-    enabled = settings.enabled if _forecasts_steer(settings, make_controller(loop)) else ()
-    forecast = "off" if settings.long_range == "score" else settings.long_range
-    return settings.model_copy(update={"enabled": enabled, "long_range": forecast})
-
-
 class Predictors:
-    def __init__(self, settings: PredictorSettings, loop: Loop, interval_s: float) -> None:
-        self._loop = loop
+    def __init__(
+        self, settings: PredictorSettings, loop: Loop, clock: Clock, interval_s: float
+    ) -> None:
+        self._loop, self._clock = loop, clock
         self._interval_s = interval_s
         self._settings = settings
         self._long_range = LongRange(interval_s, self._hours_frequency)
-        self._breaks = loop.tracker.breaks
+        self._breaks = clock.tracker.breaks
         self._scores: tuple[PredictorScore, ...] = ()
         self._since_solution = _REPORT_EPOCHS
         self._new_bank()
-        self.meet_controller()
 
-    def meet_controller(self) -> None:
-        controller = self._loop.controller
-        self._learner = controller if isinstance(controller, LawLearner) else None
-        self._used = _forecasts_steer(self._settings, controller)
+    @property
+    def _used(self) -> bool:
+        # The other controllers steer on the estimate, which bridges a gap by itself.
+        return self._settings.correct or self._loop.settings.controller in ("pi", "gls")
 
     def _new_bank(self) -> None:
         settings = self._settings
@@ -85,39 +71,35 @@ class Predictors:
             if learned and self._bank:
                 self._bank.restore(learned)
         self._until_report = 0
-        self.meet_controller()
 
-    def forecast(self, epoch: Epoch, measurement: Measurement) -> Measurement:
+    def forecast(self, epoch: Epoch, measurement: Measurement) -> None:
+        """Adds to the measurement what the predictors know."""
         settings = self._settings
         self._taken_s = 0.0
-        if self._long_range.correction and settings.long_range == "holdover":
-            # With a sensor the loop follows the temperature itself, and a cycle would count twice.
-            addition = self._long_range.correction if epoch.temperature_c is None else 0.0
-            measurement = measurement._replace(forecast_frequency=addition)
+        # With a sensor the loop follows the temperature itself, and a cycle would count twice.
+        if settings.long_range == "holdover" and epoch.temperature_c is None:
+            measurement.forecast_frequency = self._long_range.correction
         if measurement.phase_s is None:
             if self._used and self._gap_s < settings.bridge and self._helps(1.0):
-                bridge_s = 0.0 if self._correcting() else self._offered_s + self._mean_s
-                return measurement._replace(bridge_s=bridge_s)
+                measurement.bridge_s = 0.0 if self._correcting() else self._offered_s + self._mean_s
         elif settings.correct and not self._gap_s and self._correcting():
             self._taken_s = self._offered_s
+            measurement.phase_s -= self._taken_s
             # The loop now sees less noise than there is, which must not narrow its bound.
             hidden_s = math.sqrt(self._plain.square - self._corrected.square)
-            return measurement._replace(
-                phase_s=measurement.phase_s - self._taken_s,
-                bias_s=math.hypot(measurement.bias_s, hidden_s),
-            )
-        return measurement
+            measurement.bias_s = math.hypot(measurement.bias_s, hidden_s)
 
-    def learn(self, epoch: Epoch, status: Status) -> None:
-        tracker = self._loop.tracker
-        accepted_s = tracker.accepted_s if status.mode is Mode.LOCKED else None
+    def learn(self, source: SourceStatus) -> tuple[PredictorScore, ...]:
+        """After the loop's step. Returns the latest scores."""
+        tracker = self._clock.tracker
+        accepted_s = tracker.accepted_s if self._loop.mode is Mode.LOCKED else None
         if self._bank is not None:
             residual_s = None
             if accepted_s is not None:
                 residual_s = accepted_s + self._taken_s - tracker.estimator.phase_s
             self._gap_s = self._gap_s + self._interval_s if residual_s is None else 0.0
             if self._gap_s <= self._settings.bridge + self._interval_s:
-                position = self._position(epoch, status.solution) if self._wants_position else None
+                position = self._position(source) if self._wants_position else None
                 self._waiting.append((residual_s, position))
                 if self._used:
                     self._offer(residual_s, self._catch_up())
@@ -126,25 +108,24 @@ class Predictors:
                 self._breaks = tracker.breaks
                 self._long_range.interrupt()
             self._long_range.add(None if accepted_s is None else tracker.free_phase_s)
-        if self._taken_s and status.measured_s is not None:
-            status.measured_s += self._taken_s
         if not self._until_report:
             self._until_report, self._scores = _REPORT_EPOCHS, self._report()
         self._until_report -= 1
-        status.predictors = self._scores
+        return self._scores
 
     def prepare(self) -> None:
         """Once the actuator is written: the work for the next report, which would delay a write."""
         if not self._until_report:
             self._catch_up()
 
-    def _position(self, epoch: Epoch, solution: ClockSolution | None) -> Sequence[float] | None:
+    def _position(self, source: SourceStatus) -> Sequence[float] | None:
         """Our own where there is a solution: a timing receiver holds its position fixed."""
-        if solution is not None:
+        if source.solution is not None:
             self._since_solution = 0
-            return position_error_m(solution.satellites)
+            return position_error_m(source.solution.satellites)
         self._since_solution += 1
-        return epoch.receiver_position_m if self._since_solution > _REPORT_EPOCHS else None
+        position_m = source.reception.health.position_m
+        return position_m if self._since_solution > _REPORT_EPOCHS else None
 
     def _catch_up(self) -> float:
         """Returns the next forecast. When only scores are wanted, a batch costs half as much."""
@@ -173,16 +154,16 @@ class Predictors:
         return (
             self._settings.correct
             and self._helps(_GAIN_NEEDED)
-            and self._loop.tracker.time_constant_s >= _SLOW_EPOCHS * self._interval_s
+            and self._clock.tracker.time_constant_s >= _SLOW_EPOCHS * self._interval_s
             and self._mean_s**2 < _LIMIT**2 * self._corrected.square
         )
 
     def _hours_frequency(self) -> float:
         """What holdover would expect of the free-running oscillator."""
         now, start, end = (
-            self._loop.holdover.predict(s)[0] for s in (1, LEAD_S, LEAD_S + HORIZON_S)
+            self._clock.holdover.predict(s)[0] for s in (1, LEAD_S, LEAD_S + HORIZON_S)
         )
-        return self._loop.tracker.free_frequency + (end - start) / HORIZON_S - now
+        return self._clock.tracker.free_frequency + (end - start) / HORIZON_S - now
 
     def _report(self) -> tuple[PredictorScore, ...]:
         self._catch_up()
@@ -197,21 +178,13 @@ class Predictors:
                 long_range.NAMES, self._long_range.scores, (1 - network, 0.0, network), strict=True
             )
             scores += [PredictorScore(name, score.rms, weight, 0) for name, score, weight in rows]
-        if self._learner is not None:
-            scores.append(self._learner.score())
+        if self._loop.learner is not None:
+            scores.append(self._loop.learner.score())
         return tuple(scores)
 
-    def save(self) -> dict[str, Any]:
-        return {
-            "interval_s": self._interval_s,
-            "dimension": self._settings.dimension,
-            "bank": self._bank.save() if self._bank else {},
-            "long_range": self._long_range.save(),
-        }
-
-    def restore(self, saved: dict[str, Any]) -> None:
-        if saved["interval_s"] != self._interval_s:
-            return
-        self._long_range.restore(saved["long_range"])
-        if self._bank and saved["dimension"] == self._settings.dimension:
-            self._bank.restore(saved["bank"])
+    def parts(self) -> dict[str, Part]:
+        parts = {"long_range": Part(self._long_range.save, self._long_range.restore)}
+        if self._bank is not None:
+            name = f"predictors.{self._settings.dimension}"
+            parts[name] = Part(self._bank.save, self._bank.restore)
+        return parts

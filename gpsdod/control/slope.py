@@ -10,8 +10,8 @@ from collections import deque
 from statistics import median
 
 from gpsdod.clock.noise import NoiseModel
+from gpsdod.model.actuator import Limits
 from gpsdod.model.clamp import clamp
-from gpsdod.model.epoch import Limits
 
 _LAG = 8  # epochs
 _RATIOS = 16

@@ -6,15 +6,10 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field
 
-from gpsdod.model.epoch import Alarm
+from gpsdod.model import alarms
+from gpsdod.model.alarms import Alarm
 from gpsdod.model.timescale import DAY_S
 from gpsdod.settings import Fraction, Seconds, Section
-
-_UNUSABLE = Alarm(
-    "utc_forecast_unusable",
-    "there is no current forecast of UTC, so the output is returning to the reference's own time",
-    "run `gpsdod utc` on the latest bulletins, and write the file named by target.utc_forecast",
-)
 
 
 class TargetSettings(Section):
@@ -40,11 +35,12 @@ class TargetSettings(Section):
         return self.cable_delay - self.pulse_offset
 
 
-class UtcOffset:
-    """Follows a forecast of UTC − UTC(k) too slowly for the loop to notice."""
+class Target:
+    """It follows a forecast of UTC − UTC(k) too slowly for the loop to notice."""
 
-    def __init__(self, interval_s: float) -> None:
-        self.offset_s = 0.0
+    def __init__(self, settings: TargetSettings, interval_s: float) -> None:
+        self.settings = settings
+        self.utc_offset_s = 0.0
         self._interval_s = interval_s
         self._forecast = np.empty((2, 0))
         self.alarms: tuple[Alarm, ...] = ()
@@ -53,7 +49,22 @@ class UtcOffset:
         """Pairs of GPS second and UTC − UTC(k) in seconds, in time order."""
         self._forecast = np.array(forecast, dtype=float).reshape(-1, 2).T
 
-    def advance(self, settings: TargetSettings, gps_s: int | None, measured: bool) -> None:
+    def error_s(self, phase_s: float | None, gps_s: int | None) -> float | None:
+        """The output's time error, from this epoch's phase against the reference."""
+        if self.settings.utc_forecast is not None or self.utc_offset_s or self.alarms:
+            self._follow_utc(self.settings, gps_s, phase_s is not None)
+        if phase_s is None:
+            return None
+        error_s = phase_s - self.settings.phase_s - self.utc_offset_s
+        return error_s - round(error_s)
+
+    def save(self) -> float:
+        return self.utc_offset_s
+
+    def restore(self, saved: float) -> None:
+        self.utc_offset_s = float(saved)
+
+    def _follow_utc(self, settings: TargetSettings, gps_s: int | None, measured: bool) -> None:
         """The offset moves only while the output can be seen to follow."""
         times_s, offsets_s = self._forecast
         if settings.utc_forecast is None:
@@ -63,7 +74,7 @@ class UtcOffset:
         elif len(times_s) and float(np.abs(times_s - gps_s).min()) <= settings.utc_max_age:
             wanted_s, self.alarms = float(np.interp(gps_s, times_s, offsets_s)), ()
         else:
-            wanted_s, self.alarms = 0.0, (_UNUSABLE,)
+            wanted_s, self.alarms = 0.0, (alarms.UTC_FORECAST_UNUSABLE,)
         if measured:
             most_s = settings.utc_slew * self._interval_s
-            self.offset_s += min(max(wanted_s - self.offset_s, -most_s), most_s)
+            self.utc_offset_s += min(max(wanted_s - self.utc_offset_s, -most_s), most_s)

@@ -8,11 +8,8 @@ from pathlib import Path
 from gpsdod.formats.compressed import Warn, first_line
 from gpsdod.formats.rinex.navigation import read_navigation
 from gpsdod.formats.sp3 import is_sp3, read_sp3
-from gpsdod.gnss.precise import PreciseSample
-from gpsdod.model.messages import Ephemeris, Navigation
+from gpsdod.model.messages import Ephemeris, Navigation, PreciseSample
 from gpsdod.model.timescale import DAY_S
-
-Message = Navigation | PreciseSample
 
 _AHEAD_S = 3 * 3600  # enough for an ephemeris's fit interval, and for interpolation
 
@@ -30,11 +27,11 @@ class OrbitFiles:
             times.extend(self.span_s or ())
             self.span_s = (min(times), max(times))
         self._unread.sort(reverse=True)
-        self._waiting: list[tuple[int, int, Message]] = []
+        self._waiting: list[tuple[int, int, Navigation]] = []
         self._order = count()
         self._kinds: set[type] = set()
 
-    def until(self, gps_s: int) -> Iterator[Message]:
+    def until(self, gps_s: int) -> Iterator[Navigation]:
         """What an epoch at `gps_s` needs, and has not been given yet."""
         while True:
             while self._waiting and self._waiting[0][0] <= gps_s:
@@ -57,11 +54,11 @@ class OrbitFiles:
             heapq.heappush(self._waiting, (due_s, next(self._order), message))
 
 
-def _read(path: Path, warn: Warn) -> Iterator[Message]:
+def _read(path: Path, warn: Warn) -> Iterator[Navigation]:
     return read_sp3(path, warn) if is_sp3(first_line(path)) else read_navigation(path, warn)
 
 
-def _time_s(message: Message) -> int | None:
+def _time_s(message: Navigation) -> int | None:
     if isinstance(message, Ephemeris):
         return message.toe_s
     return message.gps_s if isinstance(message, PreciseSample) else None

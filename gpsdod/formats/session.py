@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gpsdod.errors import InputError
 from gpsdod.formats.compressed import Warn, unpacked_lines
-from gpsdod.formats.orbit_files import Message, OrbitFiles
+from gpsdod.formats.orbit_files import OrbitFiles
 from gpsdod.formats.rinex.observation_header import ObservationHeader
 from gpsdod.formats.rinex.observations import read_observation_header, read_observations
 from gpsdod.formats.sbas_symbols import read_sbas_symbols
@@ -52,7 +52,7 @@ class Session:
         self.header = next(iter(self._headers.values()), None)
         self.antenna_enu_m = self.header.antenna_enu_m if self.header else (0.0, 0.0, 0.0)
 
-    def __iter__(self) -> Iterator[Observations | Message]:
+    def __iter__(self) -> Iterator[Observations | Navigation]:
         streams = [read_sbas_symbols(path, self._warn) for path in self._symbols]
         heads = [next(stream, None) for stream in streams]
         for item in self._joined():

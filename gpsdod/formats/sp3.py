@@ -8,7 +8,7 @@ from pathlib import Path
 from gpsdod.errors import InputError
 from gpsdod.formats.compressed import Warn, read_lines
 from gpsdod.formats.rinex.common import Damage, parse_number, parse_time
-from gpsdod.gnss.precise import PreciseSample
+from gpsdod.model.messages import PreciseSample
 
 _NO_CLOCK_US = 999_999.0
 _SIGNATURE = re.compile(r"#[a-d ][PV ]\d{4}")

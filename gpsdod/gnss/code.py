@@ -14,7 +14,6 @@ from gpsdod.gnss.antenna import Antenna
 from gpsdod.gnss.clock_filter import ClockFilter
 from gpsdod.gnss.fix import misfit_if_moved, rough_fix
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.precise import PreciseSample
 from gpsdod.gnss.ranges import Range, RangeModel, Tracked
 from gpsdod.gnss.rates import DeltaRanges, Rate
 from gpsdod.gnss.settings import GnssSettings
@@ -35,6 +34,7 @@ from gpsdod.model.messages import (
     Klobuchar,
     Navigation,
     Observations,
+    PreciseSample,
     SbasMessage,
     UtcParameters,
 )
@@ -99,7 +99,7 @@ class CodeSolver:
         self._monitor.clear()
         self._deltas.forget()
 
-    def add_navigation(self, message: Navigation | PreciseSample) -> None:
+    def add_navigation(self, message: Navigation) -> None:
         if isinstance(message, Ephemeris | PreciseSample):
             self.orbits.add(message)
         elif isinstance(message, SbasMessage):

@@ -4,8 +4,8 @@ from bisect import bisect_left
 from typing import Protocol
 
 from gpsdod.gnss.broadcast import BroadcastOrbit, State, plausible
-from gpsdod.gnss.precise import PreciseOrbit, PreciseSample, window
-from gpsdod.model.messages import Ephemeris
+from gpsdod.gnss.precise import PreciseOrbit, window
+from gpsdod.model.messages import Ephemeris, PreciseSample
 
 SYSTEMS = "G"  # a second system needs a clock offset of its own in the solvers
 _KEEP_S = 6 * 3600

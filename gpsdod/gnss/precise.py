@@ -7,23 +7,14 @@ joined by straight lines. Positions are those of the centre of mass, and there i
 from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from gpsdod.gnss.broadcast import State
-from gpsdod.model.messages import SPEED_OF_LIGHT
-from gpsdod.model.reports import Ecef
+from gpsdod.model.messages import SPEED_OF_LIGHT, PreciseSample
 
 _POINTS = 10
 _LONGEST_STEP_S = 1800
-
-
-class PreciseSample(NamedTuple):
-    satellite: str
-    gps_s: int
-    position_m: Ecef
-    clock_s: float | None
 
 
 class PreciseOrbit:

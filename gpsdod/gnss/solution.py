@@ -2,7 +2,6 @@
 
 from typing import Any, Protocol
 
-from gpsdod.gnss.precise import PreciseSample
 from gpsdod.model.messages import Navigation, Observations
 from gpsdod.model.solution import ClockSolution
 
@@ -15,7 +14,7 @@ WRONG_POSITION = "the antenna is not at the given position"
 
 
 class Solver(Protocol):
-    def add_navigation(self, message: Navigation | PreciseSample) -> None: ...
+    def add_navigation(self, message: Navigation) -> None: ...
 
     def solve(self, observations: Observations) -> ClockSolution: ...
 

@@ -1,9 +1,17 @@
-"""The law that ties an actuator's integer code to the oscillator's frequency."""
+"""What an actuator can do, what it is told, and the law that ties its code to frequency."""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from gpsdod.model.epoch import Limits
+
+class Limits(NamedTuple):
+    """What the actuator can do, in fractional frequency."""
+
+    step: float
+    minimum: float
+    maximum: float
+    can_step_pulse: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,3 +40,9 @@ class TuningLaw:
     def limits(self, can_step_pulse: bool = False) -> Limits:
         low, high = sorted((self.frequency(self.lowest), self.frequency(self.highest)))
         return Limits(abs(self.slope), low, high, can_step_pulse)
+
+
+class Command(NamedTuple):
+    steer: float | None  # the total frequency to add from now on; None leaves the actuator alone
+    step_s: float = 0.0  # to add to the pulse's phase
+    law: TuningLaw | None = None  # a newly measured one, by which steering is meant from now on

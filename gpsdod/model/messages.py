@@ -75,6 +75,15 @@ class Ephemeris:
     fit_s: int = 14_400
 
 
+class PreciseSample(NamedTuple):
+    """One row of a table of orbits, such as an SP3 file."""
+
+    satellite: str
+    gps_s: int
+    position_m: tuple[float, float, float]
+    clock_s: float | None
+
+
 @dataclass(frozen=True, slots=True)
 class Klobuchar:
     """The broadcast ionosphere coefficients, in the units of IS-GPS-200."""
@@ -111,7 +120,7 @@ class HostObservations:
     clock_s: float = 0.0  # its receiver's clock minus the clock that it offers
 
 
-Navigation = Ephemeris | Klobuchar | UtcParameters | SbasMessage | HostObservations
+Navigation = Ephemeris | PreciseSample | Klobuchar | UtcParameters | SbasMessage | HostObservations
 
 
 def redated(message: Navigation, unroll: Callable[[int], int]) -> Navigation:

@@ -1,26 +1,38 @@
 """What the operator can ask of the running daemon. Requests and answers are JSON objects."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter, ValidationError
 
-from gpsdod.control.calibration import Calibration, Calibrator
-from gpsdod.devices.contracts import Surveyor
 from gpsdod.errors import GpsdodError, InputError
-from gpsdod.model.epoch import Mode
-from gpsdod.service.daemon import Daemon
+from gpsdod.model import events
+from gpsdod.model.actuator import Command
+from gpsdod.model.status import Mode
+from gpsdod.service.events import EventLog
 from gpsdod.service.outputs.describe import describe
+from gpsdod.service.rig import Rig
+from gpsdod.service.runner import Runner
+from gpsdod.service.snapshot import Feed
 from gpsdod.settings import Seconds, Section
 
 Answer = dict[str, Any]
 OnProgress = Callable[[float], None]
 
+_OVERRIDDEN = {
+    "hold": "The reference is ignored until `gpsdod ctl resume`.",
+    "manual": "Steering has stopped until `gpsdod ctl resume`.",
+    "resume": "Steering to the reference again.",
+}
+
 
 class _Plain(Section):
-    command: Literal["status", "next", "hold", "resume", "manual", "survey"]
+    command: Literal["status", "next", "survey"]
+
+
+class _Override(Section):
+    command: Literal["hold", "manual", "resume"]
 
 
 class _SetCode(Section):
@@ -40,21 +52,31 @@ class _Calibrate(Section):
     save: bool = True
 
 
-_Request = Annotated[_Plain | _SetCode | _Step | _Calibrate, Field(discriminator="command")]
+_Request = Annotated[
+    _Plain | _Override | _SetCode | _Step | _Calibrate, Field(discriminator="command")
+]
 
 
 class Commands:
-    def __init__(self, daemon: Daemon) -> None:
-        self._daemon = daemon
+    def __init__(
+        self,
+        runner: Runner,
+        rig: Rig,
+        feed: Feed,
+        events: EventLog,
+        save_soon: Callable[[], None],
+        record: Callable[[str, object], None],
+    ) -> None:
+        self._runner, self._rig, self._feed, self._events = runner, rig, feed, events
+        self._save_soon, self._record = save_soon, record
         self._requests: TypeAdapter[_Request] = TypeAdapter(_Request)
-        self._calibrating = False
 
     async def execute(self, raw: object, on_progress: OnProgress) -> Answer:
-        request, daemon = self._parse(raw), self._daemon
-        if request.command == "status" and daemon.snapshot is not None:
-            return describe(daemon.snapshot)
+        request = self._parse(raw)
+        if request.command == "status" and self._feed.latest is not None:
+            return describe(self._feed.latest)
         # Acting just after a pulse, the whole of the next interval is on the new setting.
-        snapshot = await daemon.next_snapshot()
+        snapshot = await self._feed.next()
         if request.command in ("status", "next"):
             return describe(snapshot)
         return await self.act(raw, on_progress)
@@ -69,128 +91,79 @@ class Commands:
 
     async def act(self, raw: object, on_progress: OnProgress) -> Answer:
         """Carries out a command at once."""
-        request, daemon = self._parse(raw), self._daemon
-        if self._calibrating:
+        request = self._parse(raw)
+        if self._runner.engine.calibrating:
             raise GpsdodError("a calibration is running; wait for it, or interrupt it")
-        daemon.witness("command", raw)
-        if isinstance(request, _Calibrate):
-            return await self._calibrate(request, on_progress)
-        async with daemon.turn:
-            message = await self._carry_out(request)
-        daemon.events.say("command", message)
+        self._record("command", raw)
+        match request:
+            case _Calibrate():
+                return await self._calibrate(request, on_progress)
+            case _SetCode():
+                message = await self._set_code(request.code)
+            case _Step():
+                message = await self._step(request.seconds)
+            case _Override():
+                await self._runner.submit(events.Override(request.command))
+                message = _OVERRIDDEN[request.command]
+            case _Plain():
+                message = await self._survey()
+        # A script may set codes all day, and the breadcrumb keeps those.
+        manual = self._feed.latest is not None and self._feed.latest.status.mode is Mode.MANUAL
+        if not (manual and isinstance(request, _SetCode)):
+            self._save_soon()
+        self._events.say("command", message)
         return {"message": message}
 
-    async def _carry_out(self, request: _Plain | _SetCode | _Step) -> str:
-        loop = self._daemon.engine.loop
-        if isinstance(request, _SetCode):
-            return await self._set_code(request.code)
-        self._daemon.keeper.save_soon()
-        if isinstance(request, _Step):
-            return await self._step(request.seconds)
-        if request.command == "survey":
-            return await self._survey()
-        action, message = {
-            "hold": (loop.hold, "The reference is ignored until `gpsdod ctl resume`."),
-            "manual": (loop.manual, "Steering has stopped until `gpsdod ctl resume`."),
-            "resume": (loop.resume, "Steering to the reference again."),
-        }[request.command]
-        action()
-        return message
-
     async def _set_code(self, code: int) -> str:
-        daemon, law = self._daemon, self._daemon.steering.law
+        steering, law = self._rig.steering, self._rig.steering.law
         if not law.lowest <= code <= law.highest:
             raise InputError(f"the code must be from {law.lowest} to {law.highest}")
-        if not await self._write(code):
+        if (await self._runner.by_hand(Command(law.frequency(code)))).steer is None:
             raise GpsdodError("the actuator did not take the code: see `gpsdod status`")
-        daemon.engine.loop.manual()
-        if daemon.snapshot is None or daemon.snapshot.status.mode is not Mode.MANUAL:
-            daemon.keeper.save_soon()
-        return f"The actuator holds {daemon.steering.code} until `gpsdod ctl resume`."
-
-    async def _write(self, code: int) -> bool:
-        daemon = self._daemon
-        taken = await daemon.steering.write(code)
-        daemon.keeper.note()
-        daemon.engine.applied(daemon.steering.frequency)
-        return taken
+        self._runner.engine.handle(events.Override("manual"))
+        return f"The actuator holds {steering.code} until `gpsdod ctl resume`."
 
     async def _step(self, step_s: float | None) -> str:
-        daemon = self._daemon
-        if not daemon.settings.can_step_pulse:
+        if not self._rig.can_step_pulse:
             raise GpsdodError("nothing here can step the pulse: see pulse_output.stepper")
         if step_s is None:
-            if daemon.snapshot is None or daemon.snapshot.status.phase_s is None:
+            if self._feed.latest is None or self._feed.latest.status.phase_s is None:
                 raise GpsdodError("the time error is not known yet; give the size of the step")
-            step_s = -daemon.snapshot.status.phase_s
-        stepped_s = await daemon.rig.step_pulse(step_s)
+            step_s = -self._feed.latest.status.phase_s
+        stepped_s = (await self._runner.by_hand(Command(None, step_s))).stepped_s
         if stepped_s is None:
             raise GpsdodError("the device did not make the step: see `gpsdod status`")
-        daemon.engine.applied(daemon.steering.frequency, stepped_s)
         return f"The pulse was stepped by {stepped_s:+.6g} s."
 
     async def _survey(self) -> str:
-        daemon, gnss = self._daemon, self._daemon.settings.gnss
-        ours = gnss.position is None and gnss.method != "pulse"
-        daemon.engine.reference.resurvey()
-        if not isinstance(daemon.rig.receiver, Surveyor):
-            if ours:
-                return "The position is being surveyed again."
-            raise GpsdodError("this receiver cannot be told to survey")
+        await self._runner.submit(events.Resurvey())
         try:
-            await daemon.rig.receiver.resurvey()
+            await self._rig.resurvey()
         except GpsdodError:
-            if not ours:
+            if not self._runner.engine.sources.surveys:
                 raise
         return "The position is being surveyed again."
 
     async def _calibrate(self, request: _Calibrate, on_progress: OnProgress) -> Answer:
-        daemon, steering = self._daemon, self._daemon.steering
-        calibrator = Calibrator(steering.law, steering.code, request.span, request.duration_s)
-        daemon.events.say("calibrating", "Measuring the tuning law; the output is off frequency.")
-        async with self._borrow_actuator():
-            while not calibrator.done:
-                snapshot = await daemon.next_snapshot()
-                assert daemon.assembled is not None
-                continuous = daemon.assembled.epoch.continuous
-                phase_s = snapshot.status.measured_s
-                async with daemon.turn:
-                    code = calibrator.step(snapshot.t_s, phase_s, continuous, steering.code)
-                    await self._write(code)
-                on_progress(calibrator.progress)
-        result = calibrator.result()
-        if request.save:
-            self._adopt(result)
-        return result.summary()
-
-    def _adopt(self, result: Calibration) -> None:
-        daemon = self._daemon
-        daemon.keeper.adopt(result.law)
-        limits = result.law.limits(daemon.settings.can_step_pulse)
-        daemon.engine.retune(limits, daemon.steering.frequency, result.points)
-        daemon.events.say("calibrated", f"The tuning slope is {result.slope:.4g} per code.")
-
-    @asynccontextmanager
-    async def _borrow_actuator(self) -> AsyncIterator[None]:
-        """However the loan ends, the code and the mode go back to what they were."""
-        daemon, loop = self._daemon, self._daemon.engine.loop
-        assert daemon.snapshot is not None
-        held = any(alarm.name == "held" for alarm in daemon.snapshot.alarms)
-        manual = daemon.snapshot.status.mode is Mode.MANUAL
-        home_code = daemon.keeper.home_code = daemon.steering.code
-        self._calibrating = True
-        daemon.keeper.note()
-        loop.manual()
+        law, submit = self._rig.steering.law, self._runner.submit
+        await submit(events.Calibrate(law, request.span, request.duration_s, request.save))
+        self._events.say("calibrating", "Measuring the tuning law; the output is off frequency.")
         try:
-            yield
+            result = await self._follow_calibration(on_progress)
         except (asyncio.CancelledError, GpsdodError):
-            daemon.witness("interrupt", None)
+            self._record("interrupt", None)
+            await submit(events.EndCalibration())
             raise
-        finally:
-            async with daemon.turn:
-                if not await self._write(home_code):
-                    daemon.steering.code = home_code  # written as soon as it reopens
-                daemon.keeper.home_code = None
-                daemon.keeper.note()
-                (loop.manual if manual else loop.hold if held else loop.resume)()
-                self._calibrating = False
+        if request.save:
+            self._events.say("calibrated", f"The tuning slope is {result['slope']:.4g} per code.")
+        return result
+
+    async def _follow_calibration(self, on_progress: OnProgress) -> Answer:
+        while True:
+            if (calibration := (await self._feed.next()).status.calibration) is None:
+                continue
+            if calibration.failure is not None:
+                raise GpsdodError(calibration.failure)
+            if calibration.result is not None:
+                return dict(calibration.result)
+            on_progress(calibration.progress)

@@ -5,7 +5,9 @@ import logging
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
 
-from gpsdod.model.epoch import Alarm, Mode
+from gpsdod.model.alarms import Alarm
+from gpsdod.model.status import Mode, Status
+from gpsdod.model.timescale import GPS_EPOCH_UNIX_S
 from gpsdod.service.snapshot import Event
 
 log = logging.getLogger("gpsdod")
@@ -26,16 +28,27 @@ def one_line(text: str) -> str:
 class EventLog:
     def __init__(self, wall_ns: Callable[[], int]) -> None:
         self.counts: Counter[str] = Counter()
-        self.mode = Mode.WARMUP  # a field of each message in the journal
+        self._status: Status | None = None
         self._wall_ns = wall_ns
         self._steady_s = asyncio.get_running_loop().time
         self._wall_ahead_s: float | None = None
         self._correction_s = 0.0
         self._new: deque[Event] = deque(maxlen=100)
-        self._last_seen_s: dict[str, float] = {}
+        self._last_seen_s: dict[tuple[str, str | None], float] = {}  # by name and source
 
-    def date(self, true_unix_s: float | None) -> float:
-        """The date of an epoch. Later events are dated by it, whatever the system clock says."""
+    def follow(self, status: Status) -> float:
+        """Says what has changed since the last epoch. Returns this one's Unix time."""
+        before, self._status = self._status, status
+        unix_s = self._date(status)
+        self._track(status.alarms, status.t_s)
+        self._announce(before, status)
+        return unix_s
+
+    def _date(self, status: Status) -> float:
+        """Later events are dated by this epoch, whatever the system clock says."""
+        true_unix_s = None
+        if status.gps_s is not None and status.leap_seconds is not None:
+            true_unix_s = float(status.gps_s + GPS_EPOCH_UNIX_S - status.leap_seconds)
         wall_s = self._wall_ns() / 1e9
         self._correction_s = 0.0 if true_unix_s is None else true_unix_s - wall_s
         before_s, self._wall_ahead_s = self._wall_ahead_s, wall_s - self._steady_s()
@@ -48,17 +61,33 @@ class EventLog:
         message = one_line(message)
         self._new.append(Event(self._wall_ns() / 1e9 + self._correction_s, name, message))
         self.counts[name] += 1
-        log.log(level, "%s", message, extra={"GPSDOD_EVENT": name, "GPSDOD_STATE": self.mode.value})
+        mode = self._status.mode if self._status else Mode.WARMUP
+        log.log(level, "%s", message, extra={"GPSDOD_EVENT": name, "GPSDOD_STATE": mode.value})
 
-    def track(self, alarms: Iterable[Alarm], t_s: float) -> None:
+    def _track(self, alarms: Iterable[Alarm], t_s: float) -> None:
         for alarm in alarms:
-            if alarm.name not in self._last_seen_s:
+            if (alarm.name, alarm.source) not in self._last_seen_s:
                 self.say(alarm.name, f"{alarm.message} {alarm.advice}", logging.WARNING)
-            self._last_seen_s[alarm.name] = t_s
-        for name, seen_s in list(self._last_seen_s.items()):
+            self._last_seen_s[alarm.name, alarm.source] = t_s
+        for (name, source), seen_s in list(self._last_seen_s.items()):
             if t_s - seen_s >= _SETTLE_S:
-                del self._last_seen_s[name]
-                self.say("cleared", f"The alarm {name} has cleared.")
+                del self._last_seen_s[name, source]
+                whose = f" of source {source}" if source else ""
+                self.say("cleared", f"The alarm {name}{whose} has cleared.")
+
+    def _announce(self, before: Status | None, status: Status) -> None:
+        mode, say = status.mode, self.say
+        if before is None or before.mode is not mode:
+            troubled = mode in (Mode.HOLDOVER, Mode.FAULT)
+            say("mode", f"The mode is now {mode}.", logging.WARNING if troubled else logging.INFO)
+        if status.leap is not None and (before is None or before.leap is None):
+            say("leap_announced", f"A leap second of {status.leap.change:+d} s is announced.")
+        if before is None:
+            return
+        if before.phase_s is not None and not all(s.reception.continuous for s in status.sources):
+            say("phase_broken", "The meter's count began again, so its phase has a new offset.")
+        if len({before.leap_seconds, status.leap_seconds} - {None}) == 2:
+            say("leap_second", f"GPS is now {status.leap_seconds} s ahead of UTC.")
 
     def drain(self) -> tuple[Event, ...]:
         events = tuple(self._new)

@@ -26,7 +26,7 @@ def build_daemon(settings: Settings, host: Host, *more_outputs: OutputMaker) -> 
     recorder = Recorder(settings, settings.daemon.recording)
     taped = RecordingHost(host, recorder.tape)
     daemon = Daemon(settings, taped, *makers, lambda _: {"recording": recorder})
-    daemon.witness, recorder.events = recorder.tape.note, daemon.events
+    daemon.record, recorder.events = recorder.tape.note, daemon.events
     return daemon
 
 

@@ -5,25 +5,28 @@ from collections.abc import Callable, Coroutine
 from typing import Any
 
 from gpsdod.devices.actuators import make_actuator
-from gpsdod.devices.contracts import Context, Host, Source
+from gpsdod.devices.contracts import Context, Host, Source, Surveyor
 from gpsdod.devices.meters import make_meter
 from gpsdod.devices.pulse import make_stepper
 from gpsdod.devices.receivers import make_receiver
 from gpsdod.devices.sbas_symbols import SbasSymbolSource
 from gpsdod.devices.sensors import make_sensor
+from gpsdod.errors import GpsdodError
+from gpsdod.model.alarms import Failure, PartKind
 from gpsdod.model.reports import Report, Temperature
 from gpsdod.service.common_view.follower import CommonViewFollower
 from gpsdod.service.config.sections import Settings
 from gpsdod.service.steering import Steering
 from gpsdod.service.supervisor import Supervisor
 
-_DEVICE_ADVICE = "Check its cable, its power and its section of the configuration."
 _SILENT_S = {"receiver": 10.0, "meter": 10.0, "sensor": 120.0}
 _STEP_S = 5.0
 
 
 class Rig:
-    def __init__(self, settings: Settings, host: Host, report: Callable[[Report], None]) -> None:
+    def __init__(
+        self, settings: Settings, host: Host, report: Callable[[Report, int | None], None]
+    ) -> None:
         self.supervisors: dict[str, Supervisor] = {}
         self._host = host
         self._report = report
@@ -46,14 +49,18 @@ class Rig:
         actuator = make_actuator(settings.actuator, self.context("actuator"))
         self.steering = Steering(actuator, self.supervisors["actuator"])
         self.receiver = self._sources.get("receiver")
+        self.can_step_pulse = settings.can_step_pulse
         self.stepper = None
         if settings.pulse_output.stepper is not None:
             self.stepper = make_stepper(settings.pulse_output, self.context("pulse_stepper"))
 
-    def supervisor(self, role: str, advice: str = _DEVICE_ADVICE) -> Supervisor:
+    def supervisor(self, role: str, kind: PartKind = "device") -> Supervisor:
         if role not in self.supervisors:
-            self.supervisors[role] = Supervisor(role, advice, _SILENT_S.get(role, float("inf")))
+            self.supervisors[role] = Supervisor(role, kind, _SILENT_S.get(role, float("inf")))
         return self.supervisors[role]
+
+    def failures(self) -> tuple[Failure, ...]:
+        return tuple(each.failure for each in self.supervisors.values() if each.failure)
 
     def context(self, role: str) -> Context:
         supervisor = self.supervisor(role)
@@ -63,7 +70,7 @@ class Rig:
                 supervisor.worked()
             elif isinstance(report, Temperature) and "sensor" in self._sources:
                 return  # two thermometers would look like one that jumps
-            self._report(report)
+            self._report(report, 0)
 
         return Context(self._host, report, supervisor.count_error, supervisor.log)
 
@@ -86,6 +93,11 @@ class Rig:
                 except Exception as error:
                     supervisor.failed(error)
             await supervisor.back_off()
+
+    async def resurvey(self) -> None:
+        if not isinstance(self.receiver, Surveyor):
+            raise GpsdodError("this receiver cannot be told to survey")
+        await self.receiver.resurvey()
 
     async def step_pulse(self, step_s: float) -> float | None:
         """The step really made, or None if the device failed."""

@@ -1,11 +1,11 @@
-"""What the daemon knows after each epoch, and the contract of everything that shows or uses it."""
+"""The engine's status with the facts of the host, and the contract of whatever shows or uses it."""
 
+import asyncio
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Protocol
 
-from gpsdod.model.epoch import Alarm, Status
-from gpsdod.model.reports import Health, LeapNotice, SkySatellite
+from gpsdod.model.status import Status
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,28 +23,34 @@ class Event:
     message: str
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Snapshot:
-    """A figure that has stopped being updated is None here."""
-
-    t_s: float  # the engine's steady count
-    unix_s: float  # from GPS where that is known, else from the system clock
-    pulse_wall_ns: int | None  # the system clock when this epoch's pulse was seen
-    gps_s: int | None  # None until the time of day can be vouched for
-    leap_seconds: int | None
-    leap: LeapNotice | None
     status: Status
-    alarms: tuple[Alarm, ...]  # the engine's and the daemon's
-    receiver: Health
-    sky: tuple[SkySatellite, ...]
+    unix_s: float  # from GPS where that is known, else from the system clock
     code: int | None
-    temperature_c: float | None
     pulse_enabled: bool | None
     latency_s: float | None  # from the last input to the actuator's write
     devices: Mapping[str, DeviceState]  # by role: "receiver", "meter", "actuator", …
     events: tuple[Event, ...]  # new in this epoch
-    event_counts: Mapping[str, int] = field(default_factory=dict)  # by name, since the start
-    missed: int = 0  # seconds for which no measurement arrived, since the start
+    event_counts: Mapping[str, int]  # by name, since the start
+
+
+class Feed:
+    """The latest snapshot, for those who ask rather than are told."""
+
+    def __init__(self) -> None:
+        self.latest: Snapshot | None = None
+        self._published = asyncio.Event()
+
+    def publish(self, snapshot: Snapshot) -> None:
+        self.latest = snapshot
+        self._published.set()
+        self._published.clear()
+
+    async def next(self) -> Snapshot:
+        await self._published.wait()
+        assert self.latest is not None
+        return self.latest
 
 
 class Output(Protocol):

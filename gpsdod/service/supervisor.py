@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Awaitable, Callable
 
 from gpsdod.errors import GpsdodError
-from gpsdod.model.epoch import Alarm
+from gpsdod.model.alarms import Failure, PartKind
 from gpsdod.service.events import one_line
 from gpsdod.service.snapshot import DeviceState
 
@@ -16,12 +16,12 @@ _RECOVERED_S = 30.0
 
 
 class Supervisor:
-    def __init__(self, role: str, advice: str, silent_s: float = float("inf")) -> None:
+    def __init__(self, role: str, kind: PartKind, silent_s: float = float("inf")) -> None:
         """It counts as down once `silent_s` has passed without a sign of life."""
         self.role = role
         self.log = logging.getLogger(f"gpsdod.{role}")
-        self.alarm: Alarm | None = None
-        self._advice = advice
+        self.failure: Failure | None = None
+        self._kind = kind
         self._silent_s = silent_s
         self._errors = Counter({"failure": 0})
         self._now = asyncio.get_running_loop().time
@@ -38,7 +38,7 @@ class Supervisor:
         self._errors[kind] += 1
 
     def worked(self) -> None:
-        self.alarm = None
+        self.failure = None
         self._worked_s = self._now()
         if self._worked_s - self._failed_s > _RECOVERED_S:
             self._wait_s = _FIRST_WAIT_S
@@ -51,8 +51,7 @@ class Supervisor:
         self.count_error("failure")
         self._worked_s, self._failed_s = None, self._now()
         cause = one_line(str(error).rstrip(".")) or "it did not answer in time"
-        name = self.role.replace("_", " ")
-        self.alarm = Alarm(f"{self.role}_down", f"The {name} has failed: {cause}.", self._advice)
+        self.failure = Failure(self.role, self._kind, cause)
 
     async def back_off(self) -> None:
         await asyncio.sleep(self._wait_s)

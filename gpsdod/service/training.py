@@ -9,20 +9,20 @@ import json
 import logging
 import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+from gpsdod.engine import Engine, ModelTrained
 from gpsdod.errors import GpsdodError, InputError
 from gpsdod.formats.atmosphere_model import model_text, read_model
 from gpsdod.formats.output import text_output
-from gpsdod.gnss.carrier.solver import CarrierSolver
 from gpsdod.predict.atmosphere.examples import Job
-from gpsdod.predict.atmosphere.forecaster import Forecaster
 from gpsdod.predict.atmosphere.model import VERSION, Model
-from gpsdod.service.daemon import Daemon
-from gpsdod.sources.reference import GnssReference
+from gpsdod.service.events import EventLog
+from gpsdod.service.snapshot import Feed
 
 MODEL_FILE = f"atmosphere-v{VERSION}.json"
 
@@ -30,66 +30,70 @@ _POLL_S = 60
 _ATTEMPTS, _RETRY_S = 3, 600
 
 
-async def train_forever(daemon: Daemon) -> None:
-    """Returns at once if the chosen atmosphere has no forecaster."""
-    forecaster, path = _forecaster(daemon), daemon.directories.state / MODEL_FILE
-    if forecaster is None:
-        return
-    if forecaster.model is None:
+class Trainer:
+    def __init__(
+        self,
+        engine: Engine,
+        directory: Path,
+        feed: Feed,
+        events: EventLog,
+        record: Callable[[str, object], None],
+    ) -> None:
+        self._engine, self._directory = engine, directory
+        self._feed, self._events, self._record = feed, events, record
+
+    async def run(self) -> None:
+        for source, forecaster in self._engine.forecasters.items():
+            if forecaster.model is None:
+                await self._resume(source)
+        while True:
+            await asyncio.sleep(_POLL_S)
+            await self._feed.next()
+            for source, forecaster in self._engine.forecasters.items():
+                if (job := forecaster.take_job()) and (model := await self._train(job)):
+                    await self._install(source, model)
+                    teacher = model.teacher.name.lower().replace("_", "-")
+                    examples = f"{len(job['gps_s'])} examples of the {teacher} teacher"
+                    message = f"The atmosphere model has learned from {examples}."
+                    self._events.say("model_trained", message)
+                    await asyncio.to_thread(_save, model, self._path(source))
+
+    def _path(self, source: int) -> Path:
+        """The first forecaster's file has the plain name."""
+        path = self._directory / MODEL_FILE
+        first = source == min(self._engine.forecasters)
+        return path if first else path.with_stem(f"{path.stem}-{source + 1}")
+
+    async def _resume(self, source: int) -> None:
         try:
-            if (saved := await asyncio.to_thread(_load, path)) is not None:
-                await _install(daemon, saved)
+            if (saved := await asyncio.to_thread(_load, self._path(source))) is not None:
+                await self._install(source, saved)
         except InputError as error:
             message = f"{error}. It is set aside, and a new model will be trained."
-            daemon.events.say("model_damaged", message, logging.WARNING)
-    while True:
-        await asyncio.sleep(_POLL_S)
-        await daemon.next_snapshot()
-        if (job := forecaster.take_job()) and (model := await _train(daemon, job)):
-            await _install(daemon, model)
-            teacher = model.teacher.name.lower().replace("_", "-")
-            examples = f"{len(job['gps_s'])} examples of the {teacher} teacher"
-            daemon.events.say("model_trained", f"The atmosphere model has learned from {examples}.")
-            await asyncio.to_thread(_save, model, path)
+            self._events.say("model_damaged", message, logging.WARNING)
 
+    async def _install(self, source: int, model: Model) -> None:
+        """Between two epochs and from its JSON form, so that a replay can do just the same."""
+        await self._feed.next()
+        data = model.to_json()
+        self._engine.handle(ModelTrained(source, Model.from_json(data)))
+        self._record(f"model {source}", data)
 
-def install_model(daemon: Daemon, data: object) -> None:
-    """From its JSON form, which is how a recording holds it."""
-    try:
-        model = Model.from_json(data)
-    except ValueError as error:
-        raise InputError(f"a recorded atmosphere model is damaged: {error}") from None
-    if (forecaster := _forecaster(daemon)) is not None:
-        forecaster.install(model)
-
-
-def _forecaster(daemon: Daemon) -> Forecaster | None:
-    reference = daemon.engine.reference
-    solver = reference.solver if isinstance(reference, GnssReference) else None
-    return solver.forecaster if isinstance(solver, CarrierSolver) else None
-
-
-async def _install(daemon: Daemon, model: Model) -> None:
-    """Between two epochs, so that a replay can do it between the same two."""
-    await daemon.next_snapshot()
-    data = model.to_json()
-    install_model(daemon, data)
-    daemon.witness("model", data)
-
-
-async def _train(daemon: Daemon, job: Job) -> Model | None:
-    """A worker may be killed for want of memory, which passes, so it is tried again."""
-    for attempts_left in reversed(range(_ATTEMPTS)):
-        try:
-            return await train_in_worker(job)
-        except (GpsdodError, OSError) as error:
-            when = f"in {_RETRY_S // 60} min" if attempts_left else "tomorrow"
-            message = f"Training the atmosphere model failed: {error}. It is tried again {when}."
-            daemon.events.say("training_failed", message, logging.WARNING)
-        if attempts_left:
-            await asyncio.sleep(_RETRY_S)
-            await daemon.next_snapshot()
-    return None
+    async def _train(self, job: Job) -> Model | None:
+        """A worker may be killed for want of memory, which passes, so it is tried again."""
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            try:
+                return await train_in_worker(job)
+            except (GpsdodError, OSError) as error:
+                when = f"in {_RETRY_S // 60} min" if attempts_left else "tomorrow"
+                message = (
+                    f"Training the atmosphere model failed: {error}. It is tried again {when}."
+                )
+                self._events.say("training_failed", message, logging.WARNING)
+            if attempts_left:
+                await asyncio.sleep(_RETRY_S)
+                await self._feed.next()
+        return None
 
 
 async def train_in_worker(job: Job) -> Model:

@@ -5,8 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from gpsdod.engine import Engine, EngineSettings
+from gpsdod.model.actuator import Limits
 from gpsdod.model.clamp import clamp
-from gpsdod.model.epoch import Epoch, Limits, Status
+from gpsdod.model.epoch import Epoch, Reception
+from gpsdod.model.events import Applied
+from gpsdod.model.status import Status
 
 DEFAULT_LIMITS = Limits(step=1e-13, minimum=-1e-6, maximum=1e-6, can_step_pulse=True)
 
@@ -43,12 +46,14 @@ class ClosedLoop:
         t_s = self._count * self.interval_s
         error_s = oscillator_s + self._added_s
         phase_s = error_s - reference_s
-        epoch = Epoch(t_s, None if math.isnan(phase_s) else phase_s, temperature_c=temperature_c)
+        epoch = Epoch(
+            t_s, (Reception(phase_s=None if math.isnan(phase_s) else phase_s),), temperature_c
+        )
         command, status = self.engine.step(epoch)
         if command.steer is not None:
             step, minimum, maximum, _ = self._limits
             self.steer = clamp(round(command.steer / step) * step, minimum, maximum)
-        self.engine.applied(self.steer, command.step_s)
+        self.engine.handle(Applied(self.steer, command.step_s))
         self._added_s += self.response(self.steer) * self.interval_s + command.step_s
         self._count += 1
         return Sample(t_s, error_s, self.steer, status)

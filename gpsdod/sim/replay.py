@@ -15,17 +15,16 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from gpsdod.engine import ModelTrained
 from gpsdod.errors import GpsdodError, InputError
+from gpsdod.predict.atmosphere.model import Model
 from gpsdod.protocols import common_view
-from gpsdod.service.commands import Commands
-from gpsdod.service.config.reload import reload
 from gpsdod.service.config.sections import DaemonSettings, Settings
 from gpsdod.service.daemon import Daemon
+from gpsdod.service.outputs.configured import make_commands, make_utc_reader
 from gpsdod.service.outputs.publisher import Callback
 from gpsdod.service.snapshot import Output, Snapshot
 from gpsdod.service.storage import recording
-from gpsdod.service.training import install_model
-from gpsdod.service.utc_forecast import UtcForecastReader
 from gpsdod.sim.playback import Entry, PlaybackHost, PlaybackLoop
 
 _AHEAD_S = 5.0
@@ -51,7 +50,7 @@ def replay(
     header = next(lines, None)
     if not isinstance(header, dict) or header.get("format") != recording.FORMAT:
         raise InputError(f"{path}: not a recording made with daemon.recording")
-    if header.get("version") != recording.VERSION:
+    if header.get("version") not in range(1, recording.VERSION + 1):
         raise InputError(f"{path}: its version is {header.get('version')!r}; use a newer gpsdod")
     loop = PlaybackLoop()
     with asyncio.Runner(loop_factory=lambda: loop) as runner, tempfile.TemporaryDirectory() as home:
@@ -123,7 +122,6 @@ class _Player:
     async def play(self, settings: Settings, entries: Iterator[Entry]) -> Outcome:
         host = PlaybackHost(self._loop)
         self._daemon = Daemon(settings, host, self._outputs)
-        self._commands = Commands(self._daemon)
         tasks = [
             asyncio.create_task(self._feed(host, entries)),
             asyncio.create_task(self._daemon.run()),
@@ -139,7 +137,8 @@ class _Player:
         return self._outcome
 
     def _outputs(self, daemon: Daemon) -> dict[str, Output]:
-        return {"utc_forecast": UtcForecastReader(daemon), "replay": Callback(self._compare)}
+        self._commands = make_commands(daemon)
+        return {"utc_forecast": make_utc_reader(daemon), "replay": Callback(self._compare)}
 
     async def _feed(self, host: PlaybackHost, entries: Iterator[Entry]) -> None:
         end_s = self._loop.time()
@@ -151,7 +150,7 @@ class _Player:
                 if isinstance(entry.value, list) and isinstance(next(iter(entry.value), 0), float):
                     self._recorded.append(entry.value)
                     self._last_epoch = entry.value[0]
-            elif entry.channel in _ACTIONS:
+            elif entry.channel.partition(" ")[0] in _ACTIONS:
                 self._actions.setdefault(self._last_epoch, []).append(entry)
             else:
                 host.feed(entry)
@@ -159,13 +158,13 @@ class _Player:
 
     def _compare(self, snapshot: Snapshot) -> None:
         replayed = recording.decision(snapshot)
-        while self._recorded and self._recorded[0][0] <= snapshot.t_s:
+        while self._recorded and self._recorded[0][0] <= snapshot.status.t_s:
             self._outcome.epochs += 1
             if (recorded := self._recorded.popleft()) != replayed:
                 self._differ(recorded, replayed)
         self._on_snapshot(snapshot)
         self._acting = [task for task in self._acting if not task.done()]
-        for action in self._actions.pop(snapshot.t_s, ()):
+        for action in self._actions.pop(snapshot.status.t_s, ()):
             if action.channel != "interrupt":
                 self._acting.append(asyncio.create_task(self._act(action)))
             elif self._acting:
@@ -178,10 +177,11 @@ class _Player:
     async def _act(self, action: Entry) -> None:
         with suppress(GpsdodError, ValueError):  # it was refused then, too
             if action.channel == "reload":
-                await reload(self._daemon, Settings.model_validate(action.value))
+                await self._daemon.reload(Settings.model_validate(action.value))
             elif action.channel == "common_view":
-                self._daemon.intake.report(common_view.decode(bytes.fromhex(str(action.value))))
-            elif action.channel == "model":
-                install_model(self._daemon, action.value)
+                self._daemon.runner.report(common_view.decode(bytes.fromhex(str(action.value))), 0)
+            elif action.channel.startswith("model"):
+                source = int(action.channel.removeprefix("model") or 0)
+                self._daemon.engine.handle(ModelTrained(source, Model.from_json(action.value)))
             else:
                 await self._commands.act(action.value, lambda fraction: None)

@@ -141,7 +141,7 @@ class Scenario:
                 continue
             if wanted(self.snapshot) if callable(wanted) else wanted in (self.mode, *self.alarms):
                 return waited_s
-        found = f"{self.mode}, with {self.snapshot.alarms}" if self.snapshots else "silent"
+        found = f"{self.mode}, with {self.snapshot.status.alarms}" if self.snapshots else "silent"
         raise TimeoutError(f"not {wanted} within {within_s} s: the daemon is {found}")
 
     @property
@@ -154,7 +154,7 @@ class Scenario:
 
     @property
     def alarms(self) -> set[str]:
-        return {alarm.name for alarm in self.snapshot.alarms}
+        return {alarm.name for alarm in self.snapshot.status.alarms}
 
     def said(self, name: str) -> list[str]:
         """The logged messages of an event or an alarm."""

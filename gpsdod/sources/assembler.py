@@ -1,4 +1,4 @@
-"""Gathers the devices' reports into one epoch a second. It reads no clock and does no I/O.
+"""Pairs the reports of one source's devices into one reception a second.
 
 A second is handed on the moment that everything expected for it is there, and otherwise when its
 window closes. What is expected is what has been arriving lately.
@@ -8,52 +8,35 @@ from collections import deque
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from gpsdod.model.epoch import Alarm, Epoch
+from gpsdod.model import alarms
+from gpsdod.model.alarms import Alarm
+from gpsdod.model.epoch import Reception
 from gpsdod.model.messages import Navigation, Observations, redated
 from gpsdod.model.reports import (
     Health,
     LeapNotice,
-    OscillatorHealth,
     PhaseReading,
     ReceiverClock,
     Report,
     Sawtooth,
     Sky,
-    SkySatellite,
-    Temperature,
     TimeOfDay,
 )
 from gpsdod.sources import trust
 from gpsdod.sources.cadence import NEAR_S, Cadence, Namer
 from gpsdod.sources.calendar import Calendar
 from gpsdod.sources.sawtooth import SawtoothCheck
+from gpsdod.sources.setup import SourceSetup
 
 _EXPECTED_S = 5.0  # how long something that has stopped arriving is still waited for
 _SILENT_S = 10.0
 _BURST_S = 0.2
-_TEMPERATURE_EXPIRY_S = 120.0
 _MOST_NAVIGATION = 512
 
 
-class Wiring(NamedTuple):
-    """What the bench has."""
-
-    receiver: bool = True  # a data link to it
-    meter: bool = True  # false when the raw measurements are the only phase there is
-    raw: bool = False  # the engine uses raw measurements, so they are worth waiting for
-
-
 class Assembled(NamedTuple):
-    """An epoch, and what the outputs want to know beside it."""
-
-    epoch: Epoch
-    arrived_s: float | None  # the last input that it needed
-    pulse_wall_ns: int | None
-    leap_seconds: int | None
-    leap: LeapNotice | None
-    health: Health
-    sky: tuple[SkySatellite, ...]
-    alarms: tuple[Alarm, ...]
+    usual_s: float  # when this second's reading was to be expected
+    reception: Reception
 
 
 @dataclass(slots=True)
@@ -70,9 +53,10 @@ class _Second:
 class Assembler:
     """Times are seconds on any steady clock. Call `take` after `add`, and at `due_s`."""
 
-    def __init__(self, settings: trust.TrustSettings, wiring: Wiring, now_s: float) -> None:
-        self._settings = settings
-        self._wiring = wiring
+    def __init__(self, setup: SourceSetup, now_s: float) -> None:
+        self._settings = settings = setup.trust
+        self._has_receiver, self._metered = setup.gnss is not None, setup.metered
+        self._awaits_raw = setup.uses_raw and setup.metered
         self._started_s = now_s
         self._count = 0  # the second being gathered
         self._seconds: dict[int, _Second] = {}
@@ -114,12 +98,6 @@ class Assembler:
             case PhaseReading():
                 self._add_reading(report, now_s, wall_ns)
                 return
-            case Temperature():
-                self._figures.put("temperature", report.celsius, now_s)
-                return
-            case OscillatorHealth():
-                self._figures.put("ready", report.ready, now_s)
-                return
             case Sawtooth():
                 self._add_sawtooth(report, now_s)
             case TimeOfDay():
@@ -141,7 +119,7 @@ class Assembler:
 
     def _add_reading(self, reading: PhaseReading, now_s: float, wall_ns: int | None) -> None:
         self._continuous &= reading.continuous
-        if self._wiring.meter and (second := self._pace(reading.gps_s, reading.phase_s, now_s)):
+        if self._metered and (second := self._pace(reading.gps_s, reading.phase_s, now_s)):
             second.reading, second.wall_ns = reading, wall_ns
 
     def _add_time(self, sent: TimeOfDay, now_s: float) -> None:
@@ -157,7 +135,7 @@ class Assembler:
             second.receiver_clock_s = clock.clock_s
 
     def _add_observations(self, observations: Observations, now_s: float) -> None:
-        if self._wiring.meter:
+        if self._metered:
             second = self._touch("observations", observations.gps_s, now_s)
         else:
             second = self._pace(observations.gps_s, 0.0, now_s)
@@ -211,9 +189,7 @@ class Assembler:
     def _lacks_something(self, second: _Second) -> bool:
         if second.late_s is None and self._wants_sawtooth(second):
             return True
-        if not (self._wiring.raw and self._wiring.meter) or not self._expects(
-            "observations", second.paced_s or 0.0
-        ):
+        if not self._awaits_raw or not self._expects("observations", second.paced_s or 0.0):
             return False
         wants_clock = self._expects("clock", second.paced_s or 0.0)
         return second.observations is None or (wants_clock and second.receiver_clock_s is None)
@@ -248,43 +224,36 @@ class Assembler:
         figures, calendar = self._figures, self._calendar
         heard = bool(figures.get("heard", now_s, _SILENT_S))
         calendar.advance(self._count, second.paced_s is not None, heard)
-        health, sky = figures.health(now_s), figures.get("sky", now_s) or ()
+        health = figures.health(now_s)
         phase_s = self._phase_s(second)
-        alarms = [self._check.alarm, calendar.alarm, figures.stale_alarm(heard, now_s)]
+        warnings = [self._check.alarm, calendar.alarm, figures.stale_alarm(heard, now_s)]
         if health.jamming in ("warning", "critical"):
-            alarms.append(trust.JAMMING)
-        if not self._wiring.receiver or heard:
+            warnings.append(alarms.JAMMING)
+        if not self._has_receiver or heard:
             self._distrust = trust.distrust(health, self._settings)
         elif now_s - self._started_s <= _SILENT_S:
             phase_s = None  # the receiver may be about to say that it has no fix
         else:
             # Silence does not take back what the receiver last said against its pulse.
-            alarms.append(trust.SILENT)
-            if self._distrust in (None, trust.SILENT):
-                self._distrust = None if self._settings.silent_receiver else trust.SILENT
-        epoch = Epoch(
-            float(self._count),
-            phase_s,
-            calendar.gps_s(self._count),
-            self._distrust,
-            self._continuous,
-            figures.get("ready", now_s) is not False,
-            figures.get("temperature", now_s, _TEMPERATURE_EXPIRY_S),
-            second.observations,
-            tuple(self._navigation),
-            health.position_m,
-            frozenset(seen.satellite for seen in sky if seen.used) or None,
-            second.receiver_clock_s,
+            warnings.append(alarms.RECEIVER_SILENT)
+            if self._distrust in (None, alarms.RECEIVER_SILENT):
+                self._distrust = None if self._settings.silent_receiver else alarms.RECEIVER_SILENT
+        reception = Reception(
+            phase_s=phase_s,
+            continuous=self._continuous,
+            arrived_s=None if second.paced_s is None else second.arrived_s,
+            wall_ns=second.wall_ns,
+            gps_s=calendar.gps_s(self._count),
+            leap_seconds=calendar.leap_seconds(self._count),
+            leap=calendar.notice(self._count),
+            health=health,
+            sky=figures.get("sky", now_s) or (),
+            observations=second.observations,
+            navigation=tuple(self._navigation),
+            receiver_clock_s=second.receiver_clock_s,
+            distrust=self._distrust,
+            warnings=tuple(filter(None, warnings)),
         )
         self._navigation.clear()
         self._continuous = True
-        return Assembled(
-            epoch,
-            None if second.paced_s is None else second.arrived_s,
-            second.wall_ns,
-            calendar.leap_seconds(self._count),
-            calendar.notice(self._count),
-            health,
-            sky,
-            tuple(filter(None, alarms)),
-        )
+        return Assembled(self._cadence.usual_s(self._count), reception)

@@ -28,6 +28,9 @@ class Cadence:
         self._arrivals: deque[tuple[float, float]] = deque(maxlen=5)
         self._last_count = -_STALE_SECONDS - 1
 
+    def usual_s(self, count: int) -> float:
+        return self._origin_s + count
+
     def closes_s(self, count: int) -> float:
         return self._origin_s + count + 1 - _EARLY_S
 

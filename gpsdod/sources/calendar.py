@@ -3,7 +3,8 @@
 from datetime import date
 from typing import NamedTuple
 
-from gpsdod.model.epoch import Alarm
+from gpsdod.model import alarms
+from gpsdod.model.alarms import Alarm
 from gpsdod.model.reports import LeapNotice, TimeOfDay
 from gpsdod.model.timescale import ROLLOVER_S, calendar_s, leap_seconds_at_gps, to_utc
 
@@ -13,17 +14,6 @@ _NOTICE_S = 3 * 3600
 _PATIENCE_S = 30
 # Receivers differ in when they change their count and withdraw the announcement.
 _AROUND_LEAP_S = 5
-
-_ROLLOVER = Alarm(
-    "week_rollover",
-    "The receiver's date is early by a multiple of 1024 weeks, and is being corrected.",
-    "Nothing, if the date shown is right. Otherwise set trust.earliest_date.",
-)
-_UNKNOWN = Alarm(
-    "time_unknown",
-    "The receiver does not yet vouch for the time or the leap-second count, so none is served.",
-    "Wait: the count is broadcast every 12.5 minutes.",
-)
 
 
 class _Leap(NamedTuple):
@@ -130,8 +120,8 @@ class Calendar:
     @property
     def alarm(self) -> Alarm | None:
         if self._offset is None:
-            return _UNKNOWN if self._doubts > _PATIENCE_S else None
-        return _ROLLOVER if self._rolled_over else None
+            return alarms.TIME_UNKNOWN if self._doubts > _PATIENCE_S else None
+        return alarms.WEEK_ROLLOVER if self._rolled_over else None
 
     def _leap_near(self, gps_s: int) -> bool:
         return self._leap is not None and abs(gps_s - self._leap.gps_s) <= _AROUND_LEAP_S + 1

@@ -9,7 +9,7 @@ is held where it was first seen.
 import math
 from typing import Any
 
-from gpsdod.model.epoch import Epoch
+from gpsdod.model.epoch import Reception
 from gpsdod.model.solution import ClockSolution
 from gpsdod.sources.counter import Checked
 
@@ -25,7 +25,11 @@ class Clocked:
         self._seen_s = 0
 
     def phase(
-        self, epoch: Epoch, solution: ClockSolution | None, excluded: frozenset[str]
+        self,
+        t_s: float,
+        reception: Reception,
+        solution: ClockSolution | None,
+        excluded: frozenset[str],
     ) -> Checked:
         if solution is None or solution.clock_s is None:
             return None, ()
@@ -35,12 +39,14 @@ class Clocked:
             self._phase_s = offset_s if abs(offset_s) < _ON_TIME_S else 0.0
             self._origin_s = clock_s - self._phase_s
         step_s = math.remainder(clock_s - self._origin_s - self._phase_s, 1e-3)
-        reset = gap_s > 2 or (epoch.observations is not None and epoch.observations.clock_reset)
+        reset = gap_s > 2 or (
+            reception.observations is not None and reception.observations.clock_reset
+        )
         if reset and abs(step_s) > _ON_TIME_S + _HOLDOVER_DRIFT * gap_s:  # the receiver restarted
             self._origin_s += step_s
         else:
             self._phase_s += step_s
-        metered_s = None if excluded or epoch.distrust else epoch.phase_s
+        metered_s = None if excluded or reception.distrust else reception.phase_s
         if metered_s is not None and abs(metered_s - self._phase_s) > _METER_S:
             self._origin_s, self._phase_s = clock_s - metered_s, metered_s
         self._seen_s = solution.gps_s

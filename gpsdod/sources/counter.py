@@ -10,11 +10,11 @@ The crystal drops out, and so does every error of the receiver's solution, a bad
 """
 
 import math
-from typing import Any
 
-from gpsdod.model.epoch import Alarm, Epoch
+from gpsdod.model import alarms
+from gpsdod.model.alarms import Alarm
+from gpsdod.model.epoch import Reception
 from gpsdod.model.solution import ClockSolution
-from gpsdod.sources import alarms
 
 Checked = tuple[float | None, tuple[Alarm, ...]]
 
@@ -24,10 +24,10 @@ _PATIENCE_S = 10.0  # a missing bias is taken for a lost message for this long
 _LINGER_S = 30.0  # the receiver's own filter remembers a fault for a while
 
 
-def pulse_error_s(epoch: Epoch, solution: ClockSolution | None) -> float | None:
-    if solution is None or solution.clock_s is None or epoch.receiver_clock_s is None:
+def pulse_error_s(reception: Reception, solution: ClockSolution | None) -> float | None:
+    if solution is None or solution.clock_s is None or reception.receiver_clock_s is None:
         return None
-    return math.remainder(solution.clock_s - epoch.receiver_clock_s, 1e-3)
+    return math.remainder(solution.clock_s - reception.receiver_clock_s, 1e-3)
 
 
 class Counter:
@@ -40,49 +40,48 @@ class Counter:
         self._culprits: frozenset[str] = frozenset()
 
     def phase(
-        self, epoch: Epoch, solution: ClockSolution | None, excluded: frozenset[str]
+        self,
+        t_s: float,
+        reception: Reception,
+        solution: ClockSolution | None,
+        excluded: frozenset[str],
     ) -> Checked:
-        behind = epoch.receiver_satellites
-        if culprits := excluded if behind is None else excluded & behind:
-            self._tainted_s, self._culprits = epoch.t_s, culprits
-        tainted = epoch.t_s - self._tainted_s < _LINGER_S
-        error_s = pulse_error_s(epoch, solution)
+        behind = {seen.satellite for seen in reception.sky if seen.used} if excluded else None
+        if culprits := excluded & behind if behind else excluded:
+            self._tainted_s, self._culprits = t_s, culprits
+        tainted = t_s - self._tainted_s < _LINGER_S
+        error_s = pulse_error_s(reception, solution)
         if error_s is None or solution is None:
-            return self._unlinked(epoch, tainted)
-        self._linked_s = epoch.t_s
+            return self._unlinked(t_s, reception, tainted)
+        self._linked_s = t_s
         known = self._samples >= _LEARNING
         if known and abs(error_s - self._usual_s) > (solution.til_s or math.inf):
-            self._strayed_s = epoch.t_s
-        strayed = epoch.t_s - self._strayed_s < _LINGER_S
+            self._strayed_s = t_s
+        strayed = t_s - self._strayed_s < _LINGER_S
         if not (tainted or strayed):
             self._samples += 1
             self._usual_s += (error_s - self._usual_s) / min(self._samples, _USUAL_S)
-        if epoch.phase_s is None:
+        if reception.phase_s is None:
             return None, ()
         if not self._follow_pulse:
-            return epoch.phase_s + error_s, ()
+            return reception.phase_s + error_s, ()
         if not (tainted or strayed):
-            return epoch.phase_s, ()
+            return reception.phase_s, ()
         # Less the usual error, so that the correction comes and goes without a jump.
         found = () if tainted else (alarms.PULSE_CORRECTED,)
-        return epoch.phase_s + error_s - self._usual_s, found
+        return reception.phase_s + error_s - self._usual_s, found
 
-    def _unlinked(self, epoch: Epoch, tainted: bool) -> Checked:
-        lost_message = epoch.t_s - self._linked_s < _PATIENCE_S
+    def _unlinked(self, t_s: float, reception: Reception, tainted: bool) -> Checked:
+        lost_message = t_s - self._linked_s < _PATIENCE_S
         if tainted:
-            return None, (() if lost_message else (alarms.tainted(self._culprits),))
+            alarm = alarms.PULSE_TAINTED.saying(satellites=" ".join(sorted(self._culprits)))
+            return None, (() if lost_message else (alarm,))
         if self._follow_pulse:
-            return (None if epoch.t_s - self._strayed_s < _LINGER_S else epoch.phase_s), ()
-        if lost_message or epoch.phase_s is None:
+            return (None if t_s - self._strayed_s < _LINGER_S else reception.phase_s), ()
+        if lost_message or reception.phase_s is None:
             return None, ()
-        return epoch.phase_s + self._usual_s, (alarms.NO_RECEIVER_CLOCK,)
+        return reception.phase_s + self._usual_s, (alarms.NO_RECEIVER_CLOCK,)
 
     def forget(self) -> None:
         """Our own time is about to change, with a new position."""
         self._samples = 0
-
-    def save(self) -> dict[str, Any]:
-        return {}
-
-    def restore(self, saved: dict[str, Any]) -> None:
-        pass

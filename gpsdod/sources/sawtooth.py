@@ -7,7 +7,8 @@ correction with the wrong sign doubles that; one for the wrong second multiplies
 import math
 from collections import deque
 
-from gpsdod.model.epoch import Alarm
+from gpsdod.model import alarms
+from gpsdod.model.alarms import Alarm
 
 _BATCH = 120
 _WORSE = 1.15
@@ -47,12 +48,8 @@ class SawtoothCheck:
         if corrected_s <= raw_s:
             self.alarm = None
         elif corrected_s > max(_WORSE * raw_s, math.hypot(raw_s, _HARMLESS_S)):
-            self.alarm = Alarm(
-                "sawtooth_raises_noise",
-                f"The sawtooth correction raises the jitter from {raw_s * 1e9:.2f} ns to "
-                f"{corrected_s * 1e9:.2f} ns.",
-                "Check that the meter's inputs are not swapped, and that neither data line lags "
-                "by a second. If the pulse is already corrected, set trust.sawtooth to false.",
+            self.alarm = alarms.SAWTOOTH_RAISES_NOISE.saying(
+                raw_ns=raw_s * 1e9, corrected_ns=corrected_s * 1e9
             )
 
 

@@ -7,7 +7,8 @@ from typing import Any
 
 from pydantic import Field
 
-from gpsdod.model.epoch import Alarm
+from gpsdod.model import alarms
+from gpsdod.model.alarms import Alarm
 from gpsdod.model.reports import Health
 from gpsdod.settings import Seconds, Section
 
@@ -80,57 +81,25 @@ class Figures:
         for name, meaning in _WATCHED.items():
             age_s = now_s - self._values.get(name, (now_s, None))[0]
             if EXPIRY_S < age_s <= _MISSED_S and self._updates[name] >= _REGULAR:
-                return Alarm(
-                    "stale_figure",
-                    f"The receiver has stopped reporting {meaning}, so that is no longer shown.",
-                    "Check whether another program has changed the receiver's settings.",
-                )
+                return alarms.STALE_FIGURE.saying(figure=meaning)
         return None
 
     def health(self, now_s: float) -> Health:
         return Health(*(self.get(name, now_s) for name in _HEALTH_FIELDS))
 
 
-JAMMING = Alarm(
-    "jamming",
-    "The receiver reports jamming.",
-    "Look for a transmitter or a noisy device near the antenna.",
-)
-SILENT = Alarm(
-    "receiver_silent",
-    "The receiver sends nothing, so its pulse cannot be checked or corrected.",
-    "Check its data cable, and receiver.port and the baud rate.",
-)
-
-
 def distrust(health: Health, settings: TrustSettings) -> Alarm | None:
     """The first reason not to believe the pulse, the most specific first."""
     if settings.antenna and health.antenna in ("open", "short"):
-        return Alarm(
-            "antenna",
-            f"The receiver reports that its antenna is {health.antenna}-circuit.",
-            "Check the antenna cable. Behind a splitter, set trust.antenna to false.",
-        )
+        return alarms.ANTENNA.saying(state=health.antenna)
     if settings.jamming and health.jamming == "critical":
-        return JAMMING
+        return alarms.JAMMING
     if health.satellites is not None and health.satellites < settings.min_satellites:
-        return Alarm(
-            "few_satellites",
-            f"The receiver is using {health.satellites} satellites.",
-            "Check the antenna and its view of the sky.",
-        )
+        return alarms.FEW_SATELLITES.saying(count=health.satellites)
     if health.fix is False:
-        return Alarm("no_fix", "The receiver has no fix.", "Wait; then check the antenna.")
+        return alarms.NO_FIX
     if health.integrity_alarm:
-        return Alarm(
-            "receiver_integrity",
-            "The receiver's own integrity monitor has raised an alarm.",
-            "If it lasts, check the receiver's fixed position.",
-        )
+        return alarms.RECEIVER_INTEGRITY
     if health.accuracy_s is not None and health.accuracy_s > settings.max_inaccuracy:
-        return Alarm(
-            "receiver_inaccurate",
-            f"The receiver puts its own time error at {health.accuracy_s * 1e9:.0f} ns.",
-            "Check the antenna, or raise trust.max_inaccuracy.",
-        )
+        return alarms.RECEIVER_INACCURATE.saying(error_ns=health.accuracy_s * 1e9)
     return None

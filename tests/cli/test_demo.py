@@ -54,7 +54,7 @@ def play(directory, script, seconds, **sections):
 def test_a_satellite_is_isolated_while_the_clock_stays_locked(tmp_path):
     lab, told = play(tmp_path, Script(), 720)
     culprit = told[0].split()[1]
-    excluded = [[seen.satellite for seen in s.sky if seen.excluded] for s in lab.snapshots]
+    excluded = [[seen.satellite for seen in s.status.sky if seen.excluded] for s in lab.snapshots]
     assert set(map(tuple, excluded[425:535])) == {(culprit,)}
     assert not any(excluded[:415] + excluded[-10:])
     assert {s.status.mode for s in list(lab.snapshots)[400:]} == {"locked"}

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from gpsdod.cli import main
-from gpsdod.model.epoch import Mode
+from gpsdod.model.status import Mode
 from tests.support.history import START_S, phase_s, recorded, snapshot
 
 LENGTH_S = 3 * 3600

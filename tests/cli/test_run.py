@@ -46,7 +46,7 @@ async def live(home):
     ticking.cancel()
     bench.close()
     assert "Traceback" not in daemon.output
-    assert decode((home / "state" / "state.json").read_bytes())["code"] == dac.code != 1 << 19
+    assert decode((home / "state" / "state.json").read_bytes())[1]["code"] == dac.code != 1 << 19
     assert not (home / "run" / "control").exists()
 
 

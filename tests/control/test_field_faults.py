@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from gpsdod.control.target import TargetSettings
-from gpsdod.model.epoch import Epoch, Limits
+from gpsdod.engine import Reload
+from gpsdod.model.actuator import Limits
+from gpsdod.model.epoch import Epoch, Reception
+from gpsdod.model.events import Applied, Override
 from tests.support.clocks import Run, gps, ocxo, ramp
 
 both = pytest.mark.parametrize("controller", ["mpc", "pi"])
@@ -163,7 +166,7 @@ def test_a_jump_of_the_oscillator_is_followed(controller, scale, jump):
     assert "holdover" not in run.modes()
     assert np.abs(run.error[6800:]).max() < 25e-9
     assert np.abs(run.error[8000:]).max() < 15e-9
-    assert run.loop.tracker.time_constant_s > 0.5 * run.loop.tracker.crossover_s
+    assert run.engine.clock.tracker.time_constant_s > 0.5 * run.engine.clock.tracker.crossover_s
 
 
 @pytest.mark.parametrize("drag", [3e-9, -1e-8, 1e-6])
@@ -201,9 +204,9 @@ def test_a_restart_does_not_make_a_jump_believable():
 def test_manual_steering_returns_smoothly(controller):
     oscillator, reference = ocxo(3500), gps(3500)
     run = Run(controller=controller).play(oscillator, reference, 1500)
-    run.loop.manual()
+    run.engine.handle(Override("manual"))
     run.bench.steer = chosen = run.bench.steer + 4e-9
-    run.play(oscillator, reference, 2000).loop.resume()
+    run.play(oscillator, reference, 2000).engine.handle(Override("resume"))
     run.play(oscillator, reference)
     assert run.modes(1500, 2000) == {"manual"}
     assert set(run.steer[1500:2000]) == {chosen}
@@ -216,8 +219,8 @@ def test_manual_steering_returns_smoothly(controller):
 def test_hold_ignores_the_reference_until_resumed():
     oscillator, reference = ocxo(2000), gps(2000)
     run = Run().play(oscillator, reference, 1000)
-    run.loop.hold()
-    run.play(oscillator, reference, 1500).loop.resume()
+    run.engine.handle(Override("hold"))
+    run.play(oscillator, reference, 1500).engine.handle(Override("resume"))
     assert run.modes(1000) == {"holdover"}
     assert run.play(oscillator, reference).modes(1700) == {"locked"}
 
@@ -226,9 +229,9 @@ def test_failed_writes_are_not_believed_and_end_in_fault():
     run = Run().play(ocxo(600), gps(600))
     engine, held = run.bench.engine, run.bench.steer
     for t_s in range(600, 610):
-        command, status = engine.step(Epoch(t_s, 0.0))
+        command, status = engine.step(Epoch(t_s, (Reception(phase_s=0.0),)))
         assert command.steer is not None
-        engine.applied(None)
+        engine.handle(Applied(None))
     assert (status.mode, status.steer) == ("fault", held)
 
 
@@ -253,7 +256,7 @@ def test_learning_afresh_after_lock_does_not_step_the_pulse():
     oscillator, reference = ocxo(5000, offset=0), gps(5000)
     run = Run().play(oscillator, reference, 1500)
     assert run.modes(-1) == {"locked"}
-    run.loop.retune(run.limits, run.bench.steer)
+    run.loop.retune(run.limits, run.bench.steer, [])
     run.play(oscillator, reference + 5e-6)
     assert run.status("pulse_steps")[-1] == 0
     assert run.modes(-100) == {"locked"}
@@ -264,8 +267,8 @@ def test_learning_afresh_after_lock_does_not_step_the_pulse():
 def test_a_slew_on_a_rough_slope_is_not_blamed_on_the_reference(controller, gain):
     oscillator, reference = ocxo(4000), gps(4000)
     run = Run(response=lambda steer: gain * steer, controller=controller)
-    run.play(oscillator, reference, 2000).bench.engine.reconfigure(
-        run.settings.model_copy(update={"target": TargetSettings(cable_delay=3e-6)})
+    run.play(oscillator, reference, 2000).bench.engine.handle(
+        Reload(run.settings.model_copy(update={"target": TargetSettings(cable_delay=3e-6)}))
     )
     run.play(oscillator, reference)
     assert "holdover" not in run.modes()

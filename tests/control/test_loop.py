@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks import records
 from benchmarks.common import oadev, rms
-from gpsdod.model.epoch import Limits
+from gpsdod.model.actuator import Limits
 from tests.support.clocks import Run, gps, ocxo, ramp
 
 both = pytest.mark.parametrize("controller", ["mpc", "pi"])

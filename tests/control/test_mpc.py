@@ -31,16 +31,16 @@ def drive(phase_s, count, limit=1e-6, max_change=1e-6, drift_per_s=0.0):
         frequency = drift_per_s * t_s
         steer = controller.steer(
             Situation(
-                1.0,
-                phase_s,
-                phase_s,
-                frequency,
-                drift_per_s,
-                steer,
-                -limit,
-                limit,
-                max_change,
-                30.0,
+                interval_s=1.0,
+                measured_s=phase_s,
+                phase_s=phase_s,
+                frequency=frequency,
+                drift_per_s=drift_per_s,
+                steer=steer,
+                lowest=-limit,
+                highest=limit,
+                max_change=max_change,
+                time_constant_s=30.0,
             )
         )
         phase_s += frequency + drift_per_s / 2 + steer

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from gpsdod.control.target import TargetSettings
-from gpsdod.model.epoch import Limits
+from gpsdod.engine import Reload
+from gpsdod.model.actuator import Limits
 from tests.support import clocks
 
 COUNT = 3000
@@ -23,7 +24,7 @@ def curved(steer):
 def calibrated(controller, law, believed=None):
     run = clocks.Run(LIMITS, law, controller=controller)
     steers = np.linspace(-RANGE, RANGE, 5).tolist()
-    run.bench.engine.retune(LIMITS, 0.0, [(s, (believed or law)(s)) for s in steers])
+    run.bench.engine.loop.retune(LIMITS, 0.0, [(s, (believed or law)(s)) for s in steers])
     return run
 
 
@@ -69,7 +70,7 @@ def test_neural_mpc_keeps_to_the_slew_limit_on_a_curved_law_where_mpc_does_not()
     for name in ("mpc", "neural-mpc"):
         run = calibrated(name, curved).play(oscillator, GPS, 2000)
         target = TargetSettings(cable_delay=3e-6)
-        run.bench.engine.reconfigure(run.settings.model_copy(update={"target": target}))
+        run.bench.engine.handle(Reload(run.settings.model_copy(update={"target": target})))
         peaks[name] = np.diff(run.play(oscillator, GPS).error[2000:]).max()
     assert trusted(run)
     assert peaks["neural-mpc"] < 1.1e-8 < 1.2e-8 < peaks["mpc"]

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from gpsdod.control.predictors import without_onlookers
 from gpsdod.engine import Engine, EngineSettings
 from gpsdod.gnss.position_error import position_error_m
-from gpsdod.model.epoch import Epoch
-from gpsdod.model.reports import SkySatellite
+from gpsdod.model.epoch import Epoch, Reception
+from gpsdod.model.events import Applied
+from gpsdod.model.reports import Health, SkySatellite
 from gpsdod.predict.kalman import KalmanAutoregression
 from gpsdod.sim.closed_loop import DEFAULT_LIMITS, ClosedLoop
 from tests.support import clocks
@@ -97,12 +97,12 @@ def test_what_was_learned_survives_a_restart():
     settings = EngineSettings.model_validate({"predictors": {"enabled": ["rnn"]}})
     loop.engine = Engine(settings, DEFAULT_LIMITS, loop.steer)
     loop.engine.restore(saved, 1.0)
-    assert loop.engine.save()["predictors"]["bank"]["rnn"] == saved["predictors"]["bank"]["rnn"]
+    assert loop.engine.save()["predictors.paper"]["rnn"] == saved["predictors.paper"]["rnn"]
     last = list(loop.run(OCXO[2000:2300], GPS[2000:]))[-1]
     assert scores(last.status)["rnn"].rms_s < 2.5e-9
     assert scores(last.status)["rnn"].weight > 0.99
-    saved["predictors"]["bank"]["rnn"]["predictor"]["weights"].pop()
-    with pytest.raises(ValueError, match="finite numbers"):
+    saved["predictors.paper"]["rnn"]["predictor"]["weights"].pop()
+    with pytest.raises(ValueError, match="predictors"):
         Engine(settings, DEFAULT_LIMITS).restore(saved, 1.0)
 
 
@@ -110,9 +110,10 @@ def test_the_receivers_positions_feed_the_position_filter():
     settings = EngineSettings.model_validate({"predictors": {"enabled": ["kalman-position"]}})
     engine, steered_s = Engine(settings, DEFAULT_LIMITS), 0.0
     for t_s, position_m in enumerate((4e6 + RINGING[1:, :2000].T).tolist()):
-        epoch = Epoch(t_s, OCXO[t_s] + steered_s - GPS[t_s], receiver_position_m=position_m)
+        phase_s = OCXO[t_s] + steered_s - GPS[t_s]
+        epoch = Epoch(t_s, (Reception(phase_s=phase_s, health=Health(position_m=position_m)),))
         command, status = engine.step(epoch)
-        engine.applied(command.steer or 0.0, command.step_s)
+        engine.handle(Applied(command.steer or 0.0, command.step_s))
         steered_s += (command.steer or 0.0) + command.step_s
     assert scores(status)["kalman-position"].rms_s == pytest.approx(2e-9, rel=0.15)
 
@@ -131,7 +132,7 @@ def test_range_residuals_give_the_position_error():
     assert position_error_m([seen(30, azimuth) for azimuth in range(0, 360, 60)]) is None
 
 
-def test_proven_gmdh_shortens_the_error_of_an_hours_holdover():
+def test_validated_gmdh_shortens_the_error_of_an_hours_holdover():
     t_s = np.arange(0, 3.5 * 86_400, 60.0)
     period_s = 6 * 3600
     cycle_s = 1e-10 * period_s / (2 * np.pi) * np.sin(2 * np.pi * t_s / period_s)
@@ -143,16 +144,3 @@ def test_proven_gmdh_shortens_the_error_of_an_hours_holdover():
     found = scores(final["score"].status)
     assert found["hour-gmdh"].rms_s < found["hour-loop"].rms_s / 2
     assert abs(final["holdover"].error_s) < 0.7 * abs(final["score"].error_s)
-
-
-@pytest.mark.parametrize(("controller", "correct"), [("mpc", False), ("mpc", True), ("pi", False)])
-def test_leaving_out_the_onlookers_changes_no_steering(controller, correct):
-    gapped = GPS.copy()
-    gapped[3000:3005] = np.nan
-    full = EngineSettings.model_validate(
-        {"loop": {"controller": controller}, "predictors": {"correct": correct}}
-    )
-    lean = full.model_copy(update={"predictors": without_onlookers(full.predictors, full.loop)})
-    with_all, without = (list(ClosedLoop(each).run(OCXO, gapped)) for each in (full, lean))
-    assert [sample.steer for sample in without] == [sample.steer for sample in with_all]
-    assert bool(without[-1].status.predictors) == (correct or controller == "pi")

@@ -26,9 +26,9 @@ PAD = "72 01 4b 46 7f ff 0e 10 57"
 async def test_the_daemon_gets_the_temperature(section):
     async with furnished({"daily_swing_k": -60_000.0}, receiver=None, sensor=section) as lab:
         await lab.run(10)
-        assert lab.snapshot.temperature_c < 0
+        assert lab.snapshot.status.temperature_c < 0
         truths_c = [lab.bench.model.temperature_c(t_s) for t_s in range(6, 10)]
-        assert min(abs(lab.snapshot.temperature_c - truth_c) for truth_c in truths_c) < 0.07
+        assert min(abs(lab.snapshot.status.temperature_c - truth_c) for truth_c in truths_c) < 0.07
 
 
 @simulated
@@ -37,7 +37,7 @@ async def test_a_sensor_outranks_the_oscillator_and_its_loss_is_an_alarm():
         files = lab.bench.host.files
         files[W1] = f"{PAD} : crc=57 YES\n{PAD} t=23125\n"
         await lab.run(10)
-        assert {snapshot.temperature_c for snapshot in list(lab.snapshots)[3:]} == {23.125}
+        assert {snapshot.status.temperature_c for snapshot in list(lab.snapshots)[3:]} == {23.125}
         text = files.pop(W1)
         await lab.until("sensor_down", 10)
         files[W1] = text

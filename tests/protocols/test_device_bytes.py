@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpsdod.cli.decode import describe
+from gpsdod.gnss.settings import GnssSettings
 from gpsdod.model.reports import Health
 from gpsdod.protocols import oncore, superstar, tsip, ubx
 from gpsdod.protocols.fields import xor_of
@@ -18,8 +19,8 @@ from gpsdod.protocols.lines import LONGEST_LINE, LineSplitter
 from gpsdod.protocols.nmea import NmeaDecoder
 from gpsdod.protocols.stream import Message, Stream
 from gpsdod.protocols.ubx_timing import UbxDecoder
-from gpsdod.sources.assembler import Assembler, Wiring
-from gpsdod.sources.trust import TrustSettings
+from gpsdod.sources.assembler import Assembler
+from gpsdod.sources.setup import SourceSetup
 from tests.support.captures import all_captures, messages
 from tests.support.receivers import RECEIVERS, spoken
 
@@ -142,7 +143,7 @@ def assert_harmless(samples, rounds):
     """`samples` are messages. Their spoilt forms go as far as `decode` and the assembler."""
     chance, understood = random.Random(1), 0
     stream = Stream(*(make() for make in DECODERS.values()))
-    assembler = Assembler(TrustSettings(), Wiring(raw=True), 0.0)
+    assembler = Assembler(SourceSetup(gnss=GnssSettings()), 0.0)
     for turn in range(rounds * len(samples)):
         sample = samples[turn % len(samples)]
         data = spoil(sample.decoder.protocol, sample.frame, chance)

@@ -53,7 +53,7 @@ def test_a_runaway_satellite_is_excluded_and_moves_nothing(wiring):
         lab.raw.sky.ramp(faulty, 1.0, lab.bench.second.gps_s)
         waited_s = await lab.until("satellite_excluded", within_s=30)
         await lab.run(60)
-        assert [seen.satellite for seen in lab.snapshot.sky if seen.excluded] == [faulty]
+        assert [seen.satellite for seen in lab.snapshot.status.sky if seen.excluded] == [faulty]
         assert lab.modes(waited_s + 60) == {"locked"}
         assert np.ptp(solution_errors_s(lab, waited_s + 60)) < 0.3e-9
 

@@ -14,10 +14,11 @@ from hypothesis import strategies as st
 from gpsdod.devices.contracts import Context
 from gpsdod.devices.link import open_tcp
 from gpsdod.errors import DeviceError, InputError
-from gpsdod.model.epoch import Epoch, Mode
+from gpsdod.model.epoch import Reception
 from gpsdod.model.messages import HostObservations
 from gpsdod.model.reports import SkySatellite
 from gpsdod.model.solution import ClockSolution
+from gpsdod.model.status import Mode, SourceState, SourceStatus
 from gpsdod.protocols import common_view as wire
 from gpsdod.service.common_view.follower import CommonViewFollower
 from gpsdod.service.common_view.server import CommonViewServer
@@ -71,8 +72,9 @@ async def exchange(folder, act):
 
 def offer(server, mode=Mode.LOCKED, **changes):
     solution = replace(ClockSolution(10**9, 0.0, 3e-4, position_m=POSITION_M), **changes)
-    status = SimpleNamespace(mode=mode, solution=solution, measured_s=1e-4)
-    server.offer(Epoch(0.0, observations=OFFERED.observations), status)
+    reception = Reception(observations=OFFERED.observations)
+    source = SourceStatus("1", SourceState.SELECTED, 1e-4, reception, solution)
+    server.publish(SimpleNamespace(status=SimpleNamespace(mode=mode, featured=source)))
 
 
 def test_an_epoch_arrives_exactly(tmp_path):

@@ -4,6 +4,7 @@ from contextlib import asynccontextmanager
 
 import numpy as np
 
+from gpsdod.model.events import Override
 from gpsdod.predict.atmosphere.examples import Teacher
 from gpsdod.sim.timeloop import run_simulated
 from tests.support.common_view import key_file, open_stations
@@ -18,7 +19,7 @@ async def linked(folder, wiring="clocked", standard=STRAY, **options):
     stations = open_stations(folder, wiring, {"oscillator": standard}, **options)
     async with stations as (host, follower):
         await host.run(1)
-        host.daemon.engine.loop.manual()
+        host.daemon.engine.handle(Override("manual"))
         yield host, follower
 
 
@@ -27,7 +28,7 @@ def apart_s(host, follower, last_s):
 
 
 def is_linked(lab):
-    return lab.daemon.engine.reference.solver.common_view.linked
+    return lab.daemon.engine.sources.solved[0].solver.common_view.linked
 
 
 def test_the_follower_keeps_the_hosts_time_and_goes_on_alone_without_a_jump(tmp_path):
@@ -83,7 +84,7 @@ def test_a_pupil_learns_from_the_host_and_keeps_gps_time(tmp_path):
         async with linked(tmp_path, standard=standard, gnss=learn) as (_, pupil):
             await pupil.run(1)
             examples = []
-            pupil.daemon.engine.reference.solver.forecaster.add = examples.append
+            pupil.daemon.engine.sources.solved[0].solver.forecaster.add = examples.append
             await pupil.until(
                 lambda _: examples and examples[-1].teacher is Teacher.COMMON_VIEW, 500
             )

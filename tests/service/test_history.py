@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from gpsdod.errors import GpsdodError, InputError
-from gpsdod.model.epoch import Mode
+from gpsdod.model.status import Mode
 from gpsdod.service.storage.history import reader
 from gpsdod.service.storage.history.recorder import History, HistorySettings
 from gpsdod.service.storage.history.schema import FILE_NAME, MODES
@@ -39,7 +39,7 @@ async def test_the_daemon_writes_what_waits_when_it_stops_and_goes_on_after_a_re
         await lab.stop()
     columns = stored(lab.daemon.directories.state / FILE_NAME)
     kept = dict(zip(columns["gps_s"], columns["steer"], strict=True))
-    dated = {s.gps_s: s.status.steer for s in lab.snapshots if s.gps_s}
+    dated = {s.status.gps_s: s.status.steer for s in lab.snapshots if s.status.gps_s}
     assert len(dated) > 80 and dated.items() <= kept.items()
 
 

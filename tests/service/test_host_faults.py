@@ -180,7 +180,7 @@ async def test_disk_is_full(lab, monkeypatch):
     assert lab.metric('alarm{name="state_file_down"}') == 1
     assert path.read_bytes() == good
     await lab.run(12)
-    assert decode(path.read_bytes())["steady_s"] > decode(good)["steady_s"]
+    assert decode(path.read_bytes())[1]["steady_s"] > decode(good)[1]["steady_s"]
     assert (lab.modes(50), lab.alarms) == ({"locked"}, set())
     assert ["No space left" in message for message in lab.said("state_file_down")] == [True]
 
@@ -215,6 +215,7 @@ async def test_state_file_is_damaged(lab):
     assert path.with_name("state.json.damaged").read_bytes() == damaged
     assert lab.metric('events_total{name="state_damaged"}') == 1
     assert lab.said("resumed")
+    await lab.run(60)
     assert lab.worst_error_s(60) < 10e-9
 
 

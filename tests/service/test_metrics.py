@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from gpsdod.model.epoch import Mode
+from gpsdod.model.status import Mode
 from gpsdod.service.outputs.metrics import Metrics
 from gpsdod.sim.receivers.ublox import VirtualUblox
 from gpsdod.sim.sky import RawReceiver
@@ -60,5 +60,6 @@ async def test_stale_figures_are_dropped(lab):
 async def test_a_devices_words_stay_a_label(lab):
     await lab.run(3)
     model = 'x"} 1\ngpsdod_state{state="locked"} 1\\'
-    snapshot = replace(lab.snapshot, receiver=replace(lab.snapshot.receiver, model=model))
+    snapshot = lab.snapshot
+    snapshot.status.featured.reception.health = replace(snapshot.status.receiver, model=model)
     assert [s.labels for s in samples(snapshot) if "model" in s.labels] == [{"model": model}]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gpsdod.devices.actuators.divider import DividerSettings, tick_counts
-from gpsdod.service.commands import Commands
+from gpsdod.service.outputs.configured import make_commands
 from gpsdod.service.outputs.metrics import Metrics
 from gpsdod.sim.actuators.divider import VirtualDivider
 from gpsdod.sim.bench import START_GPS_S
@@ -77,14 +77,14 @@ async def test_the_output_moves_slowly_to_the_forecast_of_utc(lab):
     files["/utc.csv"] = forecast(40, TODAY - 60)
     await lab.until("utc_forecast_unusable", within_s=70)
     await lab.run(100)
-    assert lab.daemon.engine.utc.offset_s == pytest.approx(30e-9, abs=1e-9)
+    assert lab.daemon.engine.target.utc_offset_s == pytest.approx(30e-9, abs=1e-9)
 
 
 @scenario(oscillator={"tuning_curvature": 4.9e6}, loop={"controller": "neural-mpc"})
 async def test_a_calibration_teaches_neural_mpc(lab):
     await lab.until("locked")
     request = {"command": "calibrate", "span": 1.0, "duration_s": 300}
-    await Commands(lab.daemon).execute(request, lambda _: None)
+    await make_commands(lab.daemon).execute(request, lambda _: None)
     await lab.until("locked")
     await lab.run(70)
     metrics = Metrics()

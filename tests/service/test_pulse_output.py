@@ -40,7 +40,9 @@ async def test_the_pulse_is_offset_and_keeps_its_sawtooth_correction(offset_s, m
         assert abs(error_s(lab, -offset_s)) < 6e-9
         last = list(lab.snapshots)[-40:]
         assert max(abs(snapshot.status.measured_s) for snapshot in last) < 3e-9
-        assert [snapshot.gps_s - last[0].gps_s for snapshot in last] == list(range(40))
+        assert [snapshot.status.gps_s - last[0].status.gps_s for snapshot in last] == list(
+            range(40)
+        )
         assert not lab.alarms
 
 
@@ -106,7 +108,7 @@ async def test_our_own_integrity_alarm_turns_the_pulse_off():
         lab.conditions.satellites = 1
         await lab.until("integrity", 10)
         await lab.run(0.1)
-        assert not lab.snapshot.receiver.integrity_alarm
+        assert not lab.snapshot.status.receiver.integrity_alarm
         assert not lab.twins["switch"].high
 
 

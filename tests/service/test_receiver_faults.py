@@ -35,7 +35,7 @@ def assert_told_once(lab, alarm):
 def watch(lab):
     """Lists each epoch with the true second in which it was handed on."""
     epochs = []
-    keep = Callback(lambda _: epochs.append((lab.daemon.assembled.epoch, lab.bench.second)))
+    keep = Callback(lambda s: epochs.append((s.status.featured.reception, lab.bench.second)))
     lab.output_makers.append(lambda _: {"watch": keep})
     return epochs
 
@@ -179,7 +179,7 @@ async def test_holds_over_while_a_blind_receiver_claims_a_fix_and_drifts(lab, cu
     for _ in range(120):
         lab.conditions.reference_offset_s += 3e-9  # too slow for the loop to see by itself
         await lab.run(1)
-    assert lab.snapshot.receiver.fix
+    assert lab.snapshot.status.receiver.fix
     assert lab.modes(80) == {"holdover"}
     assert lab.worst_error_s(120) < 60e-9
     assert_told_once(lab, alarm)
@@ -197,13 +197,13 @@ async def test_serves_no_time_of_day_until_it_is_known(lab, name, doubt):
     epochs = watch(lab)
     setattr(lab.conditions, doubt, False)
     await lab.run(60)
-    assert {(each.gps_s, each.leap_seconds) for each in lab.snapshots} == {(None, None)}
+    assert {(s.status.gps_s, s.status.leap_seconds) for s in lab.snapshots} == {(None, None)}
     assert metric(lab, "time_valid") == 0
     assert_told_once(lab, "time_unknown")
     setattr(lab.conditions, doubt, True)
     await lab.run(15)
     assert_dated([each for each in epochs if each[0].gps_s is not None])
-    assert (lab.snapshot.leap_seconds, metric(lab, "time_valid")) == (18, 1)
+    assert (lab.snapshot.status.leap_seconds, metric(lab, "time_valid")) == (18, 1)
     assert "time_unknown" not in lab.alarms
 
 
@@ -224,7 +224,7 @@ async def test_nmea_is_given_time_to_learn_the_leap_seconds(lab):
     dated = [each for each in epochs if each[0].gps_s is not None]
     assert len(dated) >= 40
     assert_dated(dated)
-    assert lab.snapshot.gps_s is not None
+    assert lab.snapshot.status.gps_s is not None
 
 
 @pytest.mark.parametrize(
@@ -237,7 +237,7 @@ async def test_a_leap_second_is_passed_on_and_disturbs_nothing(lab, name, silent
     lab.conditions.leap_gps_s = LEAP_S
     await lab.run(200)
     if name in BINARY:
-        assert lab.snapshot.leap == LeapNotice(1, LEAP_S)
+        assert lab.snapshot.status.leap == LeapNotice(1, LEAP_S)
         assert metric(lab, "leap_pending_seconds") == 1
     port.muted = silent
     await lab.run(60)
@@ -247,8 +247,11 @@ async def test_a_leap_second_is_passed_on_and_disturbs_nothing(lab, name, silent
     if not silent:
         assert len(pairing_errors_ns(epochs[-50:])) == 50
     for each in list(lab.snapshots)[-50:]:
-        count = 18 + (each.gps_s > LEAP_S)
-        assert (each.leap_seconds, each.unix_s) == (count, each.gps_s + GPS_EPOCH_UNIX_S - count)
+        count = 18 + (each.status.gps_s > LEAP_S)
+        assert (each.status.leap_seconds, each.unix_s) == (
+            count,
+            each.status.gps_s + GPS_EPOCH_UNIX_S - count,
+        )
     assert len(lab.said("leap_announced")) == (name in BINARY)
     assert len(lab.said("leap_second")) == 1
     assert metric(lab, "leap_pending_seconds") == 0
@@ -262,7 +265,7 @@ async def test_a_date_1024_weeks_early_is_corrected(lab, name):
     lab.conditions.date_error_s = -ROLLOVER_S
     await lab.run(SETTLED_S)
     assert_dated(epochs[-15:])
-    assert lab.snapshot.leap_seconds == 18
+    assert lab.snapshot.status.leap_seconds == 18
     assert_told_once(lab, "week_rollover")
     lab.conditions.date_error_s = 0
     await lab.run(15)
@@ -274,7 +277,7 @@ async def test_a_date_1024_weeks_early_is_corrected(lab, name):
 async def test_a_date_after_the_earliest_is_left_alone(lab):
     lab.conditions.date_error_s = -ROLLOVER_S
     await lab.run(20)
-    assert lab.snapshot.gps_s == lab.bench.second.gps_s - ROLLOVER_S
+    assert lab.snapshot.status.gps_s == lab.bench.second.gps_s - ROLLOVER_S
     assert "week_rollover" not in lab.alarms
 
 
@@ -369,8 +372,8 @@ async def test_a_figure_that_stops_coming_is_dropped(lab):
 
 @scenario(receiver={"survey_time": "30 s"})
 async def test_a_finished_survey_has_no_accuracy(lab):
-    await lab.until(lambda snapshot: snapshot.receiver.survey_active)
-    await lab.until(lambda snapshot: snapshot.receiver.survey_active is False, within_s=40)
+    await lab.until(lambda snapshot: snapshot.status.receiver.survey_active)
+    await lab.until(lambda snapshot: snapshot.status.receiver.survey_active is False, within_s=40)
     assert metric(lab, "receiver_survey_accuracy_meters") is None
     await lab.run(40)
     assert not lab.said("stale_figure")
@@ -390,7 +393,7 @@ async def test_a_counter_that_skips_a_second_or_restarts_keeps_its_pairing(lab):
     assert len(errors_ns) >= 65
     assert max(errors_ns) < 0.8
     assert_dated(epochs[-90:])
-    assert set(np.diff([epoch.t_s for epoch, _ in epochs[-90:]])) == {1}
+    assert set(np.diff([s.status.t_s for s in list(lab.snapshots)[-90:]])) == {1}
 
 
 @scenario()

@@ -1,6 +1,5 @@
 import pytest
 
-from gpsdod.service.config.reload import reload_file
 from gpsdod.sim.scenario import bench_configuration
 from tests.support.instruments import furnished
 from tests.support.receivers import simulated
@@ -10,7 +9,7 @@ from tests.support.scenario import reload_keys, scenario
 async def reload_with(lab, **sections):
     path = lab.bench.directory / "gpsdod.yaml"
     path.write_text(bench_configuration(lab.bench.directory, sections))
-    await reload_file(lab.daemon, path)
+    await lab.daemon.reload_file(path)
     await lab.run(2)
 
 
@@ -29,7 +28,7 @@ async def test_a_new_cable_delay_and_controller_take_effect_without_a_restart(la
 async def test_a_bad_file_changes_nothing(lab):
     await lab.run(20)
     await reload_with(lab, target={"cable_delay": "60 ns"}, loop={"controler": "pi"})
-    await reload_file(lab.daemon, lab.bench.directory / "absent")
+    await lab.daemon.reload_file(lab.bench.directory / "absent")
     await lab.run(2)
     assert lab.daemon.settings is lab.settings
     mistake, verdict, absent, _ = lab.said("reload_refused")
@@ -44,7 +43,7 @@ async def test_devices_wait_for_a_restart(lab):
     await reload_with(lab, actuator={"tuning_span": -2e-7}, holdover={"limit": "1 us"}, web={})
     assert lab.said("restart_needed") == ["Changes to actuator need a restart."]
     assert lab.daemon.settings.actuator == lab.settings.actuator
-    assert lab.daemon.outputs["web"].holdover_limit_s == 1e-6
+    assert lab.snapshot.status.holdover_limit_s == 1e-6
 
 
 @simulated

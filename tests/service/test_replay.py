@@ -6,7 +6,6 @@ import json
 import pytest
 
 from gpsdod.cli import main
-from gpsdod.service.config.reload import reload
 from gpsdod.sim.furnish import furnish
 from gpsdod.sim.receivers.ublox import VirtualUblox
 from gpsdod.sim.replay import replay
@@ -55,8 +54,8 @@ async def test_faults_commands_and_a_reload(lab):
     await lab.run(5)
     await lab.ask("resume")
     lab.configure(loop={"controller": "pi"})
-    await lab.daemon.next_snapshot()
-    await reload(lab.daemon, lab.settings)
+    await lab.daemon.feed.next()
+    await lab.daemon.reload(lab.settings)
     await lab.run(20)
     assert await replays_exactly(lab) == len(lab.snapshots)
 
@@ -83,7 +82,7 @@ def test_a_follower_replays_without_its_host_or_its_key(tmp_path):
             record(follower)
             host.start()
             await follower.until(
-                lambda _: follower.daemon.engine.reference.solver.common_view.linked
+                lambda _: follower.daemon.engine.sources.solved[0].solver.common_view.linked
             )
             await follower.run(20)
             await follower.stop()

@@ -27,7 +27,7 @@ async def test_version_1_is_resumed(lab):
 
 @scenario()
 async def test_a_newer_version_is_left_alone(lab):
-    newer = encode({}).replace(b'"version":1', b'"version":99')
+    newer = encode({}, version=99)
     path = install(lab, newer)
     await lab.run(15)
     await lab.stop()
@@ -41,8 +41,8 @@ async def test_a_newer_version_is_left_alone(lab):
 @pytest.mark.parametrize("engine", [None, {}, {"loop": [1]}])
 @scenario()
 async def test_content_that_makes_no_sense_is_set_aside(lab, engine):
-    content = decode((SAMPLES / "state-v1.json").read_bytes())
-    path = install(lab, encode(content | {"engine": engine}))
+    content = decode((SAMPLES / "state-v1.json").read_bytes())[1]
+    path = install(lab, encode(content | {"engine": engine}, version=1))
     await lab.until("acquiring", within_s=20)
     assert len(lab.said("state_damaged")) == 1
     assert path.with_name("state.json.damaged").exists()

@@ -51,7 +51,7 @@ async def test_watchdog_is_fed_by_the_control_loop_alone(lab, monkeypatch):
         assert (lines[0], lines.count("READY=1")) == ("READY=1", 1)
         assert lines.count("WATCHDOG=1") == len(lab.snapshots)
         assert re.fullmatch("STATUS=warmup, .*alarm meter_down", lines[-2])
-        async with lab.daemon.turn:
+        async with lab.daemon.runner.turn:
             await lab.run(30)
             assert not heard()
         await lab.run(2)

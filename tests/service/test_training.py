@@ -55,7 +55,7 @@ async def ending(worker, sent=None):
 
 
 def forecaster_of(lab):
-    return lab.daemon.engine.reference.solver.forecaster
+    return lab.daemon.engine.sources.solved[0].solver.forecaster
 
 
 def model_path(lab):
@@ -87,7 +87,9 @@ def test_steering_goes_on_while_a_worker_hangs_crashes_and_is_tried_again(worker
         await lab.run(10)
         assert lab.said("model_trained")
         assert lab.modes(20) == {"locked"}
-        assert [snapshot.t_s for snapshot in lab.snapshots] == list(range(len(lab.snapshots)))
+        assert [snapshot.status.t_s for snapshot in lab.snapshots] == list(
+            range(len(lab.snapshots))
+        )
 
         trained = forecaster_of(lab).model.to_json()
         assert json.loads(model_path(lab).read_text())["version"] == VERSION

@@ -4,11 +4,12 @@ import random
 
 import pytest
 
+from gpsdod.gnss.settings import GnssSettings
 from gpsdod.model.messages import Observations
 from gpsdod.model.reports import LeapNotice, PhaseReading, ReceiverClock, Sawtooth, TimeOfDay
 from gpsdod.model.timescale import calendar_s
-from gpsdod.sources.assembler import Assembler, Wiring
-from gpsdod.sources.trust import TrustSettings
+from gpsdod.sources.assembler import Assembler
+from gpsdod.sources.setup import SourceSetup
 
 START_S = calendar_s(2026, 3, 2)
 LEAP_S = calendar_s(2026, 7, 1) + 18
@@ -29,18 +30,21 @@ def meter(second, delay_s=0.01, phase_s=0.0, **options):
     return [(second + delay_s, PhaseReading(phase_s + late_s(second), **options))]
 
 
-def assemble(arrivals, rate=1.0, wiring=None):
+def assemble(arrivals, rate=1.0, raw=False):
     """`rate` is that of the host's clock."""
-    assembler, done = Assembler(TrustSettings(), wiring or Wiring(), -0.4), []
+    assembler, done = (
+        Assembler(SourceSetup(gnss=GnssSettings(traim={"watch_pulse": raw})), -0.4),
+        [],
+    )
     for at_s, report in sorted((each for burst in arrivals for each in burst), key=lambda a: a[0]):
         assembler.add(report, at_s * rate)
-        done += assembler.take(at_s * rate)
+        done += [each.reception for each in assembler.take(at_s * rate)]
     return done
 
 
 def phases_s(done):
     """By the second's own name, once it has one."""
-    epochs = (each.epoch for each in done if each.epoch.gps_s is not None)
+    epochs = (each for each in done if each.gps_s is not None)
     return {epoch.gps_s - START_S: epoch.phase_s for epoch in epochs}
 
 
@@ -76,9 +80,9 @@ def test_a_backlog_of_messages_does_not_rename_the_seconds():
 
 def test_a_backlog_at_the_start_gives_no_wrong_time():
     arrivals = [receiver(n, max(0.05, -n)) * 3 + meter(n) * (n >= 0) for n in range(-20, 20)]
-    dated = [each for each in assemble(arrivals) if each.epoch.gps_s is not None]
+    dated = [each for each in assemble(arrivals) if each.gps_s is not None]
     assert len(dated) >= 15
-    assert all(each.epoch.gps_s - START_S == round(each.arrived_s) for each in dated)
+    assert all(each.gps_s - START_S == round(each.arrived_s) for each in dated)
 
 
 def test_a_counter_that_gives_every_other_second():
@@ -98,7 +102,7 @@ def test_a_step_of_the_pulse_moves_the_readings_but_not_their_names(before_s, af
 
 def test_a_counters_restart_is_passed_on_once():
     done = assemble([receiver(n) + meter(n, continuous=n != 20) for n in range(40)])
-    assert [each.epoch.gps_s - START_S for each in done if not each.epoch.continuous] == [20]
+    assert [each.gps_s - START_S for each in done if not each.continuous] == [20]
 
 
 def test_waits_for_the_raw_measurements_and_the_receivers_clock():
@@ -111,16 +115,16 @@ def test_waits_for_the_raw_measurements_and_the_receivers_clock():
         ]
         for n in range(20)
     ]
-    for each in assemble(arrivals, wiring=Wiring(raw=True))[-10:]:
-        second = each.epoch.gps_s - START_S
-        assert each.epoch.observations.gps_s == each.epoch.gps_s
-        assert (each.epoch.receiver_clock_s, each.arrived_s) == (second * 1e-9, second + 0.2)
+    for each in assemble(arrivals, raw=True)[-10:]:
+        second = each.gps_s - START_S
+        assert each.observations.gps_s == each.gps_s
+        assert (each.receiver_clock_s, each.arrived_s) == (second * 1e-9, second + 0.2)
 
 
 @pytest.mark.parametrize(("size_s", "used"), [(20e-9, True), (2.9e-6, False)])
 def test_a_pulse_is_used_without_its_correction_only_if_that_was_small(size_s, used):
     arrivals = [[(n + 0.05, Sawtooth(size_s, "previous"))] * (n < 30) + meter(n) for n in range(60)]
-    assert (assemble(arrivals)[-1].epoch.phase_s is not None) == used
+    assert (assemble(arrivals)[-1].phase_s is not None) == used
 
 
 def test_a_hanging_bridge_raises_no_alarm():
@@ -132,7 +136,7 @@ def test_a_hanging_bridge_raises_no_alarm():
         ]
         for n in range(300)
     ]
-    alarms = {alarm.name for each in assemble(arrivals) for alarm in each.alarms}
+    alarms = {alarm.name for each in assemble(arrivals) for alarm in each.warnings}
     assert "sawtooth_raises_noise" not in alarms
 
 
@@ -143,7 +147,7 @@ def test_an_undated_announcement_is_for_the_end_of_the_half_year(change):
         [*receiver(n, start_s=leap_s - 30), (n + 0.1, LeapNotice(change))] * (n < 20) + meter(n)
         for n in range(60)
     ]
-    done = {each.epoch.gps_s: each for each in assemble(arrivals)}
+    done = {each.gps_s: each for each in assemble(arrivals)}
     assert done[leap_s - 1].leap == LeapNotice(change, leap_s)
     first_s = leap_s + (change > 0)
     assert [done[first_s + n].leap_seconds for n in (-1, 0, 20)] == [18, 18 + change, 18 + change]

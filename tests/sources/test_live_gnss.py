@@ -17,7 +17,7 @@ CODE = {"method": "code"}
 
 
 def excluded(lab):
-    return {seen.satellite for seen in lab.snapshot.sky if seen.excluded}
+    return {seen.satellite for seen in lab.snapshot.status.sky if seen.excluded}
 
 
 def solution(lab):

@@ -55,6 +55,10 @@ class Run:
         return self
 
     @property
+    def engine(self):
+        return self.bench.engine
+
+    @property
     def loop(self):
         return self.bench.engine.loop
 

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from gpsdod.model.epoch import Mode
+from gpsdod.model.status import Mode
 from gpsdod.model.timescale import to_utc
 from gpsdod.service.snapshot import Event
 from gpsdod.service.storage.history import schema
@@ -40,10 +40,18 @@ def snapshot(second, mode=Mode.LOCKED, says=None, status=None, **changes):
     figures = {"mode": mode, "measured_s": measured_s, "phase_s": 5e-10, "bound_s": 4e-9}
     figures |= {"steer": -1e-8, "frequency": 1e-12, "margin": 0.9, "crossover_s": 40.0}
     unix_s = to_utc(START_S + second).timestamp()
-    fields = {"t_s": float(second), "gps_s": START_S + second, "unix_s": unix_s, "alarms": ()}
-    fields |= {"temperature_c": 25.0, "events": (Event(unix_s, "test", says),) if says else ()}
-    status = replace(_template().status, **figures | (status or {}))
-    return replace(_template(), status=status, **fields | changes)
+    figures |= {"t_s": float(second), "gps_s": START_S + second, "alarms": ()}
+    figures |= {"temperature_c": 25.0} | (status or {})
+    template = _template().status
+    seen = {"health": changes.pop("receiver", template.receiver), "sky": changes.pop("sky", ())}
+    featured = template.featured._replace(
+        reception=replace(template.featured.reception, **seen),
+        solution=figures.pop("solution", None),
+    )
+    fields = {"unix_s": changes.pop("unix_s", unix_s)}
+    fields |= {"events": (Event(unix_s, "test", says),) if says else ()}
+    status = replace(template, featured=featured, **figures | changes)
+    return replace(_template(), status=status, **fields)
 
 
 def recorded(directory, snapshots, **settings):

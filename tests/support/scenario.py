@@ -17,7 +17,6 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 
 from gpsdod.service.client import ask_async
-from gpsdod.service.config.reload import reload
 from gpsdod.service.outputs.metrics import Metrics
 from gpsdod.sim.bench import Bench
 from gpsdod.sim.oscillator import OscillatorModel
@@ -97,5 +96,5 @@ def scenario(**options):
 async def reload_keys(lab, section, **values):
     """Reloads the first configuration with these keys changed, and lets that take effect."""
     changed = getattr(lab.settings, section).model_copy(update=values)
-    await reload(lab.daemon, lab.settings.model_copy(update={section: changed}))
+    await lab.daemon.reload(lab.settings.model_copy(update={section: changed}))
     await lab.run(8)

@@ -1,15 +1,15 @@
 """The output pulse: the switch that turns it off, and the divider that steps it."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
 from gpsdod.devices.contracts import Context
 from gpsdod.devices.pulse.stepper import SerialStepper, SerialStepperSettings
 from gpsdod.devices.pulse.switch import GpioSwitchSettings, ReceiverSwitchSettings
+from gpsdod.model.status import PulseRule
 from gpsdod.settings import Seconds, Section
 
-Rule = Literal["no-satellites", "integrity-alarm", "bound-exceeded", "not-locked"]
 SwitchSettings = Annotated[GpioSwitchSettings | ReceiverSwitchSettings, Field(discriminator="type")]
 
 
@@ -20,10 +20,10 @@ class PulseSettings(Section):
     """A divider that can move the pulse. Without one, time errors are slewed out."""
     switch: SwitchSettings | None = None
     """What turns the pulse off."""
-    off_when: tuple[Rule, ...] = ("bound-exceeded",)
+    off_when: tuple[PulseRule, ...] = ("bound-exceeded",)
     """When the switch is off. With none of these, it is always on."""
-    limit: Seconds = Field(1.5e-6, gt=0)
-    """The error bound beyond which `bound-exceeded` holds."""
+    limit: Seconds | None = Field(None, gt=0)
+    """The error bound beyond which the pulse is not fit for phase. Default: holdover.limit."""
 
     def check_switch(self, pulse_is_reference: bool) -> None:
         """Raises ValueError if the loop needs the very pulse that a rule would wait for it on."""

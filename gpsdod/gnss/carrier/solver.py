@@ -19,10 +19,14 @@ from gpsdod.gnss.carrier.screening import Screen
 from gpsdod.gnss.carrier.tie import Tie
 from gpsdod.gnss.code import CodeSolver
 from gpsdod.gnss.geodesy import Site
-from gpsdod.gnss.precise import PreciseSample
 from gpsdod.gnss.ranges import Range
 from gpsdod.gnss.settings import GnssSettings
-from gpsdod.model.messages import SPEED_OF_LIGHT, HostObservations, Navigation, Observations
+from gpsdod.model.messages import (
+    SPEED_OF_LIGHT,
+    HostObservations,
+    Navigation,
+    Observations,
+)
 from gpsdod.model.solution import ClockSolution
 from gpsdod.predict.atmosphere.forecaster import Forecaster
 
@@ -57,7 +61,7 @@ class CarrierSolver:
     def heard_second_frequency(self) -> bool:
         return self._code_is_dual
 
-    def add_navigation(self, message: Navigation | PreciseSample) -> None:
+    def add_navigation(self, message: Navigation) -> None:
         if isinstance(message, HostObservations):
             self.common_view.add(message)
         else:
@@ -168,21 +172,19 @@ class CarrierSolver:
         )
 
     def save(self) -> dict[str, Any]:
-        """The code solver's keys, and one more, so that a change of method keeps the survey."""
+        """Apart from the code solver's, so that a change of method keeps the survey."""
         forecaster = self.forecaster
-        learned = {
+        return {
             "satellite_noise_m": self._noise.save(),
             "position_covariance": self._position.save(),
             "host_offset_m": self.common_view.offset_m,
             "forecast_scores": None if forecaster is None else forecaster.skill.save(),
         }
-        return self.code.save() | {"carrier": learned}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.code.restore(saved)
-        if (learned := saved.get("carrier")) is not None:
-            self._noise.restore(learned["satellite_noise_m"])
-            self._position.restore(learned["position_covariance"])
-            self.common_view.restore(learned["host_offset_m"])
-            if self.forecaster is not None and learned["forecast_scores"] is not None:
-                self.forecaster.skill.restore(learned["forecast_scores"])
+        """After the code solver's own state, which holds the position."""
+        self._noise.restore(saved["satellite_noise_m"])
+        self._position.restore(saved["position_covariance"])
+        self.common_view.restore(saved["host_offset_m"])
+        if self.forecaster is not None and saved["forecast_scores"] is not None:
+            self.forecaster.skill.restore(saved["forecast_scores"])

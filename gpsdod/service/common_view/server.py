@@ -6,8 +6,8 @@ import math
 from dataclasses import replace
 from typing import cast
 
-from gpsdod.model.epoch import Epoch, Status
 from gpsdod.model.messages import HostObservations
+from gpsdod.model.status import Mode, SourceStatus
 from gpsdod.protocols import common_view as wire
 from gpsdod.service.common_view.settings import CommonViewSettings, ServeSettings, read_key
 from gpsdod.service.snapshot import Snapshot
@@ -22,8 +22,6 @@ _log = logging.getLogger("gpsdod.common_view")
 
 
 class CommonViewServer:
-    """An output that also needs `offer` called with each epoch, once the actuator is written."""
-
     def __init__(self, settings: CommonViewSettings) -> None:
         self._settings = settings.serve or ServeSettings()
         self.key = read_key(settings.key_file)
@@ -37,17 +35,14 @@ class CommonViewServer:
             lambda: _Connection(self), self._settings.address, self._settings.port
         )
 
-    def offer(self, epoch: Epoch, status: Status) -> None:
-        if self.followers:
-            self.send(self._offered(epoch, status))
-
     def send(self, offered: HostObservations | None) -> None:
         payload = wire.encode(offered) if offered else b""
         for follower in list(self.followers):
             follower.send(payload)
 
     def publish(self, snapshot: Snapshot) -> None:
-        """A snapshot has no observations; they come through `offer`."""
+        if self.followers:
+            self.send(self._offered(snapshot.status.mode, snapshot.status.featured))
 
     async def close(self) -> None:
         if self._server is not None:
@@ -61,21 +56,21 @@ class CommonViewServer:
             self._complained_s = now_s
             _log.warning("Closed the common-view connection from %s: %s.", peer, reason)
 
-    def _offered(self, epoch: Epoch, status: Status) -> HostObservations | None:
+    def _offered(self, mode: Mode, source: SourceStatus) -> HostObservations | None:
         """Nothing unless the clock is fit to follow, and without what TRAIM has excluded."""
-        solution, observations = status.solution, epoch.observations
-        if status.mode not in self._settings.states or solution is None or observations is None:
+        solution, observations = source.solution, source.reception.observations
+        if mode not in self._settings.states or solution is None or observations is None:
             return None
-        if solution.alarm or solution.survey_fom_m is not None:
+        if not source.state.in_use or solution.alarm or solution.survey_fom_m is not None:
             return None
-        if solution.clock_s is None or solution.position_m is None or status.measured_s is None:
+        if solution.clock_s is None or solution.position_m is None or source.measured_s is None:
             return None
         excluded = {seen.satellite for seen in solution.satellites if seen.excluded}
         trusted = tuple(seen for seen in observations.satellites if seen.satellite not in excluded)
         return HostObservations(
             solution.position_m,
             replace(observations, satellites=trusted),
-            solution.clock_s - status.measured_s,
+            solution.clock_s - source.measured_s,
         )
 
 

@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 from gpsdod.engine import EngineSettings
 from gpsdod.errors import InputError
 from gpsdod.formats.text import read_text
-from gpsdod.model.epoch import Limits
+from gpsdod.model.actuator import Limits
 from gpsdod.service.config.document import Document, KeyPath, Mistake, read_document
 from gpsdod.service.config.sections import Settings
 from gpsdod.service.events import one_line

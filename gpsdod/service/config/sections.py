@@ -7,6 +7,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from gpsdod.control.verdict import Requirements
 from gpsdod.devices.actuators import ActuatorSettings
 from gpsdod.devices.meters import MeterSettings
 from gpsdod.devices.pulse import PulseSettings
@@ -14,12 +15,14 @@ from gpsdod.devices.receivers import Needs, ReceiverSettings, unmet_need
 from gpsdod.devices.sbas_symbols import SbasSymbolsSettings
 from gpsdod.devices.sensors import SensorSettings
 from gpsdod.engine import EngineSettings
+from gpsdod.gnss.settings import GnssSettings
 from gpsdod.service.common_view.settings import CommonViewSettings
 from gpsdod.service.config.document import KeyPath
 from gpsdod.service.outputs.time_service.settings import TimeServiceSettings
 from gpsdod.service.outputs.web.settings import WebSettings
 from gpsdod.service.storage.history.recorder import HistorySettings
 from gpsdod.settings import Bytes, Seconds, Section
+from gpsdod.sources.setup import SourceSetup
 from gpsdod.sources.trust import TrustSettings
 
 _TCP = re.compile(r"tcp://[^/\s]+:\d{1,5}/?", re.IGNORECASE)
@@ -62,14 +65,14 @@ class Settings(EngineSettings):
     pulse_output: PulseSettings = PulseSettings()
     time_service: TimeServiceSettings = TimeServiceSettings()
     history: HistorySettings = HistorySettings()
+    gnss: GnssSettings = GnssSettings()
     trust: TrustSettings = TrustSettings()
     web: WebSettings = WebSettings()
     daemon: DaemonSettings = DaemonSettings()
 
     @model_validator(mode="after")
     def _align_what_can_be_seen(self) -> Self:
-        blind = self.meter is None or not self.meter.sees_output
-        if blind and "alignment" not in self.loop.model_fields_set:
+        if not self.sees_output and "alignment" not in self.loop.model_fields_set:
             self.__dict__["loop"] = self.loop.model_copy(update={"alignment": "frequency"})
         return self
 
@@ -81,6 +84,21 @@ class Settings(EngineSettings):
             self.meter.receiver_phase if self.meter else None,
             self.gnss.traim.watch_pulse,
         )
+
+    @property
+    def sees_output(self) -> bool:
+        return self.meter is not None and self.meter.sees_output
+
+    @property
+    def source_setups(self) -> tuple[SourceSetup, ...]:
+        gnss = self.gnss if self.receiver else None
+        return (SourceSetup(gnss=gnss, trust=self.trust, metered=self.meter is not None),)
+
+    @property
+    def requirements(self) -> Requirements:
+        pulse = self.pulse_output
+        rules = pulse.off_when if pulse.switch else ()
+        return Requirements(pulse.limit, self.time_service.limit, rules)
 
     @property
     def can_step_pulse(self) -> bool:

@@ -5,29 +5,36 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from gpsdod import __version__
+from gpsdod.model.status import Status
 from gpsdod.model.timescale import to_utc
 from gpsdod.service.snapshot import Snapshot
 
+_FIGURES = (
+    *("bound_s", "measured_s", "phase_s", "frequency", "oscillator_frequency", "drift_per_s"),
+    *("steer", "margin", "crossover_s", "holdover_s", "holdover_reach_s", "holdover_limit_s"),
+    *("offset_s", "outliers", "pulse_steps", "temperature_c"),
+)
+
 
 def describe(snapshot: Snapshot) -> dict[str, Any]:
-    status, solution, gps_s = snapshot.status, snapshot.status.solution, snapshot.gps_s
+    status = snapshot.status
     described = {
         "version": __version__,
         "state": status.mode.value,
-        "uptime_s": snapshot.t_s,
-        "utc": None if gps_s is None else _utc(snapshot, gps_s),
-        "gps_s": gps_s,
-        "leap_seconds": snapshot.leap_seconds,
-        "leap": snapshot.leap and asdict(snapshot.leap),
-        **_figures(status, "mode", "alarms", "solution", "predictors"),
+        "fit_for": [use for use, fit in status.verdict.uses.items() if fit],
+        "uptime_s": status.t_s,
+        "utc": None if status.gps_s is None else _utc(status, status.gps_s),
+        "gps_s": status.gps_s,
+        "leap_seconds": status.leap_seconds,
+        "leap": status.leap and asdict(status.leap),
+        **{name: getattr(status, name) for name in _FIGURES},
         "code": snapshot.code,
-        "temperature_c": snapshot.temperature_c,
         "pulse_enabled": snapshot.pulse_enabled,
         "latency_s": snapshot.latency_s,
-        "alarms": [alarm._asdict() for alarm in snapshot.alarms],
-        "receiver": asdict(snapshot.receiver),
-        "satellites": [satellite._asdict() for satellite in sorted(snapshot.sky, key=_name)],
-        "solution": solution and _figures(solution, "satellites"),
+        "alarms": [alarm._asdict() for alarm in status.alarms],
+        "receiver": asdict(status.receiver),
+        "satellites": [satellite._asdict() for satellite in sorted(status.sky, key=_name)],
+        "solution": status.solution and _figures(status.solution, "satellites"),
         "predictors": [score._asdict() for score in status.predictors],
         "devices": {role: asdict(device) for role, device in snapshot.devices.items()},
     }
@@ -38,11 +45,11 @@ def _name(satellite: tuple[Any, ...]) -> str:
     return str(satellite[0])
 
 
-def _utc(snapshot: Snapshot, gps_s: int) -> str:
-    leap = snapshot.leap
+def _utc(status: Status, gps_s: int) -> str:
+    leap = status.leap
     if leap is not None and leap.change > 0 and leap.gps_s == gps_s:
-        return f"{to_utc(gps_s - 2, snapshot.leap_seconds):%Y-%m-%d}T23:59:60Z"
-    return f"{to_utc(gps_s, snapshot.leap_seconds):%Y-%m-%dT%H:%M:%SZ}"
+        return f"{to_utc(gps_s - 2, status.leap_seconds):%Y-%m-%d}T23:59:60Z"
+    return f"{to_utc(gps_s, status.leap_seconds):%Y-%m-%dT%H:%M:%SZ}"
 
 
 def _figures(record: Any, *without: str) -> dict[str, Any]:

@@ -7,8 +7,8 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from gpsdod import __version__
-from gpsdod.model.epoch import Mode
 from gpsdod.model.reports import Antenna, Jamming
+from gpsdod.model.status import Mode
 from gpsdod.model.timescale import GPS_EPOCH_UNIX_S
 from gpsdod.service.snapshot import Snapshot
 
@@ -27,10 +27,10 @@ class Family(NamedTuple):
 
 
 def _figure(name: str, path: str, help: str) -> Family:
-    """`path` leads from the snapshot to one figure, which is unknown if any step is None."""
+    """`path` leads from the status to one figure, which is unknown if any step is None."""
 
     def samples(snapshot: Snapshot) -> Iterable[Sample]:
-        value = _follow(snapshot, path)
+        value = _follow(snapshot.status, path)
         return [((), value if isinstance(value, int | float) else None)]
 
     return Family(name, help, samples)
@@ -38,7 +38,7 @@ def _figure(name: str, path: str, help: str) -> Family:
 
 def _one_of(name: str, path: str, states: Iterable[str], help: str) -> Family:
     def samples(snapshot: Snapshot) -> Iterable[Sample]:
-        now = _follow(snapshot, path)
+        now = _follow(snapshot.status, path)
         return [((str(state),), state == now) for state in states if now is not None]
 
     return Family(name, help, samples, ("state",))
@@ -48,7 +48,7 @@ def _each(label: str, name: str, path: str, field: str, help: str) -> Family:
     """A figure of each named tuple in a sequence, labelled with the tuple's first field."""
 
     def samples(snapshot: Snapshot) -> Iterable[Sample]:
-        items = _follow(snapshot, path)
+        items = _follow(snapshot.status, path)
         found = items if isinstance(items, tuple) else ()
         return {(item[0],): getattr(item, field) for item in found}.items()
 
@@ -62,12 +62,12 @@ def _follow(value: object, path: str) -> object:
 
 
 def _contributions(snapshot: Snapshot) -> Iterable[Sample]:
-    terms = _follow(snapshot, "status.solution.contributions_s")
+    terms = _follow(snapshot.status, "solution.contributions_s")
     return [((term,), s) for term, s in terms.items()] if isinstance(terms, Mapping) else []
 
 
 def _leap_time(snapshot: Snapshot) -> Iterable[Sample]:
-    leap, count = snapshot.leap, snapshot.leap_seconds
+    leap, count = snapshot.status.leap, snapshot.status.leap_seconds
     if leap is not None and leap.gps_s is not None and count is not None:
         yield (), leap.gps_s + GPS_EPOCH_UNIX_S - count
 
@@ -80,50 +80,54 @@ def _device_errors(snapshot: Snapshot) -> Iterable[Sample]:
 # fmt: off
 FAMILIES = (
     Family("build_info", "The version of gpsdod.", lambda s: [((__version__,), 1)], ("version",)),
-    _one_of("state", "status.mode", tuple(Mode), "1 for the present mode."),
+    _one_of("state", "mode", tuple(Mode), "1 for the present mode."),
+    Family("fit_for", "1 for each use that the output is fit for.",
+           lambda s: [((use,), fit) for use, fit in s.status.verdict.uses.items()], ("use",)),
     Family("alarm", "1 for each alarm that holds now.",
-           lambda s: {(alarm.name,): 1 for alarm in s.alarms}.items(), ("name",)),
-    Family("alarms", "How many alarms hold now.", lambda s: [((), len(s.alarms))]),
+           lambda s: {(alarm.name,): 1 for alarm in s.status.alarms}.items(), ("name",)),
+    Family("alarms", "How many alarms hold now.", lambda s: [((), len(s.status.alarms))]),
     Family("events_total", "Logged events and raised alarms.",
            lambda s: [((name,), count) for name, count in s.event_counts.items()], ("name",)),
     _figure("uptime_seconds", "t_s", "Seconds counted by the control loop since it started."),
-    _figure("error_bound_seconds", "status.bound_s", "95 % bound on the output's time error."),
-    _figure("phase_error_seconds", "status.phase_s", "Estimated time error; positive is ahead."),
-    _figure("measured_phase_seconds", "status.measured_s", "The last second's measured phase."),
-    _figure("frequency_error_ratio", "status.frequency", "Estimated fractional frequency error."),
-    _figure("oscillator_frequency_ratio", "status.oscillator_frequency",
+    _figure("error_bound_seconds", "bound_s", "95 % bound on the output's time error."),
+    _figure("phase_error_seconds", "phase_s", "Estimated time error; positive is ahead."),
+    _figure("measured_phase_seconds", "measured_s", "The last second's measured phase."),
+    _figure("frequency_error_ratio", "frequency", "Estimated fractional frequency error."),
+    _figure("oscillator_frequency_ratio", "oscillator_frequency",
             "Fractional frequency that the oscillator would have unsteered."),
-    _figure("oscillator_drift_ratio_per_second", "status.drift_per_s",
+    _figure("oscillator_drift_ratio_per_second", "drift_per_s",
             "Change of the unsteered fractional frequency in a second."),
-    _figure("steering_ratio", "status.steer", "Fractional frequency added by the actuator."),
-    _figure("steering_margin_ratio", "status.margin",
+    _figure("steering_ratio", "steer", "Fractional frequency added by the actuator."),
+    _figure("steering_margin_ratio", "margin",
             "1 in the middle of the tuning range, 0 at either end."),
-    _figure("actuator_code", "code", "The code that the actuator holds."),
-    _figure("crossover_seconds", "status.crossover_s",
+    Family("actuator_code", "The code that the actuator holds.", lambda s: [((), s.code)]),
+    _figure("crossover_seconds", "crossover_s",
             "Averaging time beyond which the output follows the reference."),
-    _figure("holdover_seconds", "status.holdover_s", "Time spent in the present holdover."),
-    _figure("holdover_reach_seconds", "status.holdover_reach_s",
+    _figure("holdover_seconds", "holdover_s", "Time spent in the present holdover."),
+    _figure("holdover_reach_seconds", "holdover_reach_s",
             "How much longer a holdover would stay within holdover.limit."),
-    _figure("pulse_offset_seconds", "status.offset_s",
+    _figure("pulse_offset_seconds", "offset_s",
             "How far the pulse is left from the second, when only frequency is aligned."),
-    _figure("outliers_total", "status.outliers", "Measurements that were not believed."),
+    _figure("outliers_total", "outliers", "Measurements that were not believed."),
     _figure("missed_measurements_total", "missed", "Seconds for which no measurement arrived."),
-    _figure("pulse_steps_total", "status.pulse_steps", "Steps made to the output pulse."),
-    _figure("pulse_enabled", "pulse_enabled", "1 while the pulse output is switched on."),
+    _figure("pulse_steps_total", "pulse_steps", "Steps made to the output pulse."),
+    Family("pulse_enabled", "1 while the pulse output is switched on.",
+           lambda s: [((), s.pulse_enabled)]),
     _figure("temperature_celsius", "temperature_c", "Temperature of the oscillator's sensor."),
-    _figure("latency_seconds", "latency_s", "From the last input to the actuator's write."),
+    Family("latency_seconds", "From the last input to the actuator's write.",
+           lambda s: [((), s.latency_s)]),
     Family("time_valid", "1 while the time of day is known.",
-           lambda s: [((), s.gps_s is not None)]),
+           lambda s: [((), s.status.gps_s is not None)]),
     _figure("gps_utc_offset_seconds", "leap_seconds", "GPS minus UTC, in whole seconds."),
     Family("leap_pending_seconds", "The announced leap second: 1, -1, or 0 for none.",
-           lambda s: [((), s.leap.change if s.leap else 0)]),
+           lambda s: [((), s.status.leap.change if s.status.leap else 0)]),
     Family("leap_timestamp_seconds", "Unix time of the announced leap second.", _leap_time),
     Family("device_up", "1 while a device or an output works.",
            lambda s: [((role,), device.up) for role, device in s.devices.items()], ("device",)),
     Family("device_errors_total", "Errors of a device or an output.",
            _device_errors, ("device", "kind")),
     Family("receiver_info", "The receiver's model.",
-           lambda s: [((s.receiver.model,), 1)] if s.receiver.model else [], ("model",)),
+           lambda s: [((model,), 1)] if (model := s.status.receiver.model) else [], ("model",)),
     _figure("satellites", "receiver.satellites", "Satellites in the receiver's solution."),
     _figure("receiver_fix", "receiver.fix", "1 while the receiver has a fix."),
     _figure("receiver_accuracy_seconds", "receiver.accuracy_s",
@@ -141,27 +145,27 @@ FAMILIES = (
     _each("satellite", "used", "sky", "used", "1 while it is in the solution."),
     _each("satellite", "residual_meters", "sky", "residual_m", "Its range residual."),
     _each("satellite", "excluded", "sky", "excluded", "1 while TRAIM has isolated it."),
-    _figure("solution_clock_seconds", "status.solution.clock_s",
+    _figure("solution_clock_seconds", "solution.clock_s",
             "The receiver's clock against GPS time, from our own solution."),
-    _figure("solution_frequency_ratio", "status.solution.frequency",
+    _figure("solution_frequency_ratio", "solution.frequency",
             "Fractional frequency of the receiver's clock."),
     Family("solution_satellites", "Satellites in our own solution.",
            lambda s: [((), sum(bool(seen.used) for seen in s.status.solution.satellites))]
            if s.status.solution else []),
-    _figure("tfom_seconds", "status.solution.tfom_s", "Time figure of merit, one sigma."),
-    _figure("til_seconds", "status.solution.til_s", "Time integrity level."),
-    _figure("traim_alarm", "status.solution.alarm", "1 for a fault detected and not isolated."),
-    _figure("solution_utc_offset_seconds", "status.solution.utc_offset_s",
+    _figure("tfom_seconds", "solution.tfom_s", "Time figure of merit, one sigma."),
+    _figure("til_seconds", "solution.til_s", "Time integrity level."),
+    _figure("traim_alarm", "solution.alarm", "1 for a fault detected and not isolated."),
+    _figure("solution_utc_offset_seconds", "solution.utc_offset_s",
             "Broadcast GPS minus UTC, less the leap seconds."),
-    _figure("survey_fom_meters", "status.solution.survey_fom_m",
+    _figure("survey_fom_meters", "solution.survey_fom_m",
             "Figure of merit of our own survey, while it runs."),
     Family("atmosphere_contribution_seconds", "What each term adds to the clock solution.",
            _contributions, ("term",)),
-    _figure("atmosphere_forecast_weight_ratio", "status.solution.forecast_weight",
+    _figure("atmosphere_forecast_weight_ratio", "solution.forecast_weight",
             "Weight given to the atmosphere forecast."),
-    _each("predictor", "rms_seconds", "status.predictors", "rms_s", "Error on unseen samples."),
-    _each("predictor", "weight_ratio", "status.predictors", "weight", "Share of the forecast."),
-    _each("predictor", "resets_total", "status.predictors", "resets", "Restarts after diverging."),
+    _each("predictor", "rms_seconds", "predictors", "rms_s", "Error on unseen samples."),
+    _each("predictor", "weight_ratio", "predictors", "weight", "Share of the forecast."),
+    _each("predictor", "resets_total", "predictors", "resets", "Restarts after diverging."),
 )
 # fmt: on
 

@@ -27,7 +27,7 @@ class Notifier:
         pass
 
     def publish(self, snapshot: Snapshot) -> None:
-        situation = (snapshot.status.mode, [alarm.name for alarm in snapshot.alarms])
+        situation = (snapshot.status.mode, [alarm.name for alarm in snapshot.status.alarms])
         pause_s = min(_STATUS_S, (self._watchdog_s or _STATUS_S) / 4)
         if situation == self._situation and time.monotonic() - self._sent_s < pause_s:
             return
@@ -46,9 +46,9 @@ class Notifier:
 
 def status_text(snapshot: Snapshot) -> str:
     parts = [snapshot.status.mode.value, f"error bound {snapshot.status.bound_s * 1e9:.0f} ns"]
-    if snapshot.receiver.satellites is not None:
-        parts.append(f"{snapshot.receiver.satellites} satellites")
-    return ", ".join([*parts, *(f"alarm {alarm.name}" for alarm in snapshot.alarms)])
+    if snapshot.status.receiver.satellites is not None:
+        parts.append(f"{snapshot.status.receiver.satellites} satellites")
+    return ", ".join([*parts, *(f"alarm {alarm.name}" for alarm in snapshot.status.alarms)])
 
 
 def _watchdog_s() -> float | None:

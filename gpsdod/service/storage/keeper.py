@@ -11,12 +11,12 @@ from functools import partial
 from typing import Any
 
 from gpsdod import __version__
-from gpsdod.control.loop import UNKNOWN_BOUND_S
 from gpsdod.devices.contracts import Host
-from gpsdod.engine import Engine
+from gpsdod.engine import PERISHABLE, Engine
 from gpsdod.errors import DeviceError
-from gpsdod.model.actuator import TuningLaw
-from gpsdod.model.epoch import Alarm, Mode, Status
+from gpsdod.model.events import Rebooted
+from gpsdod.model.saving import DAMAGE, DamagedPart
+from gpsdod.model.status import Mode
 from gpsdod.service.events import EventLog
 from gpsdod.service.steering import Steering
 from gpsdod.service.storage.directories import Directories
@@ -26,13 +26,6 @@ from gpsdod.service.supervisor import Supervisor
 _EXTRA_SAVES = 4  # for changes of mode between two regular saves, so that flapping wears nothing
 _RETRY_S = 60.0
 _LAST_SAVE_S = 1.2
-_DAMAGE = (LookupError, TypeError, ValueError, ArithmeticError, AttributeError)
-
-_REBOOTED = Alarm(
-    "rebooted",
-    "The host has rebooted, so the oscillator may have lost its power and its time.",
-    "Nothing: the error bound returns with the reference.",
-)
 
 
 class Keeper:
@@ -46,7 +39,6 @@ class Keeper:
     ) -> None:
         self.home_code: int | None = None  # to come back to, while the actuator is on loan
         self.resumed = False
-        self._rebooted = False  # and the reference has not been seen since
         self._host = host
         self._steering = steering
         self._events = events
@@ -73,11 +65,11 @@ class Keeper:
         self._supervisor.worked()
         steering, crumb = self._steering, self._breadcrumb.load()
         for saved in self._file.load():
-            with suppress(*_DAMAGE):
+            with suppress(*DAMAGE):
                 return self._restore(saved, crumb, make_engine)
             steering.law, steering.code = self._configured, self._configured.centre
             steering.insist = False
-        with suppress(*_DAMAGE):
+        with suppress(*DAMAGE):
             if crumb is not None:
                 self._resume_code(crumb)
         return make_engine(steering.frequency)
@@ -88,10 +80,11 @@ class Keeper:
         crumb: dict[str, Any] | None,
         make_engine: Callable[[float], Engine],
     ) -> Engine:
-        steering = self._steering
-        if saved["configured_law"] == list(astuple(self._configured)):
-            slope, curvature = map(float, saved["law"][3:5])
-            steering.law = replace(self._configured, slope=slope, curvature=curvature)
+        steering, damaged = self._steering, {}
+        try:
+            self._restore_law(saved)
+        except DAMAGE:
+            damaged["law"] = "is the configured one again"
         latest = crumb if crumb and crumb.get("lineage") == saved["lineage"] else saved
         self._resume_code(latest)
         age_s, steer = self._age_s(saved), steering.frequency
@@ -103,15 +96,49 @@ class Keeper:
         steered_s = latest["steered_s"] + steering.frequency * (self._age_s(latest) or 0.0)
         if not math.isfinite(steer + steered_s):
             raise ValueError(steer)
-        engine = make_engine(steer)
-        engine.restore(saved["engine"], downtime_s)
+        engine = self._restore_parts(
+            saved["engine"], partial(make_engine, steer), downtime_s, damaged
+        )
+        if damaged:
+            self._file.partly_damaged(
+                "; ".join(f"`{name}` {fate}" for name, fate in damaged.items())
+            )
+        if saved["boot"] != self._boot:
+            engine.handle(Rebooted())
         self._steered_s, self._lineage = steered_s, str(saved["lineage"])
         self._noted_s, self._frequency = self._started_s, steering.frequency
         self.resumed = True
-        self._rebooted = saved["boot"] != self._boot or bool(saved["rebooted"])
         age = "at an unknown time" if downtime_s is None else f"{downtime_s:.0f} s ago"
         self._events.say("resumed", f"Resumed from the state saved {age}.")
         return engine
+
+    def _restore_law(self, saved: dict[str, Any]) -> None:
+        if saved["configured_law"] == list(astuple(self._configured)):
+            slope, curvature = map(float, saved["law"][3:5])
+            if not (slope and math.isfinite(slope + curvature)):
+                raise ValueError(slope)
+            self._steering.law = replace(self._configured, slope=slope, curvature=curvature)
+
+    def _restore_parts(
+        self,
+        saved: dict[str, Any],
+        make_engine: Callable[[], Engine],
+        downtime_s: float | None,
+        damaged: dict[str, str],
+    ) -> Engine:
+        """A damaged part comes from the save before, or starts afresh. `damaged` is told which."""
+        parts = dict(saved)
+        while True:
+            try:
+                (engine := make_engine()).restore(parts, downtime_s)
+                return engine
+            except DamagedPart as error:
+                name, before = error.name, self._file.before().get("engine")
+            if name not in (*damaged, *PERISHABLE) and isinstance(before, dict) and name in before:
+                parts[name], damaged[name] = before[name], "is taken from the save before"
+            else:
+                del parts[name]
+                damaged[name] = "starts afresh"
 
     def _resume_code(self, note: dict[str, Any]) -> None:
         steering, law = self._steering, self._configured
@@ -127,23 +154,12 @@ class Keeper:
             age_s = (self._started_wall_ns - note["wall_ns"]) / 1e9
         return float(age_s) if age_s >= 0 else None
 
-    def qualify(self, status: Status) -> None:
-        """A holdover across a reboot has no bound: nothing here saw whether the power stayed on."""
-        if status.mode in (Mode.ACQUIRING, Mode.LOCKED):
-            self._rebooted = False
-        elif self._rebooted and status.bound_s < UNKNOWN_BOUND_S:
-            status.bound_s, status.holdover_reach_s = UNKNOWN_BOUND_S, None
-            status.alarms += (_REBOOTED,)
-
-    def adopt(self, law: TuningLaw) -> None:
-        self._steering.law = law
-        self._wanted = True
-
     def save_soon(self) -> None:
         self._wanted = True
 
-    def note(self) -> dict[str, Any]:
+    def note(self, home_code: int | None) -> dict[str, Any]:
         """Leaves the breadcrumb. Call it whenever the code may have changed."""
+        self.home_code = home_code
         now_s, law = self._now(), self._configured
         self._steered_s += self._frequency * (now_s - self._noted_s)
         self._noted_s, self._frequency = now_s, self._steering.frequency
@@ -168,7 +184,7 @@ class Keeper:
             self._extra_saves += 1
             self._wanted = True
         self._mode = mode
-        if self._supervisor.alarm is not None:
+        if self._supervisor.failure is not None:
             interval_s = min(interval_s, _RETRY_S)
         if self._now() - self._saved_s >= interval_s:
             self._extra_saves = 0
@@ -185,7 +201,7 @@ class Keeper:
         self._saved_s = self._now()
         try:
             self._saving = asyncio.create_task(self._save(self._content(engine)))
-        except _DAMAGE as error:  # a state that cannot be written down must not stop the steering
+        except DAMAGE as error:  # a state that cannot be written down must not stop the steering
             self._supervisor.failed(error)
 
     async def close(self, engine: Engine | None) -> None:
@@ -203,9 +219,8 @@ class Keeper:
     def _content(self, engine: Engine) -> bytes:
         return encode(
             {
-                **self.note(),
+                **self.note(self.home_code),
                 "written_by": __version__,
-                "rebooted": self._rebooted,
                 "configured_law": astuple(self._configured),
                 "law": astuple(self._steering.law),
                 "engine": engine.save(),

@@ -25,7 +25,7 @@ from gpsdod.service.snapshot import Snapshot
 from gpsdod.service.storage.directories import choose_directories
 
 FORMAT = "gpsdod recording"
-VERSION = 1
+VERSION = 2  # version 1 differs only in having one source, whose number its channels leave out
 SAVED_FILES = {"state": ("state.json", "state.previous"), "runtime": ("actuator.json",)}
 
 _PATTERN = "gpsdod-*.jsonl.gz"
@@ -37,7 +37,12 @@ T = TypeVar("T")
 
 def decision(snapshot: Snapshot) -> list[Any]:
     """What a replay must reproduce."""
-    return [snapshot.t_s, snapshot.status.mode.value, snapshot.code, snapshot.status.pulse_steps]
+    return [
+        snapshot.status.t_s,
+        snapshot.status.mode.value,
+        snapshot.code,
+        snapshot.status.pulse_steps,
+    ]
 
 
 class Tape:

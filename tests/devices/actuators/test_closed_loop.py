@@ -54,8 +54,10 @@ async def test_an_atomic_oscillator_reports_its_lock_and_temperature(kind):
         await lab.run(40)
         assert lab.mode == "warmup"
         assert lab.bench.oscillator.steering == 0
-        assert lab.snapshot.temperature_c == pytest.approx(lab.bench.second.temperature_c, abs=0.4)
-        assert lab.snapshot.temperature_c > 30
+        assert lab.snapshot.status.temperature_c == pytest.approx(
+            lab.bench.second.temperature_c, abs=0.4
+        )
+        assert lab.snapshot.status.temperature_c > 30
         lab.twins["actuator"].locked = True
         await lab.until("acquiring", 20)
 

@@ -257,7 +257,7 @@ async def test_the_daemon_locks_holds_over_and_recovers(lab, name, tcp):
     await lab.run(60)
     assert lab.worst_error_s(30) < 50e-9
     assert lab.alarms == set()
-    assert lab.snapshot.gps_s in (lab.bench.second.gps_s, lab.bench.second.gps_s - 1)
+    assert lab.snapshot.status.gps_s in (lab.bench.second.gps_s, lab.bench.second.gps_s - 1)
     lab.conditions.antenna = "open"
     await lab.until("holdover", within_s=40)
     lab.conditions.antenna = "ok"

@@ -220,8 +220,9 @@ def test_a_restart_keeps_the_position_that_was_surveyed_and_refined():
     first = new_solver(position=None, survey={"longest": 1800})
     solved(day_shift(), first)
     saved = json.loads(json.dumps(first.save()))
-    assert saved["carrier"]["position_covariance"] is not None
+    assert saved["position_covariance"] is not None
     second = new_solver(position=None)
+    second.code.restore(first.code.save())
     second.restore(saved)
     assert second.save() == saved
     (solution,) = solved(recording()[:1], second)
@@ -245,6 +246,6 @@ def test_a_restart_keeps_the_position_that_was_surveyed_and_refined():
 )
 def test_damaged_saved_state_is_refused(damage):
     saved = new_solver(position=None).save()
-    saved["carrier"] |= damage
+    saved |= damage
     with pytest.raises((TypeError, ValueError)):
         new_solver(position=None).restore(saved)

@@ -142,7 +142,7 @@ async def test_a_leap_second_is_announced_and_no_sample_straddles_it():
     leap_gps_s = calendar_s(2026, 7, 1) + 18
     async with listening(PPS, bench={"start_gps_s": leap_gps_s - 130}) as lab:
         lab.conditions.leap_gps_s = leap_gps_s
-        await lab.until(lambda snapshot: snapshot.gps_s == leap_gps_s - 20, 200)
+        await lab.until(lambda snapshot: snapshot.status.gps_s == leap_gps_s - 20, 200)
         heard = await lab.hear(37)
         # The bench's system clock ignores the leap second, and so ends a second fast.
         expected = [(1, 0)] * 15 + [(0, -1)] * 15

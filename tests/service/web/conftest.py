@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from gpsdod.model.epoch import Mode
+from gpsdod.model.status import Mode
 from gpsdod.service.outputs.web.server import WebServer
 from gpsdod.service.outputs.web.settings import WebSettings
 from tests.support.history import recorded, snapshot
@@ -17,7 +17,7 @@ class Site:
         modes = (Mode.HOLDOVER if 300 <= n < 310 else Mode.LOCKED for n in range(600))
         snapshots = (snapshot(n, mode, "It began." * (n == 0)) for n, mode in enumerate(modes))
         self.history = recorded(directory, snapshots)
-        self.server = WebServer(WebSettings(port=0), self.history, holdover_limit_s=1.5e-6)
+        self.server = WebServer(WebSettings(port=0), self.history)
         asyncio.run(self.server.start())
         self.address = ("127.0.0.1", self.server.port)
         self.url = f"http://127.0.0.1:{self.server.port}/"

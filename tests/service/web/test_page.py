@@ -7,9 +7,10 @@ from types import SimpleNamespace
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from gpsdod.model.epoch import Alarm, Mode, PredictorScore
+from gpsdod.model.alarms import Alarm
 from gpsdod.model.reports import Health, SkySatellite
 from gpsdod.model.solution import ClockSolution
+from gpsdod.model.status import Mode, PredictorScore
 from gpsdod.service.outputs.web import server
 
 MARKUP = '<img src="x" id="injected"><b>' + "w" * 150

@@ -6,9 +6,9 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
-from gpsdod.model.epoch import Mode
 from gpsdod.model.reports import Health
 from gpsdod.model.solution import ClockSolution
+from gpsdod.model.status import Mode, Verdict
 from gpsdod.service.outputs.web import listener, server, views
 from gpsdod.service.outputs.web.settings import WebSettings
 from tests.support.history import phase_s
@@ -32,19 +32,18 @@ def test_status_is_strict_json_and_keeps_the_position_private(site):
 
 
 @pytest.mark.parametrize(
-    ("mode", "bound_s", "health", "ready"),
+    ("mode", "problem", "health", "ready"),
     [
-        (Mode.LOCKED, 4e-9, 200, 200),
-        (Mode.HOLDOVER, 1e-6, 200, 200),
-        (Mode.HOLDOVER, 2e-6, 200, 503),
-        (Mode.ACQUIRING, 4e-9, 200, 503),
-        (Mode.FAULT, 4e-9, 503, 503),
+        (Mode.LOCKED, None, 200, 200),
+        (Mode.HOLDOVER, None, 200, 200),
+        (Mode.HOLDOVER, "too far out", 200, 503),
+        (Mode.FAULT, "not steering", 503, 503),
     ],
 )
-def test_health_and_readiness(site, monkeypatch, mode, bound_s, health, ready):
+def test_health_and_readiness(site, monkeypatch, mode, problem, health, ready):
     monkeypatch.setattr(server, "_STALLED_S", math.inf)
     assert site.ask("/health")[0] == site.ask("/api/status")[0] == 503
-    site.show(mode, status={"bound_s": bound_s})
+    site.show(mode, verdict=Verdict(frequency=not problem, problem=problem))
     assert (site.ask("/health")[0], site.ask("/ready")[0]) == (health, ready)
     monkeypatch.setattr(server, "_STALLED_S", -1)
     assert site.ask("/health")[1]["problem"] == "the control loop has stalled"
@@ -150,6 +149,6 @@ async def test_steering_goes_on_while_the_server_is_stuck(lab, monkeypatch):
             await lab.until("locked")
         finally:
             released.set()
-    assert [s.t_s for s in lab.snapshots] == [
-        lab.snapshots[0].t_s + n for n in range(len(lab.snapshots))
+    assert [s.status.t_s for s in lab.snapshots] == [
+        lab.snapshots[0].status.t_s + n for n in range(len(lab.snapshots))
     ]

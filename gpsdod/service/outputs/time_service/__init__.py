@@ -36,5 +36,5 @@ def time_outputs(
         sampler = Sampler(current, host, target, sees_output)
         outputs["time_service"] = RefclockOutput(sampler, refclocks)
     if settings.ptp4l is not None:
-        outputs["ptp4l"] = Ptp4lOutput(settings.ptp4l, lambda: current().limit)
+        outputs["ptp4l"] = Ptp4lOutput(settings.ptp4l)
     return outputs

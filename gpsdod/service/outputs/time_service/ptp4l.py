@@ -7,12 +7,11 @@ import math
 import socket
 import struct
 from bisect import bisect_left
-from collections.abc import Callable
 from contextlib import suppress
 
 from gpsdod.errors import DeviceError
-from gpsdod.model.epoch import Mode
-from gpsdod.service.outputs.time_service.samples import leap_today, within_limit
+from gpsdod.model.status import Mode, Status
+from gpsdod.service.outputs.time_service.samples import leap_today
 from gpsdod.service.outputs.time_service.settings import Ptp4lSettings
 from gpsdod.service.snapshot import Snapshot
 
@@ -35,11 +34,9 @@ _REFRESH_S = 10.0  # ptp4l forgets when it restarts
 
 
 class Ptp4lOutput:
-    def __init__(self, settings: Ptp4lSettings, limit_s: Callable[[], float]) -> None:
+    def __init__(self, settings: Ptp4lSettings) -> None:
         self._settings = settings
-        self._limit_s = limit_s
         self._socket: socket.socket | None = None
-        self._was_locked = False
         self._utc_offset_s = 37
         self._confirmed = b""
         self._sent = b""
@@ -50,28 +47,25 @@ class Ptp4lOutput:
         self._socket.bind("")  # any name, so that ptp4l can answer
 
     def publish(self, snapshot: Snapshot) -> None:
-        wanted, answered = self._describe(snapshot), self._answered()
-        if wanted != self._confirmed or snapshot.t_s - self._sent_s >= _REFRESH_S:
-            self._sent_s = snapshot.t_s
+        wanted, answered = self._describe(snapshot.status), self._answered()
+        if wanted != self._confirmed or snapshot.status.t_s - self._sent_s >= _REFRESH_S:
+            self._sent_s = snapshot.status.t_s
             self._send(wanted)
         if not answered:
             raise DeviceError("ptp4l did not take the clock class: check time_service.ptp4l")
 
-    def _describe(self, snapshot: Snapshot) -> bytes:
-        mode, flags = snapshot.status.mode, _PTP_TIMESCALE | _LEAP_FLAGS[leap_today(snapshot)]
-        dated = snapshot.gps_s is not None
-        self._was_locked |= dated and mode is Mode.LOCKED
-        if snapshot.leap_seconds is not None:
-            self._utc_offset_s = snapshot.leap_seconds + _TAI_MINUS_GPS_S
+    def _describe(self, status: Status) -> bytes:
+        flags = _PTP_TIMESCALE | _LEAP_FLAGS[leap_today(status)]
+        if status.leap_seconds is not None:
+            self._utc_offset_s = status.leap_seconds + _TAI_MINUS_GPS_S
             flags |= _UTC_OFFSET_VALID
-        if not self._was_locked:
+        if not status.verdict.has_served_time:
             return self._pack(_FREE_RUNNING, _UNKNOWN_ACCURACY, flags)
-        if not (dated and within_limit(snapshot, self._limit_s())):
+        if not status.verdict.traceable:
             return self._pack(self._settings.degraded_class, _UNKNOWN_ACCURACY, flags)
-        accuracy = _FINEST_ACCURACY + bisect_left(_ACCURACIES_S, snapshot.status.bound_s)
-        return self._pack(
-            _LOCKED if mode is Mode.LOCKED else _HOLDOVER, accuracy, flags | _TRACEABLE
-        )
+        accuracy = _FINEST_ACCURACY + bisect_left(_ACCURACIES_S, status.bound_s)
+        clock_class = _LOCKED if status.mode is Mode.LOCKED else _HOLDOVER
+        return self._pack(clock_class, accuracy, flags | _TRACEABLE)
 
     def _pack(self, clock_class: int, accuracy: int, flags: int) -> bytes:
         source = _GNSS if clock_class == _LOCKED else _OSCILLATOR

@@ -43,7 +43,7 @@ class RefclockOutput:
                 refclock.open()
 
     def publish(self, snapshot: Snapshot) -> None:
-        if (sample := self._sampler.sample(snapshot)) is not None:
+        if (sample := self._sampler.sample(snapshot.status)) is not None:
             self._failure = None
             for refclock in self._refclocks:
                 try:

@@ -29,8 +29,9 @@ class TimeServiceSettings(Section):
     """The unit of an NTP shared-memory segment, for ntpd or chrony's `refclock SHM`."""
     ptp4l: Ptp4lSettings | None = None
     """Keeps ptp4l's clock class, accuracy and UTC offset true."""
-    limit: Seconds = Field(10e-6, gt=0, le=0.4)
-    """Beyond this error bound, samples stop and the clock class is degraded."""
+    limit: Seconds | None = Field(None, gt=0, le=0.4)
+    """Beyond this error bound, samples stop and the clock class is degraded. Default:
+    holdover.limit."""
     pps_device: str | None = None
     """A Linux PPS device. It makes samples good to microseconds; without it they are good only
     to milliseconds."""

@@ -11,7 +11,7 @@ from importlib.resources import files
 from aiohttp import web
 
 from gpsdod.errors import GpsdodError
-from gpsdod.model.epoch import Mode
+from gpsdod.model.status import Mode
 from gpsdod.service.outputs.describe import plain
 from gpsdod.service.outputs.metrics import Metrics
 from gpsdod.service.outputs.web import views
@@ -33,10 +33,9 @@ _HEADERS = {
 
 
 class WebServer:
-    def __init__(self, settings: WebSettings, history: History, holdover_limit_s: float) -> None:
+    def __init__(self, settings: WebSettings, history: History) -> None:
         self.port = settings.port  # the one really taken, once started
         self._settings, self._history = settings, history
-        self.holdover_limit_s = holdover_limit_s
         self._metrics = Metrics()
         self._published_s = time.monotonic()
         self._listener: Listener | None = None
@@ -87,7 +86,7 @@ class WebServer:
         if snapshot is None:
             return _response(_json({"error": self._unhealthy()}), status=503)
         age = {"age_s": time.monotonic() - self._published_s}
-        return _response(_json(views.status(snapshot, self.holdover_limit_s) | age))
+        return _response(_json(views.status(snapshot) | age))
 
     async def _serve_health(
         self, find_problem: Callable[[], str | None], request: web.Request
@@ -109,11 +108,7 @@ class WebServer:
         snapshot = self._metrics.snapshot
         if (problem := self._unhealthy()) or snapshot is None:
             return problem
-        if snapshot.status.mode not in (Mode.LOCKED, Mode.HOLDOVER):
-            return "the clock is neither locked nor in holdover"
-        if not snapshot.status.bound_s <= self.holdover_limit_s:
-            return "the error bound is beyond holdover.limit"
-        return None
+        return snapshot.status.verdict.problem
 
     async def _serve_history(self, request: web.Request) -> web.Response:
         name = request.query.get("range", "1h")

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpsdod.analysis.curves import curve, spaced_factors
 from gpsdod.analysis.series import Series, from_frequency, from_phase
-from gpsdod.model.epoch import Mode
+from gpsdod.model.status import Mode
 from gpsdod.model.timescale import DAY_S, GPS_EPOCH_UNIX_S, leap_seconds_at_gps
 from gpsdod.service.outputs.describe import describe
 from gpsdod.service.snapshot import Snapshot
@@ -35,12 +35,12 @@ _FINE_S = 4 * 3600
 _COARSE_S = 14 * DAY_S
 
 
-def status(snapshot: Snapshot, holdover_limit_s: float) -> dict[str, Any]:
+def status(snapshot: Snapshot) -> dict[str, Any]:
     """That of `gpsdod status --json`, less the position: the page may be open to a network."""
     view = describe(snapshot)
     for part in (view["receiver"], view["solution"] or {}):
         part.pop("position_m", None)
-    return view | {"unix_s": snapshot.unix_s, "holdover_limit_s": holdover_limit_s}
+    return view | {"unix_s": snapshot.unix_s}
 
 
 def events(history: History) -> dict[str, object]:

@@ -16,7 +16,7 @@ from gpsdod.errors import GpsdodError
 from gpsdod.model.timescale import DAY_S, GPS_EPOCH_UNIX_S, leap_seconds_at_utc
 from gpsdod.service.snapshot import Event, Snapshot
 from gpsdod.service.storage.history import reader
-from gpsdod.service.storage.history.schema import FILE_NAME, MODES
+from gpsdod.service.storage.history.schema import COLUMNS, FILE_NAME, MODES
 from gpsdod.service.storage.history.store import Sample, Store
 from gpsdod.settings import Bytes, Seconds, Section
 
@@ -73,8 +73,8 @@ class History:
             self._samples.append(sample)
             self._events.extend(snapshot.events)
         self.latest_s = sample.gps_s
-        if snapshot.t_s - self._written_s >= self._settings.write_interval:
-            self._written_s = snapshot.t_s
+        if snapshot.status.t_s - self._written_s >= self._settings.write_interval:
+            self._written_s = snapshot.status.t_s
             self._due.set()
         if self._problem:
             raise GpsdodError(self._problem)
@@ -86,7 +86,7 @@ class History:
         await asyncio.to_thread(self._thread.join, 0.9)
 
     def _sample(self, snapshot: Snapshot) -> Sample:
-        count, gps_s = round(snapshot.t_s), snapshot.gps_s
+        count, gps_s = round(snapshot.status.t_s), snapshot.status.gps_s
         if gps_s is None:
             utc_s = round(snapshot.unix_s) - GPS_EPOCH_UNIX_S
             gps_s = utc_s + leap_seconds_at_utc(utc_s)
@@ -95,12 +95,20 @@ class History:
                 gps_s = self._origin_s + count
         self._origin_s = gps_s - count
         status = snapshot.status
-        row = (
-            *(gps_s, 1, MODES.index(status.mode)),
-            *(status.measured_s, status.phase_s, status.bound_s, status.frequency, status.steer),
-            *(snapshot.temperature_c, snapshot.receiver.satellites, None, None),
-        )
-        return Sample(gps_s, snapshot.gps_s is not None, row)
+        figures = {
+            "gps_s": gps_s,
+            "samples": 1,
+            "mode": MODES.index(status.mode),
+            "phase_s": status.measured_s,
+            "error_s": status.phase_s,
+            "bound_s": status.bound_s,
+            "frequency": status.frequency,
+            "steer": status.steer,
+            "temperature_c": status.temperature_c,
+            "satellites": status.receiver.satellites,
+        }
+        row = tuple(map(figures.get, COLUMNS))
+        return Sample(gps_s, snapshot.status.gps_s is not None, row)
 
     def _keep_writing(self) -> None:
         closing = False

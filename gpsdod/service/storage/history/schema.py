@@ -9,7 +9,7 @@ import sqlite3
 from pathlib import Path
 
 from gpsdod.errors import InputError
-from gpsdod.model.epoch import Mode
+from gpsdod.model.status import Mode
 
 FILE_NAME = "history.sqlite"
 APPLICATION_ID = 0x47505344  # "GPSD"

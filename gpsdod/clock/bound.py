@@ -1,0 +1,62 @@
+"""The 95 % bound on the output's time error. Nothing else makes one.
+
+    σ²    = the estimate's variance + the reference's unseen wander² + its slow error²
+    error = |estimate| + its misfit to recent measurements + the sources' disagreement
+    bound = the 95th percentile of |N(error, σ²)|
+
+What a source's slow error has put into the clock stays there when the source goes.
+"""
+
+import math
+from typing import Any
+
+from gpsdod.clock.measurement import Measurement
+from gpsdod.clock.tracker import Tracker
+
+UNKNOWN_BOUND_S = 0.5  # a pulse is never further than this from some second
+# The percentile is 1.96 σ with no error, and tends to error + 1.65 σ.
+_TWO_SIDED, _ONE_SIDED = 1.96, 1.65
+_BETWEEN = 0.31
+
+
+class Bound:
+    def __init__(self, tracker: Tracker) -> None:
+        self.bound_s = UNKNOWN_BOUND_S
+        self.rebooted = False  # and no measurement since: nothing saw whether the power stayed on
+        self._tracker = tracker
+        self._bias_s = self._disagreement_s = 0.0
+
+    def update(self, measurement: Measurement, phase_variance: float) -> None:
+        tracker = self._tracker
+        if measurement.phase_s is not None:
+            self._bias_s = measurement.bias_s
+        if measurement.disagreement_s is not None:
+            self._disagreement_s = measurement.disagreement_s
+        if tracker.accepted_s is not None:
+            self.rebooted = False
+        error_s = abs(tracker.estimator.phase_s) + tracker.misfit_s
+        known = tracker.started and not self.rebooted
+        self.bound_s = self.of(error_s, phase_variance) if known else UNKNOWN_BOUND_S
+
+    def of(self, error_s: float, variance: float) -> float:
+        """For an estimated error, and that estimate's variance."""
+        sigma_s = math.sqrt(variance + self._bias_s**2 + self._tracker.unseen_variance)
+        bound_s = math.hypot(error_s + self._disagreement_s, _BETWEEN * sigma_s)
+        bound_s += _ONE_SIDED * sigma_s
+        return bound_s if bound_s < UNKNOWN_BOUND_S else UNKNOWN_BOUND_S
+
+    def variance_within(self, limit_s: float) -> float:
+        """The largest variance of the estimate that keeps the bound within a limit."""
+        room_s = max(limit_s - self._disagreement_s, 0.0)
+        return (room_s / _TWO_SIDED) ** 2 - self._tracker.unseen_variance - self._bias_s**2
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "bias_s": self._bias_s,
+            "disagreement_s": self._disagreement_s,
+            "rebooted": self.rebooted,
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._bias_s, self._disagreement_s = abs(saved["bias_s"]), abs(saved["disagreement_s"])
+        self.rebooted = bool(saved["rebooted"])

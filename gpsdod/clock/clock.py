@@ -1,0 +1,48 @@
+"""The oscillator as it is known: its estimate, how it would hold over, and the bound."""
+
+from gpsdod.clock.bound import Bound
+from gpsdod.clock.holdover import Holdover
+from gpsdod.clock.measurement import Measurement
+from gpsdod.clock.settings import ClockSettings, HoldoverSettings
+from gpsdod.clock.tracker import Tracker
+from gpsdod.model.saving import Part
+
+_BRIDGED = 1.7  # times the epochs that the gate needs to judge a run of outliers
+
+
+class Clock:
+    def __init__(
+        self, settings: ClockSettings, holdover: HoldoverSettings, interval_s: float
+    ) -> None:
+        self.tracker = Tracker(settings, interval_s)
+        self.bound = Bound(self.tracker)
+        self.holdover = Holdover(holdover, self.tracker, self.bound)
+        self.bridged_s = _BRIDGED * self.tracker.epochs_to_judge * interval_s
+        self._interval_s = interval_s
+
+    @property
+    def blind(self) -> bool:
+        """For longer than a gap that is simply bridged."""
+        return self.tracker.blind_s > self.bridged_s
+
+    def reconfigure(self, settings: ClockSettings, holdover: HoldoverSettings) -> None:
+        self.holdover.settings = holdover
+        self.tracker.reconfigure(settings)
+
+    def observe(self, phase_s: float | None, measurement: Measurement, elapsed_s: float) -> None:
+        """`phase_s` is the measurement's, if the loop lets it through."""
+        self.tracker.observe(phase_s)
+        if self.tracker.has_locked and self.blind:
+            self.holdover.coast(min(elapsed_s, self._interval_s), measurement.forecast_frequency)
+        else:
+            self.holdover.end_outage()
+        self.bound.update(measurement, self.holdover.phase_variance())
+
+    def parts(self) -> dict[str, Part]:
+        tracker = self.tracker
+        return {
+            "noise": Part(tracker.save_noise, tracker.restore_noise),
+            "estimate": Part(tracker.save, tracker.restore),
+            "holdover": Part(self.holdover.save, self.holdover.restore),
+            "bound": Part(self.bound.save, self.bound.restore),
+        }

@@ -1,0 +1,222 @@
+"""The catalogue of alarms, in the words that the operator sees. Only the engine raises them."""
+
+from typing import Literal, NamedTuple
+
+
+class Alarm(NamedTuple):
+    """A condition that holds now. It is logged when it appears and when it goes."""
+
+    name: str  # a fixed snake_case word, fit for a metric label
+    message: str  # what is wrong, in plain words
+    advice: str  # what to do about it
+    source: str | None = None  # the one that it is about, where there are several
+
+    def saying(self, **details: object) -> "Alarm":
+        """With the blanks of its message filled in."""
+        return self._replace(message=self.message.format(**details))
+
+    def about(self, source: str) -> "Alarm":
+        return self._replace(message=f"Source {source}: {self.message}", source=source)
+
+
+CATALOGUE: list[Alarm] = []
+
+
+def _alarm(name: str, message: str, advice: str) -> Alarm:
+    CATALOGUE.append(Alarm(name, message, advice))
+    return CATALOGUE[-1]
+
+
+# A receiver and its pulse.
+ANTENNA = _alarm(
+    "antenna",
+    "The receiver reports that its antenna is {state}-circuit.",
+    "Check the antenna cable. Behind a splitter, set trust.antenna to false.",
+)
+JAMMING = _alarm(
+    "jamming",
+    "The receiver reports jamming.",
+    "Look for a transmitter or a noisy device near the antenna.",
+)
+FEW_SATELLITES = _alarm(
+    "few_satellites",
+    "The receiver is using {count} satellites.",
+    "Check the antenna and its view of the sky.",
+)
+NO_FIX = _alarm("no_fix", "The receiver has no fix.", "Wait; then check the antenna.")
+RECEIVER_INTEGRITY = _alarm(
+    "receiver_integrity",
+    "The receiver's own integrity monitor has raised an alarm.",
+    "If it lasts, check the receiver's fixed position.",
+)
+RECEIVER_INACCURATE = _alarm(
+    "receiver_inaccurate",
+    "The receiver puts its own time error at {error_ns:.0f} ns.",
+    "Check the antenna, or raise trust.max_inaccuracy.",
+)
+RECEIVER_SILENT = _alarm(
+    "receiver_silent",
+    "The receiver sends nothing, so its pulse cannot be checked or corrected.",
+    "Check its data cable, and receiver.port and the baud rate.",
+)
+STALE_FIGURE = _alarm(
+    "stale_figure",
+    "The receiver has stopped reporting {figure}, so that is no longer shown.",
+    "Check whether another program has changed the receiver's settings.",
+)
+SAWTOOTH_RAISES_NOISE = _alarm(
+    "sawtooth_raises_noise",
+    "The sawtooth correction raises the jitter from {raw_ns:.2f} ns to {corrected_ns:.2f} ns.",
+    "Check that the meter's inputs are not swapped, and that neither data line lags by a second. "
+    "If the pulse is already corrected, set trust.sawtooth to false.",
+)
+WEEK_ROLLOVER = _alarm(
+    "week_rollover",
+    "The receiver's date is early by a multiple of 1024 weeks, and is being corrected.",
+    "Nothing, if the date shown is right. Otherwise set trust.earliest_date.",
+)
+TIME_UNKNOWN = _alarm(
+    "time_unknown",
+    "The receiver does not yet vouch for the time or the leap-second count, so none is served.",
+    "Wait: the count is broadcast every 12.5 minutes.",
+)
+
+# Our own solution.
+NO_SOLUTION = _alarm(
+    "no_solution",
+    "There is no time solution: {problem}.",
+    "Check the antenna, and that the receiver can send raw measurements.",
+)
+NO_RECEIVER_CLOCK = _alarm(
+    "no_receiver_clock",
+    "The receiver does not report its own clock estimate, so its pulse is followed as it is.",
+    "Use a receiver that does (UBX NAV-CLOCK), or set gnss.method to pulse.",
+)
+POSITION_REPLACED = _alarm(
+    "position_replaced",
+    "The satellites contradict gnss.position, so a surveyed position is used instead.",
+    "Correct gnss.position, or remove it.",
+)
+PULSE_CORRECTED = _alarm(
+    "pulse_corrected",
+    "The receiver's pulse disagrees with its own raw measurements, and is being corrected.",
+    "If it lasts, check the position that the receiver holds.",
+)
+SATELLITE_EXCLUDED = _alarm(
+    "satellite_excluded",
+    "Excluded for disagreeing with the other satellites: {satellites}.",
+    "Nothing: a satellite is used again once it agrees.",
+)
+INTEGRITY = _alarm(
+    "integrity",
+    "The time cannot be trusted: {problem}.",
+    "Check that the antenna has not moved. If this lasts, a new survey starts.",
+)
+UNPROTECTED = _alarm(
+    "integrity",
+    "The time integrity level is above gnss.traim.limit.",
+    "Improve the antenna's view of the sky, or raise the limit.",
+)
+PULSE_TAINTED = _alarm(
+    "integrity",
+    "The receiver's pulse may still rest on the faulty {satellites}.",
+    "Nothing: the pulse is used again once the receiver drops it, or it recovers.",
+)
+
+# The clock.
+NO_REFERENCE = _alarm(
+    "no_reference",
+    "There is no usable phase measurement.",
+    "Check the antenna, the receiver's pulse and the phase meter.",
+)
+HELD = _alarm("held", "The reference is ignored by request.", "Run `gpsdod ctl resume`.")
+REFERENCE_JUMP = _alarm(
+    "reference_jump",
+    "The reference has moved {moved_s:+.3g} s, faster than the oscillator could have.",
+    "Suspect the receiver or spoofing. The new time is accepted after loop.accept_jump_after.",
+)
+BOUND_EXCEEDED = _alarm(
+    "bound_exceeded",
+    "The time error may be beyond holdover.limit.",
+    "Do not rely on the output until the reference is back.",
+)
+REBOOTED = _alarm(
+    "rebooted",
+    "The host has rebooted, so the oscillator may have lost its power and its time.",
+    "Nothing: the error bound returns with the reference.",
+)
+UTC_FORECAST_UNUSABLE = _alarm(
+    "utc_forecast_unusable",
+    "There is no current forecast of UTC, so the output is returning to the reference's own time.",
+    "Run `gpsdod utc` on the latest bulletins, and write the file named by target.utc_forecast.",
+)
+
+# Steering.
+ACTUATOR_FAILED = _alarm(
+    "actuator_failed",
+    "Writes to the actuator keep failing, so the oscillator is not being steered.",
+    "Check the actuator's cable and power.",
+)
+LOW_MARGIN = _alarm(
+    "low_margin",
+    "The steering is close to the end of its range.",
+    "Trim the oscillator's coarse adjustment before it ages out of range.",
+)
+OUT_OF_RANGE = _alarm(
+    "out_of_range",
+    "The oscillator is further off frequency than the actuator can correct.",
+    "Let it warm up. If that does not help, trim its coarse adjustment.",
+)
+LONG_SLEW = _alarm(
+    "long_slew",
+    "The pulse is so far from the second that slewing will take over an hour.",
+    "Step it with `gpsdod ctl step`, or set loop.alignment to frequency.",
+)
+PROBING_SLOPE = _alarm(
+    "probing_slope",
+    "The oscillator may not be answering the steering as configured; testing that.",
+    "Nothing: the test takes about a minute.",
+)
+WRONG_SLOPE = _alarm(
+    "wrong_slope",
+    "The tuning slope is {ratio:.2f} times the configured one; the loop allows for that.",
+    "Run `gpsdod calibrate`.",
+)
+NO_RESPONSE = _alarm(
+    "runaway",
+    "Steering has stopped: the oscillator does not answer it.",
+    "Check the tuning wire, and that the configured slope is not far too large.",
+)
+OPPOSITE_SLOPE = _alarm(
+    "runaway",
+    "Steering has stopped: the tuning slope has the opposite sign.",
+    "Run `gpsdod calibrate`, and check that the meter's inputs are not swapped.",
+)
+STEEP_SLOPE = _alarm(
+    "runaway",
+    "Steering has stopped: the tuning slope is {ratio:.0f} times the configured one.",
+    "Run `gpsdod calibrate`.",
+)
+
+# The host. Each is named for its role, such as `meter_down`.
+PartKind = Literal["device", "output", "storage"]
+_DOWN = {
+    kind: _alarm(f"{{{kind}}}_down", "The {role} has failed: {cause}.", advice)
+    for kind, advice in {
+        "device": "Check its cable, its power and its section of the configuration.",
+        "output": "Steering goes on, and it will be tried again.",
+        "storage": "Steering goes on, and the last good state is kept. Check the disk.",
+    }.items()
+}
+
+
+class Failure(NamedTuple):
+    role: str
+    kind: PartKind
+    cause: str
+    source: str | None = None
+
+    def alarm(self) -> Alarm:
+        alarm = _DOWN[self.kind].saying(role=self.role.replace("_", " "), cause=self.cause)
+        alarm = alarm._replace(name=f"{self.role}_down")
+        return alarm if self.source is None else alarm.about(self.source)

@@ -1,0 +1,131 @@
+"""What the engine knows after each epoch. An output translates it, and decides nothing."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal, NamedTuple
+
+from gpsdod.model.alarms import Alarm
+from gpsdod.model.epoch import Reception
+from gpsdod.model.reports import Health, LeapNotice, SkySatellite
+from gpsdod.model.solution import ClockSolution
+
+PulseRule = Literal["no-satellites", "integrity-alarm", "bound-exceeded", "not-locked"]
+
+
+class Mode(StrEnum):
+    WARMUP = "warmup"
+    ACQUIRING = "acquiring"
+    LOCKED = "locked"
+    HOLDOVER = "holdover"
+    MANUAL = "manual"
+    FAULT = "fault"
+
+
+class SourceState(StrEnum):
+    SELECTED = "selected"  # the clock follows it
+    USABLE = "usable"  # it agrees, and could take over
+    LEARNING = "learning"  # its offset is not known yet, or it has only just come back
+    NO_PULSE = "no_pulse"
+    DISTRUSTED = "distrusted"  # by its receiver's own word, or by TRAIM
+    DISPUTED = "disputed"  # it disagrees with another, and nothing tells which is right
+    REJECTED = "rejected"  # outvoted, or it left the oscillator
+    DISABLED = "disabled"  # by the user
+
+    @property
+    def in_use(self) -> bool:
+        return self in (SourceState.SELECTED, SourceState.USABLE)
+
+
+class SourceStatus(NamedTuple):
+    name: str
+    state: SourceState
+    measured_s: float | None  # the output's time error by this source, less its offset
+    reception: Reception
+    solution: ClockSolution | None = None
+    noise_s: float | None = None  # one standard deviation, from one epoch to the next
+    offset_s: float | None = 0.0  # how far its time is ahead of the first source's
+    preferred: bool = False  # by the user
+
+
+class Verdict(NamedTuple):
+    """What the output is fit for."""
+
+    frequency: bool = False  # locked, or in a holdover that is within holdover.limit
+    phase: bool = False  # the pulse is where it belongs, within its limit
+    time_of_day: bool = False  # the seconds have been numbered, and are within their limit
+    problem: str | None = None  # why it is not fit for frequency
+    has_served_time: bool = False  # it has been locked while fit for phase and time of day
+    pulse_withheld: tuple[PulseRule, ...] = ()  # the user's rules that keep the pulse off
+
+    @property
+    def uses(self) -> dict[str, bool]:
+        return {"time_of_day": self.time_of_day, "phase": self.phase, "frequency": self.frequency}
+
+    @property
+    def traceable(self) -> bool:
+        return self.has_served_time and self.phase and self.time_of_day
+
+
+class PredictorScore(NamedTuple):
+    name: str
+    rms_s: float | None  # on samples it had not seen
+    weight: float
+    resets: int
+
+
+class CalibrationStatus(NamedTuple):
+    progress: float
+    result: Mapping[str, float] | None = None
+    failure: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """A figure that is not known, or has stopped being updated, is None."""
+
+    t_s: float  # the epoch's steady count
+    mode: Mode
+    verdict: Verdict
+    alarms: tuple[Alarm, ...]
+    bound_s: float  # 95 % bound on the output's time error, apart from constant delays
+    measured_s: float | None  # this epoch's phase
+    phase_s: float | None  # the estimated time error of the output
+    frequency: float | None  # the estimated frequency error of the output
+    oscillator_frequency: float | None  # as it would run unsteered
+    drift_per_s: float | None
+    steer: float
+    margin: float  # 1 in the middle of the tuning range, 0 at either end
+    crossover_s: float  # the averaging time beyond which the output follows the reference
+    holdover_s: float  # time spent in the present holdover
+    holdover_reach_s: float | None  # how much longer a holdover would stay within the limit
+    holdover_limit_s: float
+    offset_s: float  # how far the pulse is left from the second, when only frequency is aligned
+    outliers: int
+    pulse_steps: int
+    missed: int  # epochs for which no measurement arrived, since the start
+    temperature_c: float | None
+    gps_s: int | None
+    leap_seconds: int | None
+    leap: LeapNotice | None
+    pulse_wall_ns: int | None  # the system clock at the reading of second `gps_s`, if believed
+    sources: tuple[SourceStatus, ...]
+    featured: SourceStatus  # the one whose receiver is shown: the last one followed that has one
+    predictors: tuple[PredictorScore, ...]
+    calibration: CalibrationStatus | None
+
+    @property
+    def receiver(self) -> Health:
+        return self.featured.reception.health
+
+    @property
+    def solution(self) -> ClockSolution | None:
+        return self.featured.solution
+
+    @property
+    def sky(self) -> tuple[SkySatellite, ...]:
+        """Our own solution has the last word on the satellites that it knows."""
+        seen = self.featured.reception.sky
+        if self.solution is None:
+            return seen
+        return tuple({s.satellite: s for s in (*seen, *self.solution.satellites)}.values())
