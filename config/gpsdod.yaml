@@ -70,6 +70,12 @@
   ## once it has beaten the loop's own forecast.
 #  long_range: "score"
 
+## How several sources are compared.
+#selection:
+  ## Sources that are further apart than this, beyond their offsets and their noise, cannot all be
+  ## right. From about a third of it, the better-supported one is followed.
+#  tolerance: 1e-07
+
 ## A u-blox M8 or F9.
 receiver:
   type: ublox
@@ -155,7 +161,8 @@ meter:
 #  baud: 115200
   ## The input that has the receiver's pulse. The other has the output pulse.
 #  reference_channel: "A"
-  ## There is no output pulse: the oscillator is the TICC's 10 MHz clock. Frequency only.
+  ## There is no output pulse: the oscillator is the TICC's 10 MHz clock. Frequency only. The other
+  ## input may then have a second source's pulse.
 #  single_channel: false
 
 ## A Stanford Research SR620: the output pulse on A, the receiver's on B.
@@ -236,6 +243,22 @@ meter:
 #meter:
   ## One of receiver-time-mark, receiver-clock.
 #  type: receiver-time-mark
+
+## Several references in order of preference, instead of `receiver` and `meter`. The first defines
+## the time.
+#sources:
+    ## For status, metrics and `ctl`, and for what is saved of it. Default: its number, from 1.
+#  - name: null
+    ## As the section `receiver`. Without one, this is a bare pulse.
+#    receiver: null
+    ## As the section `meter`.
+#    meter: null
+    ## Takes the place of the whole section `gnss`, for this source.
+#    gnss: null
+    ## Takes the place of the whole section `trust`, for this source.
+#    trust: null
+    ## How much earlier its pulse comes than the first source's. Default: it is learned.
+#    offset: null
 
 ## A DAC chip on the host's own bus.
 actuator:

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpsdod.clock.clock import Clock
+from gpsdod.clock.measurement import ClockForecast
 from gpsdod.clock.settings import HoldoverSettings
 from gpsdod.control.calibration_run import CalibrationRun
 from gpsdod.control.loop import Loop
@@ -27,8 +28,7 @@ from gpsdod.predict.settings import PredictorSettings
 from gpsdod.settings import Section
 from gpsdod.sources.collector import Collector
 from gpsdod.sources.ensemble import Ensemble
-from gpsdod.sources.setup import SourceSetup
-from gpsdod.sources.trust import TrustSettings
+from gpsdod.sources.setup import SelectionSettings, SourceSetup
 
 if TYPE_CHECKING:  # the networks are slow to import, and few benches use them
     from gpsdod.predict.atmosphere.forecaster import Forecaster
@@ -42,6 +42,7 @@ class EngineSettings(Section):
     holdover: HoldoverSettings = HoldoverSettings()
     target: TargetSettings = TargetSettings()
     predictors: PredictorSettings = PredictorSettings()
+    selection: SelectionSettings = SelectionSettings()
 
 
 class Reload(NamedTuple):
@@ -49,7 +50,7 @@ class Reload(NamedTuple):
 
     settings: EngineSettings
     requirements: Requirements = Requirements()
-    trust: Sequence[TrustSettings] = ()  # by source
+    sources: Sequence[SourceSetup] = ()  # the same ones, of which only the trust may differ
 
 
 class ModelTrained(NamedTuple):
@@ -63,6 +64,7 @@ Event = (
     events.Reported
     | events.Applied
     | events.Override
+    | events.SourceCommand
     | events.Calibrate
     | events.EndCalibration
     | events.Resurvey
@@ -94,7 +96,7 @@ class Engine:
         self.clock = Clock(settings.loop, settings.holdover, interval_s)
         self.loop = Loop(settings.loop, self.clock, limits, steer, interval_s)
         self.target = Target(settings.target, interval_s)
-        self.sources = Ensemble(sources)
+        self.sources = Ensemble(sources, settings.selection, self._forecast, interval_s)
         self.forecasters: dict[int, Forecaster] = {  # of the atmosphere, by source
             index: solved.forecaster
             for index, solved in enumerate(self.sources.solved)
@@ -145,6 +147,14 @@ class Engine:
             command, calibration = self._calibrate(epoch.t_s, measured_s, measurement.continuous)
         return command, self._status(epoch, measured_s, calibration)
 
+    @property
+    def _zero_s(self) -> float:
+        """What the first source reads when the output is right."""
+        return self.target.phase_s + self.loop.alignment.offset_s
+
+    def _forecast(self) -> ClockForecast:
+        return self.clock.forecast(self._zero_s, self.loop.drive.steer)
+
     def _calibrate(
         self, t_s: float, measured_s: float | None, continuous: bool
     ) -> tuple[Command, CalibrationStatus]:
@@ -168,7 +178,7 @@ class Engine:
         loop, clock, sources = self.loop, self.clock, self.sources
         tracker, estimator, known = clock.tracker, clock.tracker.estimator, clock.tracker.started
         mode, margin, limit_s = loop.mode, loop.margin(), clock.holdover.settings.limit
-        states = sources.statuses(measured_s, loop.ignores_reference, tracker.jump_s is not None)
+        states = sources.statuses(self._zero_s, loop.ignores_reference, tracker.jump_s is not None)
         featured, dating = states[sources.featured], sources.dating
         verdict = self._assessor.assess(
             Evidence(
@@ -230,6 +240,8 @@ class Engine:
         match event:
             case events.Applied():
                 loop.applied(event.steer, event.stepped_s or 0.0)
+                if event.stepped_s:
+                    self.sources.stepped(event.stepped_s)
                 self._predictors.prepare()
             case events.Reported():
                 self._collector.add(event)
@@ -237,6 +249,8 @@ class Engine:
                 self._failures = tuple(failure.alarm() for failure in event.failures)
             case events.Override():
                 loop.held, loop.manual = event.kind == "hold", event.kind == "manual"
+            case events.SourceCommand():
+                self.sources.command(event)
             case events.Calibrate():
                 self._calibration = CalibrationRun(event, loop.drive.held, self._interval_s)
                 loop.lent = True
@@ -261,7 +275,8 @@ class Engine:
         self.loop.reconfigure(settings.loop)
         self.clock.reconfigure(settings.loop, settings.holdover)
         self._predictors.reconfigure(settings.predictors)
-        self._collector.reconfigure(reload.trust)
+        self.sources.reconfigure(settings.selection, reload.sources)
+        self._collector.reconfigure(reload.sources)
         self._assessor.requirements = reload.requirements
 
     def _parts(self) -> dict[str, Part]:
@@ -284,11 +299,11 @@ class Engine:
         A missing part starts afresh. After DamagedPart, try a new engine without that part.
         """
         for name, part in self._parts().items():
-            if name in saved:
+            if (key := name if name in saved else part.formerly or name) in saved:
                 try:
-                    json.dumps(saved[name], allow_nan=False)
-                    part.restore(saved[name])
+                    json.dumps(saved[key], allow_nan=False)
+                    part.restore(saved[key])
                 except DAMAGE:
-                    raise DamagedPart(name) from None
+                    raise DamagedPart(key) from None
         self.clock.bound.rebooted |= "bound" not in saved  # it may have said so
         self.loop.resume(downtime_s)

@@ -86,10 +86,11 @@ class VirtualRig:
         await self.scenario.stop()
 
     async def connect_antenna(self, connected: bool) -> None:
-        conditions = self.scenario.bench.conditions
-        conditions.antenna, conditions.satellites = ("ok", 9) if connected else ("open", 0)
-        # With no data link to say so, only a receiver that stops pulsing can be seen to fail.
-        conditions.pulses = connected or self.scenario.settings.receiver is not None
+        bench, sources = self.scenario.bench, self.scenario.settings.all_sources
+        for conditions in (bench.conditions, *(each.conditions for each in bench.further)):
+            conditions.antenna, conditions.satellites = ("ok", 9) if connected else ("open", 0)
+            # With no data link to say so, only a receiver that stops pulsing can be seen to fail.
+            conditions.pulses = connected or all(source.receiver for source in sources)
 
 
 @asynccontextmanager

@@ -240,3 +240,23 @@ tests:
         values: 1x120
     promql_expr_test:
       - {expr: 'count_over_time(ALERTS{alertstate="firing"}[2h])', eval_time: 2h, exp_samples: []}
+
+  - interval: 1m
+    input_series:
+      - series: gpsdod_source_state{job="gpsdod", instance="lab", source="roof", state="selected"}
+        values: 1x30
+      - series: gpsdod_source_state{job="gpsdod", instance="lab", source="mast", state="usable"}
+        values: 1x9 0x20
+      - series: gpsdod_source_state{job="gpsdod", instance="lab", source="mast", state="no_pulse"}
+        values: 0x9 1x20
+      - series: gpsdod_source_state{job="gpsdod", instance="alone", source="1", state="selected"}
+        values: 1x30
+    alert_rule_test:
+      - {alertname: GpsdodNoSpareSource, eval_time: 19m, exp_alerts: []}
+      - alertname: GpsdodNoSpareSource
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {job: gpsdod, instance: lab, severity: warning}
+            exp_annotations:
+              summary: lab has only one source left in use
+              description: "`gpsdod status` says what is wrong with the others."

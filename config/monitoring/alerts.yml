@@ -57,12 +57,22 @@ groups:
           description: It is warming up, acquiring or in manual mode. `gpsdod status` says why.
 
       - alert: GpsdodReferenceSuspect
-        expr: gpsdod_alarm{name=~"integrity|receiver_integrity|reference_jump|jamming"} == 1
+        expr: gpsdod_alarm{name=~"integrity|receiver_integrity|reference_jump|jamming|source_rejected|sources_disagree|date_disagrees"} == 1
         for: 1m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} distrusts its reference: {{ $labels.name }}"
           description: Suspect interference, spoofing or a faulty satellite.
+
+      - alert: GpsdodNoSpareSource
+        expr: >-
+          sum without (source, state) (gpsdod_source_state{state=~"selected|usable"}) == 1
+          and sum without (source, state) (gpsdod_source_state) > 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has only one source left in use"
+          description: "`gpsdod status` says what is wrong with the others."
 
       - alert: GpsdodSteeringMarginLow
         expr: gpsdod_steering_margin_ratio < 0.1
@@ -97,7 +107,7 @@ groups:
 
       # Whatever has no rule of its own.
       - alert: GpsdodAlarm
-        expr: gpsdod_alarm{name!~"bound_exceeded|integrity|receiver_integrity|reference_jump|jamming|low_margin"} == 1
+        expr: gpsdod_alarm{name!~"bound_exceeded|integrity|receiver_integrity|reference_jump|jamming|source_rejected|sources_disagree|date_disagrees|low_margin"} == 1
         for: 30m
         labels: {severity: info}
         annotations:

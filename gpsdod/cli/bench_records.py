@@ -1,4 +1,4 @@
-"""What `simulate` and `holdover` share: two records and a configuration make a closed loop."""
+"""What `simulate` and `holdover` share: records and a configuration make a closed loop."""
 
 import argparse
 import math
@@ -17,6 +17,7 @@ from gpsdod.engine import EngineSettings
 from gpsdod.errors import InputError
 from gpsdod.formats.record import Record, read_record
 from gpsdod.sim.closed_loop import DEFAULT_LIMITS, ClosedLoop
+from gpsdod.sources.setup import MOST_SOURCES
 
 _FEWEST_SAMPLES = 20
 _INTERVALS_S = (0.01, 3600.0)
@@ -25,7 +26,7 @@ _CHUNK = 65_536
 
 class Bench(NamedTuple):
     loop: ClosedLoop
-    samples: Iterator[tuple[float, float, float | None]]  # oscillator, reference, temperature
+    samples: Iterator[tuple[float, tuple[float, ...], float | None]]  # as `step` takes them
     duration_s: float
 
 
@@ -36,8 +37,9 @@ def add_bench_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--reference",
         required=True,
+        action="append",
         metavar="RECORD",
-        help="the reference's phase; nan is an outage",
+        help="a reference's phase; nan is an outage. Of several, the first defines the time",
     )
     parser.add_argument(
         "--temperature", metavar="RECORD", help="the oscillator's temperature at each sample, in °C"
@@ -51,10 +53,12 @@ def add_bench_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def input_paths(arguments: argparse.Namespace) -> list[str | Path | None]:
-    return [arguments.oscillator, arguments.reference, arguments.temperature, arguments.config]
+    return [arguments.oscillator, *arguments.reference, arguments.temperature, arguments.config]
 
 
 def load_bench(arguments: argparse.Namespace) -> Bench:
+    if len(arguments.reference) > MOST_SOURCES:
+        raise InputError(f"--reference may be given at most {MOST_SOURCES} times")
     settings, limits = EngineSettings(), DEFAULT_LIMITS
     if arguments.config is not None:
         from gpsdod.service.config.file import load_simulation
@@ -65,15 +69,18 @@ def load_bench(arguments: argparse.Namespace) -> Bench:
         settings = settings.model_copy(update={"loop": loop})
     records = [
         load_record(path, arguments, _FEWEST_SAMPLES)
-        for path in (arguments.oscillator, arguments.reference)
+        for path in (arguments.oscillator, *arguments.reference)
     ]
     if arguments.temperature is not None:
         records.append(read_record(arguments.temperature, arguments.tau0, is_phase=False))
     interval_s, count = _common_interval_s(records), _common_length(records)
-    oscillator, reference, *sensed = (_floats(record.values[:count]) for record in records)
+    oscillator, *others = (_floats(record.values[:count]) for record in records)
+    references, sensed = others[: len(arguments.reference)], others[len(arguments.reference) :]
+    reference = zip(*references, strict=True)
     celsius = (None if math.isnan(c) else c for c in sensed[0]) if sensed else repeat(None)
     samples = track(zip(oscillator, reference, celsius, strict=False), "Steering", count)
-    return Bench(ClosedLoop(settings, limits, interval_s), samples, (count - 1) * interval_s)
+    closed = ClosedLoop(settings, limits, interval_s, references=len(references))
+    return Bench(closed, samples, (count - 1) * interval_s)
 
 
 def _floats(values: np.ndarray) -> Iterator[float]:

@@ -21,6 +21,9 @@ def run(arguments: argparse.Namespace) -> None:
     law = settings.actuator.law()
     limits = law.limits()
     print(f"{arguments.config} is valid.")
+    for source in settings.all_sources if settings.sources else ():
+        types = ", ".join(device.type for device in (source.receiver, source.meter) if device)
+        print(f"  source {source.name}: {types}, by {source.gnss.method}")
     for role in ("receiver", "meter", "actuator", "sensor"):
         if (device := getattr(settings, role)) is not None:
             print(f"  {role}: {device.type}")

@@ -6,6 +6,7 @@ from gpsdod.cli.connect import add_socket_options, find_socket
 from gpsdod.errors import InputError
 from gpsdod.service.client import ask
 
+_ON_SOURCE = ("disable", "enable", "prefer", "relearn")
 _ACTIONS = """\
 actions:
   hold          ignore the reference, and hold over
@@ -16,15 +17,19 @@ actions:
   step TIME earlier|later
                 step it by a time such as 250ns
   survey        survey the antenna's position again
+  disable NAME  ignore one of several sources
+  enable NAME   use it again; this also lifts a rejection
+  prefer [NAME] follow this source whenever it can be; with no name, the configured order
+  relearn NAME  accept this source as it is now, and learn its offset again
 """
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.epilog = _ACTIONS
-    actions = ("hold", "manual", "dac", "resume", "step", "survey")
+    actions = ("hold", "manual", "dac", "resume", "step", "survey", *_ON_SOURCE)
     parser.add_argument("action", type=str.lower, choices=actions, help="what to do")
-    parser.add_argument("values", nargs="*", metavar="VALUE", help="for dac and step")
+    parser.add_argument("values", nargs="*", metavar="VALUE", help="a code, a time or a source")
     add_socket_options(parser)
 
 
@@ -46,6 +51,10 @@ def _details(action: str, values: list[str]) -> dict[str, object]:
             return {"seconds": ("-" if direction == "later" else "") + " ".join([time, *unit])}
         case "step", [_, *_]:
             raise InputError("give a time without a sign and a direction, such as: 250ns later")
+        case _, [name] if action in _ON_SOURCE:
+            return {"source": name}
+        case _, _ if action in _ON_SOURCE and (values or action != "prefer"):
+            raise InputError(f"{action} takes the name of one source")
         case _, []:
             return {}
     raise InputError(f"{action} takes no value")

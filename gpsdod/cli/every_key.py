@@ -3,7 +3,7 @@
 import json
 import textwrap
 from collections.abc import Iterator, Mapping
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -40,6 +40,9 @@ def _sections(annotation: Any) -> list[type[BaseModel]]:
 def _blocks(name: str, field: FieldInfo, indent: str, in_use: Any) -> Iterator[list[str]]:
     """The lines of one key: once, or once for each type of device that it may name."""
     sections = _sections(field.annotation)
+    if get_origin(field.annotation) is tuple and sections:
+        yield [*_comment(field.description, indent), f"#{name}:", *_entry(sections[0])]
+        return
     if not sections:
         value = _default(field) if in_use is None else in_use
         choices = get_args(field.annotation) if name == "type" else ()
@@ -55,6 +58,13 @@ def _blocks(name: str, field: FieldInfo, indent: str, in_use: Any) -> Iterator[l
             for block in _blocks(key, inner, indent + "  ", values.get(key)):
                 lines += block
         yield lines
+
+
+def _entry(section: type[BaseModel]) -> Iterator[str]:
+    """Of a list. The sections that it holds are shown in full elsewhere."""
+    for index, (name, field) in enumerate(section.model_fields.items()):
+        yield from _comment(field.description, "    ")
+        yield f"#  {' ' if index else '-'} {name}: {_default(field)}"
 
 
 def _default(field: FieldInfo) -> str:

@@ -20,7 +20,7 @@ def run(arguments: argparse.Namespace) -> int:
         needed_s = FIRST_START_S + HORIZONS_S[0]
         if bench.duration_s < needed_s:
             raise InputError(
-                f"{arguments.oscillator} and {arguments.reference}: too short: they share "
+                f"{arguments.oscillator} and {arguments.reference[0]}: too short: they share "
                 f"{bench.duration_s / 3600:.1f} h, and a day to learn from and an hour to hold "
                 f"over need {needed_s / 3600:.0f} h. If samples are not 1 s apart, give --tau0"
             )

@@ -54,7 +54,8 @@ def load_settings(arguments: argparse.Namespace, **given: Any) -> GnssSettings:
     if arguments.config:
         from gpsdod.service.config import file as config_file
 
-        values = config_file.load_settings(arguments.config).gnss.model_dump()
+        sources = config_file.load_settings(arguments.config).all_sources
+        values = next((s for s in sources if s.receiver), sources[0]).gnss.model_dump()
     given |= {key: getattr(arguments, key) for key in ("l1_only", "atmosphere", "elevation_mask")}
     for key, value in given.items():
         if value is not None:

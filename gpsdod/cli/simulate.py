@@ -1,9 +1,11 @@
-"""Steers an oscillator record to a reference record, with the daemon's own engine."""
+"""Steers an oscillator record to one reference record or several, with the daemon's own engine."""
 
 import argparse
+import sys
 
 from gpsdod.cli.bench_records import add_bench_flags, input_paths, load_bench
 from gpsdod.formats.output import csv_output
+from gpsdod.model.status import Mode, Status
 
 COLUMNS = ("t_s", "error_s", "steer", "state", "bound_s")
 
@@ -13,9 +15,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    with csv_output(arguments.out, COLUMNS, input_paths(arguments)) as write:
+    several, steered = len(arguments.reference) > 1, False
+    columns = (*COLUMNS, "sources") if several else COLUMNS
+    with csv_output(arguments.out, columns, input_paths(arguments)) as write:
         bench = load_bench(arguments)
         for sample in bench.samples:
             t_s, error_s, steer, status = bench.loop.step(*sample)
-            write((t_s, error_s, steer, status.mode.value, status.bound_s))
+            row = (t_s, error_s, steer, status.mode.value, status.bound_s)
+            write((*row, _in_use(status)) if several else row)
+            steered |= status.mode is not Mode.WARMUP
+    if not steered:
+        print(
+            "gpsdod: warning: nothing was steered: the records are shorter than loop.warmup, "
+            "or the reference has no steady run of samples",
+            file=sys.stderr,
+        )
     return 0
+
+
+def _in_use(status: Status) -> str:
+    return " ".join(source.name for source in status.sources if source.state.in_use)

@@ -10,6 +10,7 @@ from rich.text import Text
 from gpsdod.service.events import one_line
 
 _COLOURS = {"locked": "green", "fault": "red", "holdover": "magenta"}
+_COLOURS |= {"selected": "green", "rejected": "red", "disputed": "red", "distrusted": "red"}
 _UNITS = ((86_400, "d"), (3600, "h"), (60, "min"), (1, "s"), (1e-3, "ms"), (1e-6, "µs"))
 
 
@@ -31,6 +32,7 @@ def _listed(*parts: object) -> str:
 def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     receiver, solution = status["receiver"], status["solution"]
     leap = status["leap"] and f"a leap second of {status['leap']['change']:+d} s is announced"
+    yield "Fit for", _listed(*status.get("fit_for", ["unknown"])).replace("_", " ") or "nothing"
     yield "Time", _listed(status["utc"] or "not known yet", leap)
     yield "Time error", f"{time_text(status['phase_s'], '+')}, bound {time_text(status['bound_s'])}"
     yield "Pulse offset", time_text(status["offset_s"], "+") if status["offset_s"] else ""
@@ -72,9 +74,24 @@ def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _device(role: str, state: dict[str, Any]) -> str:
     errors = sum(state["errors"].values())
-    if not (errors or role in ("receiver", "meter", "actuator", "sensor")):
+    if not (errors or role.partition(".")[0] in ("receiver", "meter", "actuator", "sensor")):
         return ""
     return f"{role} {'up' if state['up'] else 'down'}" + (f" ({errors} errors)" if errors else "")
+
+
+def _sources(sources: list[dict[str, Any]]) -> Table:
+    table = Table("Source", "State", box=None, pad_edge=False)
+    for heading in ("Time error", "Offset", "Jitter", "Satellites"):
+        table.add_column(heading, justify="right")
+    for source in sources:
+        table.add_row(
+            Text(one_line(source["name"] + " (preferred)" * source["preferred"])),
+            Text(source["state"].replace("_", " "), _COLOURS.get(source["state"], "")),
+            *(time_text(source[key], "+") for key in ("measured_s", "offset_s")),
+            time_text(source["noise_s"]),
+            _number(source["satellites"], "d"),
+        )
+    return table
 
 
 def _satellites(satellites: list[dict[str, Any]]) -> Table:
@@ -106,6 +123,9 @@ def render_status(status: dict[str, Any], satellites: bool = True) -> Renderable
     for alarm in status["alarms"]:
         text = one_line(f"{alarm['message']} {alarm['advice']}")
         figures.add_row("Alarm", Text(text), style="red")
+    parts: list[RenderableType] = [figures]
+    if len(status.get("sources", ())) > 1:  # an older daemon may be running still
+        parts += "", _sources(status["sources"])
     if satellites and status["satellites"]:
-        return Group(figures, "", _satellites(status["satellites"]))
-    return figures
+        parts += "", _satellites(status["satellites"])
+    return Group(*parts)

@@ -2,7 +2,7 @@
 
 from gpsdod.clock.bound import Bound
 from gpsdod.clock.holdover import Holdover
-from gpsdod.clock.measurement import Measurement
+from gpsdod.clock.measurement import ClockForecast, Measurement
 from gpsdod.clock.settings import ClockSettings, HoldoverSettings
 from gpsdod.clock.tracker import Tracker
 from gpsdod.model.saving import Part
@@ -29,9 +29,26 @@ class Clock:
         self.holdover.settings = holdover
         self.tracker.reconfigure(settings)
 
+    def forecast(self, zero_s: float, steer: float) -> ClockForecast:
+        """`zero_s` is what the first source reads when the output is right."""
+        tracker = self.tracker
+        return ClockForecast(
+            phase_s=tracker.estimator.phase_s + zero_s,
+            free_phase_s=tracker.free_estimate_s,
+            frequency=tracker.estimator.frequency + steer,
+            bound_s=self.bound.bound_s,
+            blind_s=tracker.blind_s,
+            started=tracker.started,
+            has_locked=tracker.has_locked,
+        )
+
     def observe(self, phase_s: float | None, measurement: Measurement, elapsed_s: float) -> None:
         """`phase_s` is the measurement's, if the loop lets it through."""
-        self.tracker.observe(phase_s)
+        if measurement.correction is not None:
+            self.tracker.correct(measurement.correction)
+        if measurement.new_noise_s is not None:
+            self.tracker.change_reference(measurement.new_noise_s)
+        self.tracker.observe(phase_s, measurement.corroborated)
         if self.tracker.has_locked and self.blind:
             self.holdover.coast(min(elapsed_s, self._interval_s), measurement.forecast_frequency)
         else:

@@ -10,6 +10,7 @@ from typing import Any
 
 from gpsdod.clock.estimator import ClockEstimator
 from gpsdod.clock.gate import GATE_SIGMAS, Departure, Gate
+from gpsdod.clock.measurement import Correction
 from gpsdod.clock.noise import prior_noise
 from gpsdod.clock.settings import ClockSettings
 from gpsdod.clock.tuner import Tuner
@@ -60,6 +61,7 @@ class Tracker:
         self._slew = 0.0  # the output's largest recent frequency offset
         self._slew_epochs = 0
         self._t_s = 0.0
+        self._corroborated = False
         self.reconfigure(settings)
 
     def reconfigure(self, settings: ClockSettings) -> None:
@@ -119,8 +121,8 @@ class Tracker:
         self._tuner.break_record()
         self.breaks += 1
 
-    def observe(self, phase_s: float | None) -> None:
-        self.accepted_s = None
+    def observe(self, phase_s: float | None, corroborated: bool = False) -> None:
+        self.accepted_s, self._corroborated = None, corroborated
         if phase_s is not None:
             self._judge(phase_s)
         if self.started:
@@ -169,6 +171,21 @@ class Tracker:
         """The last change of steering did this much more than its size."""
         self.estimator.shift(0.0, excess)
         self.nonlinearity += excess
+
+    def change_reference(self, noise_s: float) -> None:
+        self._cut_record()
+        self._gate.clear()
+        if noise_s**2 > 2 * self.noise.white_pm:
+            self._tuner.expect_white_noise(noise_s**2)
+            self._adopt_noise()
+
+    def correct(self, correction: Correction) -> None:
+        self._cut_record()
+        self._gate.clear()
+        self.estimator.shift(correction.phase_s, correction.frequency - self.free_frequency)
+        self.estimator.forget()
+        self.estimator.widen(correction.phase_sigma_s, correction.frequency_sigma)
+        self._mean_residual_s = self.misfit_s = 0.0
 
     def expect_anything(self) -> None:
         """The meter restarted, or the user moved the actuator: the reference is not to blame."""
@@ -236,12 +253,13 @@ class Tracker:
 
     def _beyond_oscillator(self, departure: Departure, sigma_s: float) -> float:
         """By how many standard errors the departure is faster than the oscillator could make."""
-        if self.jump_s is not None or departure.scatter_s > _ERRATIC * self.reference_sigma_s:
+        erratic = departure.scatter_s > _ERRATIC * self.reference_sigma_s and not self._corroborated
+        if self.jump_s is not None or erratic:
             return math.inf
         limit = _JUMP_MARGIN * self._settings.frequency_jump_limit
         limit *= max(1.0, self.noise.oscillator_adev(1000) / _OCXO_ADEV)
         limit += 3 * math.sqrt(self.estimator.frequency_variance) + 2 * self._slew
-        if not self._warmed_up:
+        if self._corroborated or not self._warmed_up:
             limit += abs(departure.frequency)
         unseen_s = max(self.blind_s - departure.span_s, self._interval_s)
         reach_s = GATE_SIGMAS * sigma_s + limit * unseen_s + self._settings.lock_threshold

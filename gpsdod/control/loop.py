@@ -129,6 +129,7 @@ class Loop:
             tracker.relearn()
         if not measurement.continuous:
             tracker.expect_anything()
+        if not measurement.continuous or measurement.new_noise_s is not None:
             self._guard.check.interrupt()
         if self.ignores_reference or not ready or self._warm_s < self.settings.warmup:
             phase_s = None

@@ -49,6 +49,10 @@ class Target:
         """Pairs of GPS second and UTC − UTC(k) in seconds, in time order."""
         self._forecast = np.array(forecast, dtype=float).reshape(-1, 2).T
 
+    @property
+    def phase_s(self) -> float:
+        return self.settings.phase_s + self.utc_offset_s
+
     def error_s(self, phase_s: float | None, gps_s: int | None) -> float | None:
         """The output's time error, from this epoch's phase against the reference."""
         if self.settings.utc_forecast is not None or self.utc_offset_s or self.alarms:

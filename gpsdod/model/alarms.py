@@ -16,7 +16,8 @@ class Alarm(NamedTuple):
         return self._replace(message=self.message.format(**details))
 
     def about(self, source: str) -> "Alarm":
-        return self._replace(message=f"Source {source}: {self.message}", source=source)
+        message = f"Source {source}: {self.message[0].lower()}{self.message[1:]}"
+        return self._replace(message=message, source=source)
 
 
 CATALOGUE: list[Alarm] = []
@@ -121,6 +122,36 @@ PULSE_TAINTED = _alarm(
     "integrity",
     "The receiver's pulse may still rest on the faulty {satellites}.",
     "Nothing: the pulse is used again once the receiver drops it, or it recovers.",
+)
+
+# Several sources.
+SOURCE_LOST = _alarm(
+    "source_lost",
+    "It gives no phase measurement.",
+    "Check its pulse and its phase meter.",
+)
+SOURCE_REJECTED = _alarm(
+    "source_rejected",
+    "It is {ahead_s:+.2g} s from the time that the other sources or the oscillator keep.",
+    "It is used again once it agrees. If its delay has really changed, run `gpsdod ctl relearn`.",
+)
+SOURCES_DISAGREE = _alarm(
+    "sources_disagree",
+    "Sources {names} are {apart_s:.2g} s apart, and nothing tells which is right.",
+    "The error bound covers them all. If you know, run `gpsdod ctl disable` on the wrong one.",
+)
+OFFSET_UNKNOWN = _alarm(
+    "offset_unknown",
+    "Its offset from the first source is not known, so it cannot give the time.",
+    "Bring the first source back, or give this one's `offset` in the configuration.",
+)
+DATE_DISAGREES = _alarm(
+    "date_disagrees",
+    "Its date or leap-second count differs from another source's.",
+    "Check that receiver, and whether its data line lags by a second.",
+)
+SOURCE_DISABLED = _alarm(
+    "source_disabled", "It is ignored by request.", "Run `gpsdod ctl enable` with its name."
 )
 
 # The clock.

@@ -12,7 +12,7 @@ class Reported(NamedTuple):
     """A device spoke. Times are seconds on the steady clock."""
 
     report: Report
-    source: int | None  # None for the oscillator's own: its temperature and its readiness
+    source: int  # any, for the oscillator's temperature and readiness
     now_s: float
     wall_ns: int | None = None
 
@@ -28,6 +28,13 @@ class Override(NamedTuple):
     """`hold` ignores the references, `manual` leaves the actuator alone, `resume` ends both."""
 
     kind: Literal["hold", "manual", "resume"]
+
+
+class SourceCommand(NamedTuple):
+    """`relearn` takes a source's offset anew. `prefer` with no name ends the preference."""
+
+    kind: Literal["disable", "enable", "prefer", "relearn"]
+    name: str | None
 
 
 class Calibrate(NamedTuple):

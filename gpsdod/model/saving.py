@@ -9,6 +9,7 @@ DAMAGE = (LookupError, TypeError, ValueError, ArithmeticError, AttributeError)
 class Part(NamedTuple):
     save: Callable[[], Any]  # as JSON data
     restore: Callable[[Any], None]  # raises one of DAMAGE for data that makes no sense
+    formerly: str | None = None  # a name under which it may have been saved
 
 
 class DamagedPart(ValueError):

@@ -25,6 +25,12 @@ _OVERRIDDEN = {
     "manual": "Steering has stopped until `gpsdod ctl resume`.",
     "resume": "Steering to the reference again.",
 }
+_DONE_TO_SOURCE = {
+    "disable": "Source {0} is ignored until `gpsdod ctl enable {0}`.",
+    "enable": "Source {} may be used again.",
+    "prefer": "Source {} is followed whenever it can be, until `gpsdod ctl prefer`.",
+    "relearn": "Source {} is taken as it is now, and the offsets are learned again.",
+}
 
 
 class _Plain(Section):
@@ -33,6 +39,11 @@ class _Plain(Section):
 
 class _Override(Section):
     command: Literal["hold", "manual", "resume"]
+
+
+class _OnSource(Section):
+    command: Literal["disable", "enable", "prefer", "relearn"]
+    source: str | None = None
 
 
 class _SetCode(Section):
@@ -53,7 +64,7 @@ class _Calibrate(Section):
 
 
 _Request = Annotated[
-    _Plain | _Override | _SetCode | _Step | _Calibrate, Field(discriminator="command")
+    _Plain | _Override | _OnSource | _SetCode | _Step | _Calibrate, Field(discriminator="command")
 ]
 
 
@@ -105,6 +116,10 @@ class Commands:
             case _Override():
                 await self._runner.submit(events.Override(request.command))
                 message = _OVERRIDDEN[request.command]
+            case _OnSource():
+                await self._runner.submit(events.SourceCommand(request.command, request.source))
+                message = _DONE_TO_SOURCE[request.command].format(request.source)
+                message = message if request.source else "The configured order holds again."
             case _Plain():
                 message = await self._survey()
         # A script may set codes all day, and the breadcrumb keeps those.

@@ -53,6 +53,7 @@ class Daemon:
         self.feed = Feed()
         # Takes what changes the daemon's course other than through the Host, for the recording.
         self.record: Callable[[str, object], None] = lambda kind, details: None
+        self._own_solutions = settings.own_solutions
         self._output_makers = output_makers
         self._supervised: list[SupervisedOutput] = []
         self._started_s = asyncio.get_running_loop().time()
@@ -100,8 +101,7 @@ class Daemon:
         before, say = self.settings, self.events.say
         after = self.settings = reloaded(before, wanted)
         self.record("reload", wanted.model_dump(mode="json"))
-        trust = [setup.trust for setup in after.source_setups]
-        await self.runner.submit(Reload(after, after.requirements, trust))
+        await self.runner.submit(Reload(after, after.requirements, after.source_setups))
         log.setLevel(after.daemon.log_level.upper())
         changed = differences(before, after) or "nothing"
         say("reloaded", f"The configuration was reloaded, and {changed} changed.")
@@ -162,9 +162,10 @@ class Daemon:
 
     def _record_host(self, status: Status) -> None:
         """The link to a common-view host cannot be replayed without its key."""
-        for message in status.sources[0].reception.navigation:
-            if isinstance(message, HostObservations):
-                self.record("common_view", common_view.encode(message))
+        for index in self._own_solutions[:1]:
+            for message in status.sources[index].reception.navigation:
+                if isinstance(message, HostObservations):
+                    self.record("common_view", common_view.encode(message))
 
     def _publish(self, status: Status) -> None:
         snapshot = Snapshot(

@@ -6,7 +6,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable
 
 from gpsdod.model.alarms import Alarm
-from gpsdod.model.status import Mode, Status
+from gpsdod.model.status import Mode, SourceState, Status
 from gpsdod.model.timescale import GPS_EPOCH_UNIX_S
 from gpsdod.service.snapshot import Event
 
@@ -29,6 +29,7 @@ class EventLog:
     def __init__(self, wall_ns: Callable[[], int]) -> None:
         self.counts: Counter[str] = Counter()
         self._status: Status | None = None
+        self._followed: str | None = None
         self._wall_ns = wall_ns
         self._steady_s = asyncio.get_running_loop().time
         self._wall_ahead_s: float | None = None
@@ -84,6 +85,10 @@ class EventLog:
             say("leap_announced", f"A leap second of {status.leap.change:+d} s is announced.")
         if before is None:
             return
+        for source in status.sources if len(status.sources) > 1 else ():
+            if source.state is SourceState.SELECTED and source.name != self._followed:
+                self._followed = source.name
+                say("source_selected", f"Source {source.name} is followed.")
         if before.phase_s is not None and not all(s.reception.continuous for s in status.sources):
             say("phase_broken", "The meter's count began again, so its phase has a new offset.")
         if len({before.leap_seconds, status.leap_seconds} - {None}) == 2:

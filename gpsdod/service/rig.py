@@ -1,82 +1,132 @@
 """The configured devices, each built with its supervisor."""
 
 import asyncio
-from collections.abc import Callable, Coroutine
-from typing import Any
+from collections import Counter
+from collections.abc import Callable, Coroutine, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, cast
 
 from gpsdod.devices.actuators import make_actuator
 from gpsdod.devices.contracts import Context, Host, Source, Surveyor
 from gpsdod.devices.meters import make_meter
 from gpsdod.devices.pulse import make_stepper
-from gpsdod.devices.receivers import make_receiver
+from gpsdod.devices.receivers import Needs, ReceiverSettings, make_receiver
 from gpsdod.devices.sbas_symbols import SbasSymbolSource
 from gpsdod.devices.sensors import make_sensor
+from gpsdod.devices.sharing import SharingHost
 from gpsdod.errors import GpsdodError
 from gpsdod.model.alarms import Failure, PartKind
-from gpsdod.model.reports import Report, Temperature
+from gpsdod.model.reports import PhaseReading, Report, Temperature
 from gpsdod.service.common_view.follower import CommonViewFollower
 from gpsdod.service.config.sections import Settings
+from gpsdod.service.config.sources import ConfiguredSource
 from gpsdod.service.steering import Steering
 from gpsdod.service.supervisor import Supervisor
 
 _SILENT_S = {"receiver": 10.0, "meter": 10.0, "sensor": 120.0}
 _STEP_S = 5.0
 
+Reporter = Callable[[Report, int], None]
+
+
+def _all_of(sources: Sequence[int], report: Report) -> Sequence[int]:
+    return sources
+
 
 class Rig:
-    def __init__(
-        self, settings: Settings, host: Host, report: Callable[[Report, int | None], None]
-    ) -> None:
+    def __init__(self, settings: Settings, host: Host, report: Reporter) -> None:
         self.supervisors: dict[str, Supervisor] = {}
         self._host = host
         self._report = report
         self._stepping = asyncio.Lock()
-        self._sources: dict[str, Source] = {}
-        if settings.receiver is not None:
-            context = self.context("receiver")
-            self._sources["receiver"] = make_receiver(settings.receiver, context, settings.needs)
-        if settings.meter is not None and settings.meter.receiver_phase is None:
-            meter = make_meter(settings.meter, self.context("meter"))
-            self._sources |= {"meter": meter} if meter else {}
+        self._inputs: dict[str, Source] = {}
+        self._receivers: list[Source] = []
+        self._add_sources(settings.all_sources)
+        self.receiver = self._inputs.get("receiver")
         if settings.sensor is not None:
-            self._sources["sensor"] = make_sensor(settings.sensor, self.context("sensor"))
+            self._inputs["sensor"] = make_sensor(settings.sensor, self.context("sensor"))
         if settings.sbas_symbols is not None:
-            context = self.context("sbas_symbols")
-            self._sources["sbas_symbols"] = SbasSymbolSource(settings.sbas_symbols, context)
+            context = self.context("sbas_symbols", partial(_all_of, settings.own_solutions))
+            self._inputs["sbas_symbols"] = SbasSymbolSource(settings.sbas_symbols, context)
         if settings.common_view is not None and settings.common_view.follow is not None:
-            context = self.context("common_view_host")
-            self._sources["common_view_host"] = CommonViewFollower(settings.common_view, context)
+            context = self.context("common_view_host", partial(_all_of, settings.own_solutions))
+            self._inputs["common_view_host"] = CommonViewFollower(settings.common_view, context)
         actuator = make_actuator(settings.actuator, self.context("actuator"))
         self.steering = Steering(actuator, self.supervisors["actuator"])
-        self.receiver = self._sources.get("receiver")
         self.can_step_pulse = settings.can_step_pulse
         self.stepper = None
         if settings.pulse_output.stepper is not None:
             self.stepper = make_stepper(settings.pulse_output, self.context("pulse_stepper"))
 
-    def supervisor(self, role: str, kind: PartKind = "device") -> Supervisor:
+    def _add_sources(self, sources: Sequence[ConfiguredSource]) -> None:
+        """A device that several sources name is built once, under the first of them."""
+        meters = Counter(m.address for m in {s.meter for s in sources} if m and m.address)
+        host = SharingHost(self._host, [address for address, uses in meters.items() if uses > 1])
+        for index, source in enumerate(sources):
+            suffix, name = f".{source.name}" if index else "", source.name if sources[1:] else None
+            users = {n: each for n, each in enumerate(sources) if each.receiver == source.receiver}
+            if source.receiver is not None and index == min(users):
+                self._add_receiver(f"receiver{suffix}", name, source.receiver, users)
+            fed = [n for n, each in enumerate(sources) if each.meter == source.meter]
+            if source.meter is not None and source.needs.phase is None and index == fed[0]:
+                self.supervisor(role := f"meter{suffix}", source=name)
+                context = self.context(role, partial(_all_of, fed))
+                if meter := make_meter(source.meter, replace(context, host=cast(Host, host))):
+                    self._inputs[role] = meter
+
+    def _add_receiver(
+        self,
+        role: str,
+        name: str | None,
+        settings: ReceiverSettings,
+        users: Mapping[int, ConfiguredSource],
+    ) -> None:
+        needs = [user.needs for user in users.values()]
+        together = Needs(
+            raw=any(each.raw for each in needs),
+            phase=next((each.phase for each in needs if each.phase), None),
+            raw_if_offered=any(each.raw_if_offered for each in needs),
+        )
+        metered = [index for index, user in users.items() if user.needs.phase]
+        everyone = list(users)
+        self.supervisor(role, source=name)
+        context = self.context(
+            role, lambda said: metered if isinstance(said, PhaseReading) else everyone
+        )
+        self._inputs[role] = make_receiver(settings, context, together)
+        self._receivers.append(self._inputs[role])
+
+    def supervisor(
+        self, role: str, kind: PartKind = "device", source: str | None = None
+    ) -> Supervisor:
         if role not in self.supervisors:
-            self.supervisors[role] = Supervisor(role, kind, _SILENT_S.get(role, float("inf")))
+            silent_s = _SILENT_S.get(role.partition(".")[0], float("inf"))
+            self.supervisors[role] = Supervisor(role, kind, silent_s, source)
         return self.supervisors[role]
 
     def failures(self) -> tuple[Failure, ...]:
         return tuple(each.failure for each in self.supervisors.values() if each.failure)
 
-    def context(self, role: str) -> Context:
+    def context(
+        self, role: str, audience: Callable[[Report], Iterable[int]] = lambda _: (0,)
+    ) -> Context:
+        """`audience` gives the sources that a report is for."""
         supervisor = self.supervisor(role)
 
         def report(report: Report) -> None:
-            if role in self._sources:
+            if role in self._inputs:
                 supervisor.worked()
-            elif isinstance(report, Temperature) and "sensor" in self._sources:
+            elif isinstance(report, Temperature) and "sensor" in self._inputs:
                 return  # two thermometers would look like one that jumps
-            self._report(report, 0)
+            for source in audience(report):
+                self._report(report, source)
 
         return Context(self._host, report, supervisor.count_error, supervisor.log)
 
     def work(self) -> list[Coroutine[Any, Any, None]]:
         """What must run for as long as the daemon does."""
-        sources = [self.supervisors[role].keep_running(s.run) for role, s in self._sources.items()]
+        sources = [self.supervisors[role].keep_running(s.run) for role, s in self._inputs.items()]
         return [self.steering.run(), *sources, self._watch_stepper()]
 
     async def _watch_stepper(self) -> None:
@@ -95,9 +145,12 @@ class Rig:
             await supervisor.back_off()
 
     async def resurvey(self) -> None:
-        if not isinstance(self.receiver, Surveyor):
-            raise GpsdodError("this receiver cannot be told to survey")
-        await self.receiver.resurvey()
+        surveyors = [receiver for receiver in self._receivers if isinstance(receiver, Surveyor)]
+        outcomes = await asyncio.gather(*(s.resurvey() for s in surveyors), return_exceptions=True)
+        if None not in outcomes:
+            raise next(
+                filter(None, outcomes), GpsdodError("this receiver cannot be told to survey")
+            )
 
     async def step_pulse(self, step_s: float) -> float | None:
         """The step really made, or None if the device failed."""

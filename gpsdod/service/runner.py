@@ -29,7 +29,7 @@ class Runner:
         self._ready: deque[Epoch] = deque(maxlen=_BACKLOG)
         self._reported = asyncio.Event()
 
-    def report(self, report: Report, source: int | None) -> None:
+    def report(self, report: Report, source: int) -> None:
         wall_ns = self._wall_ns() if isinstance(report, PhaseReading) else None
         self.engine.handle(Reported(report, source, self._loop.time(), wall_ns))
         self._reported.set()

@@ -16,12 +16,14 @@ _RECOVERED_S = 30.0
 
 
 class Supervisor:
-    def __init__(self, role: str, kind: PartKind, silent_s: float = float("inf")) -> None:
+    def __init__(
+        self, role: str, kind: PartKind, silent_s: float = float("inf"), source: str | None = None
+    ) -> None:
         """It counts as down once `silent_s` has passed without a sign of life."""
         self.role = role
         self.log = logging.getLogger(f"gpsdod.{role}")
         self.failure: Failure | None = None
-        self._kind = kind
+        self._kind, self._source = kind, source
         self._silent_s = silent_s
         self._errors = Counter({"failure": 0})
         self._now = asyncio.get_running_loop().time
@@ -51,7 +53,7 @@ class Supervisor:
         self.count_error("failure")
         self._worked_s, self._failed_s = None, self._now()
         cause = one_line(str(error).rstrip(".")) or "it did not answer in time"
-        self.failure = Failure(self.role, self._kind, cause)
+        self.failure = Failure(self.role.partition(".")[0], self._kind, cause, self._source)
 
     async def back_off(self) -> None:
         await asyncio.sleep(self._wait_s)

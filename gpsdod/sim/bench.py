@@ -15,6 +15,25 @@ from gpsdod.sim.ports import Port, PtyPort, TcpPort
 
 START_GPS_S = calendar_s(2026, 3, 2)
 _FIRST_PULSE_S = 0.5
+_SEEDS_APART = 1000
+
+
+class FurtherReference:
+    """With noise and conditions of its own."""
+
+    def __init__(self, model: ReferenceModel, seed: int) -> None:
+        self.conditions = Conditions()
+        self._phases, self._sawteeth = model.phases(seed), pairwise(model.sawteeth(seed))
+
+    def beside(self, first: Second) -> Second:
+        sawtooth_s, next_sawtooth_s = next(self._sawteeth)
+        return replace(
+            first,
+            reference_s=next(self._phases) + self.conditions.reference_offset_s,
+            sawtooth_s=sawtooth_s,
+            next_sawtooth_s=next_sawtooth_s,
+            conditions=self.conditions,
+        )
 
 
 class Bench:
@@ -35,6 +54,8 @@ class Bench:
         self.model = model or OscillatorModel()
         self.reference = reference or ReferenceModel(clock_period_s=0.0 if records else 8e-9)
         self.conditions = Conditions()
+        self.further: list[FurtherReference] = []
+        self._seed = seed
         self.oscillator = SteeredOscillator(self.model)
         self.host = BenchHost(self._wall_ns)
         self.on_second: list[Callable[[Second], None]] = []  # called before the serial devices
@@ -46,6 +67,12 @@ class Bench:
         self._phases = records or (self.model.phases(seed), self.reference.phases(seed))
         self._sawteeth = self.reference.sawteeth(seed)
         self.oscillator.clock = self._loop.time
+
+    def add_reference(self, model: ReferenceModel | None = None) -> int:
+        """Returns its number, for a port's `reference`. Its conditions are in `further`."""
+        seed = self._seed + _SEEDS_APART * (len(self.further) + 1)
+        self.further.append(FurtherReference(model or self.reference, seed))
+        return len(self.further)
 
     def serial(self, name: str, device: SerialDevice) -> Port:
         """Puts a device on a pty. The daemon opens it as `name`, or by the port's real `path`."""
@@ -98,6 +125,9 @@ class Bench:
             self.model.temperature_c(t_s),
             conditions,
         )
+        if self.further:
+            others = tuple(reference.beside(second) for reference in self.further)
+            self.second = second = replace(second, others=others)
         for callback in self.on_second:
             callback(second)
         self.host.tick(second)

@@ -1,4 +1,4 @@
-"""Closes the engine's loop on two records, with an ideal actuator and meter."""
+"""Closes the engine's loop on records of phase, with an ideal actuator and meter."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -10,6 +10,7 @@ from gpsdod.model.clamp import clamp
 from gpsdod.model.epoch import Epoch, Reception
 from gpsdod.model.events import Applied
 from gpsdod.model.status import Status
+from gpsdod.sources.setup import SourceSetup
 
 DEFAULT_LIMITS = Limits(step=1e-13, minimum=-1e-6, maximum=1e-6, can_step_pulse=True)
 
@@ -21,8 +22,13 @@ class Sample(NamedTuple):
     status: Status
 
 
+def _received(phase_s: float) -> Reception:
+    return Reception() if math.isnan(phase_s) else Reception(phase_s=phase_s, arrived_s=0.0)
+
+
 class ClosedLoop:
-    """The engine sees only steered oscillator minus reference."""
+    """The engine sees only steered oscillator minus reference. A record is a measured phase, so
+    each reference is a bare pulse, whatever method made it."""
 
     def __init__(
         self,
@@ -30,9 +36,11 @@ class ClosedLoop:
         limits: Limits = DEFAULT_LIMITS,
         interval_s: float = 1.0,
         response: Callable[[float], float] = float,
+        references: int = 1,
     ) -> None:
         """`response` gives the frequency that the oscillator really gets for a steering."""
-        self.engine = Engine(settings, limits, 0.0, interval_s)
+        sources = [SourceSetup(name=str(number + 1)) for number in range(references)]
+        self.engine = Engine(settings, limits, 0.0, interval_s, sources=sources)
         self.steer = 0.0
         self.response = response
         self._limits = limits
@@ -41,15 +49,16 @@ class ClosedLoop:
         self._added_s = 0.0
 
     def step(
-        self, oscillator_s: float, reference_s: float, temperature_c: float | None = None
+        self,
+        oscillator_s: float,
+        reference_s: float | tuple[float, ...],
+        temperature_c: float | None = None,
     ) -> Sample:
         t_s = self._count * self.interval_s
         error_s = oscillator_s + self._added_s
-        phase_s = error_s - reference_s
-        epoch = Epoch(
-            t_s, (Reception(phase_s=None if math.isnan(phase_s) else phase_s),), temperature_c
-        )
-        command, status = self.engine.step(epoch)
+        references_s = reference_s if isinstance(reference_s, tuple) else (reference_s,)
+        receptions = tuple([_received(error_s - each_s) for each_s in references_s])
+        command, status = self.engine.step(Epoch(t_s, receptions, temperature_c))
         if command.steer is not None:
             step, minimum, maximum, _ = self._limits
             self.steer = clamp(round(command.steer / step) * step, minimum, maximum)
@@ -58,6 +67,12 @@ class ClosedLoop:
         self._count += 1
         return Sample(t_s, error_s, self.steer, status)
 
-    def run(self, oscillator_s: Iterable[float], reference_s: Iterable[float]) -> Iterator[Sample]:
-        """Until the shorter record ends."""
-        return map(self.step, map(float, oscillator_s), map(float, reference_s))
+    def run(
+        self, oscillator_s: Iterable[float], *references_s: Iterable[float]
+    ) -> Iterator[Sample]:
+        """Until the shortest record ends."""
+        return map(
+            self.step,
+            map(float, oscillator_s),
+            zip(*(map(float, each) for each in references_s), strict=False),
+        )

@@ -40,6 +40,10 @@ class Second:
     next_sawtooth_s: float
     temperature_c: float
     conditions: Conditions
+    others: tuple["Second", ...] = ()  # the same moment, with each further reference
+
+    def seen_by(self, reference: int) -> "Second":
+        return self.others[reference - 1] if reference else self
 
     @property
     def pulse_s(self) -> float:

@@ -1,10 +1,11 @@
 """Furnishes the virtual bench with a twin of each device that a configuration names."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from gpsdod.errors import InputError
 from gpsdod.service.config.sections import Settings
+from gpsdod.service.config.sources import ConfiguredSource
 from gpsdod.sim.actuators import atomic, dac_chips, synthesizers
 from gpsdod.sim.actuators.divider import VirtualDivider
 from gpsdod.sim.actuators.serial_dac import VirtualSerialDac
@@ -15,6 +16,7 @@ from gpsdod.sim.host import VirtualPin
 from gpsdod.sim.meters.counters import Virtual53230a, VirtualHomeMadeCounter, VirtualSr620
 from gpsdod.sim.meters.kernel import PhcWiring, VirtualPhc, VirtualPps
 from gpsdod.sim.meters.ticc import VirtualTicc
+from gpsdod.sim.oscillator import ReferenceModel
 from gpsdod.sim.receivers import VIRTUAL_RECEIVERS
 from gpsdod.sim.receivers.gpsd import VirtualGpsd
 from gpsdod.sim.receivers.ublox import VirtualUblox
@@ -28,22 +30,64 @@ Maker = Callable[[Bench, Any], Any]
 def furnish(bench: Bench, settings: Settings) -> dict[str, Any]:
     """Returns the twins by role. Each is wired and set up as its section says."""
     sections = {
-        "meter": settings.meter,
         "actuator": settings.actuator,
         "sensor": settings.sensor,
         "stepper": settings.pulse_output.stepper,
         "switch": settings.pulse_output.switch,
     }
-    twins = {"receiver": _receiver(bench, settings)} if settings.receiver else {}
+    twins = _furnish_sources(bench, settings.all_sources)
     for role, section in sections.items():
         if section is not None and (make := _MAKERS[section.type]):
             twins[role] = make(bench, section)
     if (path := settings.time_service.pps_device) is not None:
-        seen = settings.meter is not None and settings.meter.sees_output
-        on_output = seen and settings.time_service.pps_pulse != "receiver"
+        on_output = settings.sees_output and settings.time_service.pps_pulse != "receiver"
         pps = VirtualPps(bench.host.wall_ns, "output" if on_output else "reference")
         bench.host.devices.setdefault(path, pps)
     return twins
+
+
+def _furnish_sources(bench: Bench, sources: Sequence[ConfiguredSource]) -> dict[str, Any]:
+    """Each receiver, and each bare pulse, is a reference of its own."""
+    twins: dict[str, Any] = {}
+    references: dict[object, int] = {}
+    instruments: dict[object, Any] = {}
+    for index, source in enumerate(sources):
+        receiver, meter, suffix = source.receiver, source.meter, f".{source.name}" * bool(index)
+        if (receiver or meter) not in references:
+            model = None if receiver else ReferenceModel(clock_period_s=0.0)
+            references[receiver or meter] = bench.add_reference(model) if index else 0
+            if receiver is not None:
+                users = [each for each in sources if each.receiver == receiver]
+                most = max(users, key=lambda each: each.needs.raw)
+                twins[f"receiver{suffix}"] = _receiver(bench, most, references[receiver])
+        reference = references[receiver or meter]
+        if meter is None or not (make := _MAKERS[meter.type]) or meter in instruments:
+            continue
+        if (twin := instruments.get(meter.address)) is not None:
+            _wire_second_input(twin, meter, reference)
+        else:
+            twin = twins[f"meter{suffix}"] = make(bench, meter)
+            _wire(bench, twin, meter, reference)
+        instruments[meter] = instruments[meter.address or meter] = twin
+    return twins
+
+
+def _wire(bench: Bench, twin: Any, section: Any, reference: int) -> None:
+    if isinstance(twin, VirtualPhc):
+        twin.references = dict.fromkeys(twin.references, reference)
+    elif isinstance(twin, VirtualPps):
+        twin.reference = reference
+    else:
+        bench.host.ports[section.port].reference = reference
+
+
+def _wire_second_input(twin: Any, section: Any, reference: int) -> None:
+    if isinstance(twin, VirtualPhc):
+        twin.references[PhcWiring(section.reference.pin, section.reference.channel)] = reference
+    elif isinstance(twin, VirtualTicc):
+        twin.second_reference = reference
+    else:
+        raise InputError(f"the virtual {section.type} counter has only one input")
 
 
 def _connect(bench: Bench, section: Any, twin: Any) -> Any:
@@ -62,18 +106,24 @@ def _on_port(make: Maker) -> Maker:
     return lambda bench, section: _connect(bench, section, make(bench, section))
 
 
-def _receiver(bench: Bench, settings: Settings) -> Any:
-    section, gnss = settings.receiver, settings.gnss
+def _receiver(bench: Bench, source: ConfiguredSource, reference: int) -> Any:
+    section, gnss = source.receiver, source.gnss
     assert section is not None
-    bench.conditions.position_m = gnss.position or bench.conditions.position_m
-    if not settings.needs.raw:
-        return _connect(bench, section, VIRTUAL_RECEIVERS[section.type]())
-    if section.type not in ("ublox", "gpsd"):
+    conditions = bench.further[reference - 1].conditions if reference else bench.conditions
+    conditions.position_m = gnss.position or conditions.position_m
+    if not source.needs.raw:
+        twin = VIRTUAL_RECEIVERS[section.type]()
+    elif section.type in ("ublox", "gpsd"):
+        raw = RawReceiver(clocked_by_oscillator=gnss.wiring == "clocked", noise_seed=reference)
+        twin = (
+            VirtualUblox(raw=raw) if section.type == "ublox" else VirtualGpsd(VirtualUblox(raw=raw))
+        )
+    else:
         raise InputError(
             f"the virtual {section.type} receiver gives no raw measurements; use gnss.method pulse"
         )
-    ublox = VirtualUblox(raw=RawReceiver(clocked_by_oscillator=gnss.wiring == "clocked"))
-    return _connect(bench, section, ublox if section.type == "ublox" else VirtualGpsd(ublox))
+    _wire(bench, _connect(bench, section, twin), section, reference)
+    return twin
 
 
 def _ticc(bench: Bench, section: Any) -> Any:

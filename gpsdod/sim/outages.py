@@ -24,7 +24,7 @@ class Outage(NamedTuple):
 
 
 def rehearse_outages(
-    bench: ClosedLoop, samples: Iterable[tuple[float, float, float | None]]
+    bench: ClosedLoop, samples: Iterable[tuple[float, tuple[float, ...], float | None]]
 ) -> Iterator[Outage]:
     """`samples` are oscillator, reference and temperature. Outages come in order of their end."""
     clock, interval_s = bench.engine.clock, bench.interval_s

@@ -22,13 +22,14 @@ class Port:
         self.muted = False  # what the device sends is lost
         self.deaf = False  # what it is sent is lost
         self.extra_delay_s = 0.0
+        self.reference = 0  # which of the bench's the device is wired to
         self.heard: deque[bytes] = deque(maxlen=1000)
         self._loop = asyncio.get_running_loop()
         self._descriptor: int | None = None
         self._queued: dict[float, bytes] = {}
 
     def tick(self, second: Second) -> None:
-        self.device.tick(second, self)
+        self.device.tick(second.seen_by(self.reference), self)
 
     def send(self, data: bytes, delay_s: float = 0.0) -> None:
         if self.muted:

@@ -179,7 +179,9 @@ class _Player:
             if action.channel == "reload":
                 await self._daemon.reload(Settings.model_validate(action.value))
             elif action.channel == "common_view":
-                self._daemon.runner.report(common_view.decode(bytes.fromhex(str(action.value))), 0)
+                host = common_view.decode(bytes.fromhex(str(action.value)))
+                for source in self._daemon.settings.own_solutions:
+                    self._daemon.runner.report(host, source)
             elif action.channel.startswith("model"):
                 source = int(action.channel.removeprefix("model") or 0)
                 self._daemon.engine.handle(ModelTrained(source, Model.from_json(action.value)))

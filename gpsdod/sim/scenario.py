@@ -63,8 +63,10 @@ def bench_configuration(directory: Path, sections: Mapping[str, Any]) -> str:
         "history": {"enabled": "history" in sections},
         "web": {"enabled": "web" in sections, "port": 0},
     }
+    if "sources" in sections:
+        merged |= {"receiver": None, "meter": None}
     for name, section in sections.items():
-        whole = section is None or "type" in section
+        whole = not isinstance(section, Mapping) or "type" in section
         merged[name] = section if whole else {**merged.get(name, {}), **section}
     return json.dumps(merged, default=str, indent=1)
 

@@ -31,6 +31,7 @@ from gpsdod.sources.setup import SourceSetup
 _EXPECTED_S = 5.0  # how long something that has stopped arriving is still waited for
 _SILENT_S = 10.0
 _BURST_S = 0.2
+_LIVE_SECONDS = 3
 _MOST_NAVIGATION = 512
 
 
@@ -69,7 +70,7 @@ class Assembler:
         self._navigation: deque[Navigation] = deque(maxlen=_MOST_NAVIGATION)
         self._distrust: Alarm | None = None
         self._continuous = True
-        self._missed_last = False
+        self._misses = _LIVE_SECONDS  # seconds in a row without a measurement
 
     def reconfigure(self, settings: trust.TrustSettings) -> None:
         if settings.sawtooth != self._settings.sawtooth:
@@ -85,7 +86,16 @@ class Assembler:
         if second is None or second.paced_s is None or self._lacks_something(second):
             return closes_s
         # After a miss this may be the missing reading, with the right one just behind it.
-        return min(second.paced_s + _BURST_S * self._missed_last, closes_s)
+        return min(second.paced_s + _BURST_S * (self._misses > 0 and self._count > 0), closes_s)
+
+    @property
+    def usual_s(self) -> float:
+        """When the present second's reading is to be expected."""
+        return self._cadence.usual_s(self._count)
+
+    @property
+    def live(self) -> bool:
+        return self._misses < _LIVE_SECONDS
 
     def take(self, now_s: float) -> list[Assembled]:
         self._close_due(now_s)
@@ -198,7 +208,7 @@ class Assembler:
         while (due_s := self.due_s) <= now_s:
             second = self._seconds.pop(self._count, None) or _Second()
             self._done.append(self._assemble(second, due_s))
-            self._missed_last = second.paced_s is None
+            self._misses = self._misses + 1 if second.paced_s is None else 0
             if second.paced_s is not None:
                 phase_s = second.reading.phase_s if second.reading else 0.0
                 self._cadence.learn(self._count, second.paced_s, phase_s)
@@ -256,4 +266,4 @@ class Assembler:
         )
         self._navigation.clear()
         self._continuous = True
-        return Assembled(self._cadence.usual_s(self._count), reception)
+        return Assembled(self.usual_s, reception)

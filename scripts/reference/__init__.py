@@ -2,6 +2,7 @@
 
 import json
 
+from scripts.reference.alarms import alarms_page
 from scripts.reference.commands import commands_page
 from scripts.reference.configuration import configuration_page
 from scripts.reference.metrics import metrics_page
@@ -14,6 +15,7 @@ def generated_files():
     return {
         "config/gpsdod.schema.json": json.dumps(schema, indent=1, ensure_ascii=False) + "\n",
         "docs/reference/configuration.md": configuration_page(schema),
+        "docs/reference/alarms.md": alarms_page(),
         "docs/reference/metrics.md": metrics_page(),
         "docs/reference/commands.md": commands_page(),
     }

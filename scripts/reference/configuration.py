@@ -75,9 +75,13 @@ def _sections(key, definitions):
 
 
 def _blocks(path, key, definitions, level):
-    sections = _sections(key, definitions)
+    sections = _sections(key.get("items", key), definitions)
     yield f"{'#' * level} {path}"
     yield key.get("description") or sections[0].get("description")
+    if "items" in key:  # a list, whose entries hold sections that are described elsewhere
+        yield sections[0]["description"]
+        yield _keys_table(sections[0]["properties"], sections[0], definitions)
+        return
     shared = _shared_keys(sections)
     if shared:
         yield "Every type has these keys."
@@ -138,6 +142,8 @@ def _values(key, definitions):
     def one(kind):
         if "enum" in kind or "const" in kind:
             return code(kind.get("enum") or [kind["const"]])
+        if "properties" in kind:
+            return "section"
         if "prefixItems" in kind:
             return f"list of {len(kind['prefixItems'])}: {one(kind['prefixItems'][0])}"
         if "items" in kind:
@@ -146,4 +152,4 @@ def _values(key, definitions):
         bounds = [f"{sign} {_number(kind[b], kind)}" for b, sign in _SIGNS.items() if b in kind]
         return ", ".join([_KINDS.get(name, name), *bounds])
 
-    return ", or ".join(map(one, _alternatives(key, definitions)))
+    return ", or ".join(dict.fromkeys(map(one, _alternatives(key, definitions))))

@@ -1,5 +1,6 @@
 import csv
 import gzip
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,7 +27,8 @@ def columns(tmp_path):
         header, *rows = csv.reader(file)
     found = dict(zip(header, np.array(rows).T, strict=True))
     return {
-        name: cells if name == "state" else cells.astype(float) for name, cells in found.items()
+        name: cells if name in ("state", "sources") else cells.astype(float)
+        for name, cells in found.items()
     }
 
 
@@ -102,3 +104,28 @@ def test_holdover_starts_from_every_hour_after_the_first_day(command, tmp_path):
 def test_holdover_says_how_long_a_record_it_needs(command, capsys):
     assert command("holdover", ocxo(100), gps(100)) == 2
     assert "25 h" in capsys.readouterr().err
+
+
+def test_a_record_stands_for_the_phase_by_whatever_method(command, tmp_path):
+    example = Path(__file__).parents[2] / "config" / "carrier.yaml"
+    assert command("simulate", ocxo(900), gps(900), "-c", example) == 0
+    assert columns(tmp_path)["state"][-1] == "locked"
+
+
+def test_a_run_that_never_steered_says_so(command, tmp_path, capsys):
+    (tmp_path / "loop.yaml").write_text("loop: {warmup: 1 h}\n")
+    assert command("simulate", ocxo(100), gps(100), "-c", tmp_path / "loop.yaml") == 0
+    assert "nothing was steered" in capsys.readouterr().err
+
+
+def test_several_references_add_a_column_of_those_in_use(command, tmp_path):
+    second, third = gps(900, 3) + 100e-9, gps(900, 4) - 100e-9
+    second[600:] += 400e-9
+    flags = []
+    for name, record in (("second", second), ("third", third)):
+        np.savetxt(tmp_path / name, record)
+        flags += "--reference", tmp_path / name
+    assert command("simulate", ocxo(900), gps(900), *flags) == 0
+    table = columns(tmp_path)
+    assert table["sources"][[50, 500, -1]].tolist() == ["1", "1 2 3", "1 3"]
+    assert np.abs(table["error_s"][300:]).max() < 15e-9

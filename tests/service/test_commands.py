@@ -2,8 +2,6 @@ import asyncio
 import json
 import stat
 import tempfile
-import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -11,19 +9,8 @@ import pytest
 from gpsdod.cli import connect, main
 from gpsdod.errors import GpsdodError, InputError
 from gpsdod.sim.actuators.stepper import VirtualStepper
+from tests.support.command_line import command
 from tests.support.scenario import scenario
-
-
-async def command(lab, capsys, *words):
-    """Runs the real command in a thread, while simulated time goes on."""
-    thread = asyncio.get_running_loop().run_in_executor
-    with ThreadPoolExecutor() as pool:
-        done = thread(pool, main, [*words, "--socket", str(lab.daemon.directories.socket)])
-        while not done.done():
-            await asyncio.to_thread(time.sleep, 0.005)
-            await lab.run(0.5)
-    output = capsys.readouterr()
-    return done.result(), output.out + output.err
 
 
 @scenario()

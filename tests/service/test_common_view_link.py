@@ -74,7 +74,7 @@ def offer(server, mode=Mode.LOCKED, **changes):
     solution = replace(ClockSolution(10**9, 0.0, 3e-4, position_m=POSITION_M), **changes)
     reception = Reception(observations=OFFERED.observations)
     source = SourceStatus("1", SourceState.SELECTED, 1e-4, reception, solution)
-    server.publish(SimpleNamespace(status=SimpleNamespace(mode=mode, featured=source)))
+    server.publish(SimpleNamespace(status=SimpleNamespace(mode=mode, sources=[source])))
 
 
 def test_an_epoch_arrives_exactly(tmp_path):

@@ -6,6 +6,7 @@ import json
 import pytest
 
 from gpsdod.cli import main
+from gpsdod.service.storage.recording import VERSION
 from gpsdod.sim.furnish import furnish
 from gpsdod.sim.receivers.ublox import VirtualUblox
 from gpsdod.sim.replay import replay
@@ -108,9 +109,11 @@ async def test_recordings_keep_to_their_limit(lab):
     assert outcome.first_difference is None
 
 
-def test_version_1_is_played(tmp_path, capsys):
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_every_version_is_played(tmp_path, capsys, version):
     # A better loop may decide otherwise, but it must see the same measurements.
-    assert main(["replay", str(SAMPLE), "--out", str(tmp_path / "out")]) in (0, 1)
+    sample = SAMPLES / f"recording-v{version}.jsonl.gz"
+    assert main(["replay", str(sample), "--out", str(tmp_path / "out")]) in (0, 1)
     with (tmp_path / "out").open() as file:
         rows = list(csv.DictReader(file))
     assert 150e-9 < float(rows[5]["measured_s"]) < 170e-9
@@ -129,7 +132,9 @@ def test_a_different_decision_is_reported(tmp_path, capsys):
         [line for line in lines[1:] if line[1] == "decision"][3][2][1] = "fault"
 
     assert main(["replay", edited(tmp_path, change)]) == 1
-    assert "The first, at 3 s, was fault" in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert "The first, at 3 s, was fault" in said
+    assert "made by another version, gpsdod 0.1.0" in said
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,16 @@ import shutil
 
 import pytest
 
-from gpsdod.service.storage.state import StateFile, decode, encode
+from gpsdod.engine import Engine, EngineSettings
+from gpsdod.gnss.settings import GnssSettings
+from gpsdod.model.actuator import Limits
+from gpsdod.service.storage.migrations import from_version_1
+from gpsdod.service.storage.state import VERSION, StateFile, decode, encode
+from gpsdod.sim.scenario import STANDARD_DEVICES
+from gpsdod.sources.setup import SourceSetup
 from tests.support.daemon_samples import OSCILLATOR, SAMPLES
+from tests.support.raw_bench import open_raw_lab
+from tests.support.receivers import simulated
 from tests.support.scenario import scenario
 
 
@@ -15,14 +23,95 @@ def install(lab, data):
     return path
 
 
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
 @scenario(oscillator=OSCILLATOR)
-async def test_version_1_is_resumed(lab):
-    install(lab, (SAMPLES / "state-v1.json").read_bytes())
+async def test_every_version_is_resumed(lab, version):
+    install(lab, (SAMPLES / f"state-v{version}.json").read_bytes())
     await lab.run(0.1)
     assert lab.bench.oscillator.steering == pytest.approx(-3e-8, rel=0.01)
     await lab.until("locked")
     assert lab.said("resumed")
     assert not lab.said("state_damaged")
+
+
+def leaves(data):
+    if isinstance(data, dict | list):
+        return [
+            leaf
+            for item in (data.values() if isinstance(data, dict) else data)
+            for leaf in leaves(item)
+        ]
+    return [f"{data:.9g}" if isinstance(data, float) else data]
+
+
+def test_version_1_opens_whole():
+    _, old = decode((SAMPLES / "state-v1.json").read_bytes())
+    engine = Engine(
+        EngineSettings(),
+        Limits(*old["engine"]["loop"]["limits"]),
+        sources=[SourceSetup(gnss=GnssSettings())],
+    )
+    engine.restore(from_version_1(old)["engine"], 1)
+    assert set(leaves(old["engine"])) - set(leaves(engine.save())) <= {"paper"}
+
+
+def spoil(path, part):
+    version, content = decode(path.read_bytes())
+    path.write_bytes(encode(content | {"engine": content["engine"] | {part: None}}, version))
+
+
+@pytest.mark.parametrize("older", [False, True], ids=["alone", "with the save before"])
+@simulated
+async def test_an_unusable_part_loses_no_other(older):
+    async with open_raw_lab(gnss={"position": None}, loop={"controller": "neural-mpc"}) as lab:
+        await lab.until("locked")
+        await lab.stop()
+        path = lab.daemon.directories.state / "state.json"
+        good, code = path.read_bytes(), lab.daemon.steering.code
+        saved = decode(good)[1]["engine"]
+        for part in saved:
+            path.write_bytes(good)
+            path.with_suffix(".previous").write_bytes(good)
+            if not older:
+                path.with_suffix(".previous").unlink()
+            spoil(path, part)
+            lab.start()
+            await lab.run(0.01)
+            kept, (event,) = (
+                lab.daemon.engine.save(),
+                [e for e in lab.daemon.events.drain() if e.name == "state_damaged"],
+            )
+            await lab.kill()
+            assert f"`{part}`" in event.message
+            assert lab.daemon.steering.code == code
+            for name in ("noise", "holdover", "survey.1", "predictors.paper"):
+                assert kept[name] == saved[name] or (name == part and not older), (part, name)
+
+
+@scenario(oscillator=OSCILLATOR)
+async def test_an_unusable_part_of_version_1_loses_no_other(lab):
+    _, content = decode((SAMPLES / "state-v1.json").read_bytes())
+    content["engine"]["predictors"]["bank"]["kalman-ar"] = None
+    install(lab, encode(content, version=1))
+    await lab.run(0.1)
+    assert lab.daemon.engine.save()["noise"] == content["engine"]["loop"]["tracker"]["tuner"]
+    await lab.until("locked")
+    assert ["`predictors.paper` starts afresh." in said for said in lab.said("state_damaged")] == [
+        True
+    ]
+
+
+@simulated
+async def test_a_source_that_is_given_a_name_keeps_its_survey():
+    async with open_raw_lab(gnss={"position": None}) as lab:
+        await lab.until("locked")
+        await lab.stop()
+        survey = lab.daemon.engine.save()["survey.1"]
+        devices = {role: STANDARD_DEVICES[role] for role in ("receiver", "meter")}
+        lab.configure(sources=[devices | {"name": "roof"}])
+        lab.start()
+        await lab.run(0.1)
+        assert lab.daemon.engine.save()["survey.roof"] == survey
 
 
 @scenario()

@@ -36,21 +36,25 @@ def ramp(count, start, frequency):
 
 
 class Run:
-    def __init__(self, limits=DEFAULT_LIMITS, response=float, interval_s=1.0, **loop):
+    def __init__(self, limits=DEFAULT_LIMITS, response=float, interval_s=1.0, references=1, **loop):
         self.settings = EngineSettings.model_validate({"loop": loop})
         self.limits = limits
-        self.bench = ClosedLoop(self.settings, limits, interval_s, response)
+        self.bench = ClosedLoop(self.settings, limits, interval_s, response, references)
         self.samples = []
 
     def play(self, oscillator, reference, until=None):
         part = slice(len(self.samples), until)
-        self.samples += self.bench.run(oscillator[part], reference[part])
+        references = reference if isinstance(reference, list) else [reference]
+        self.samples += self.bench.run(oscillator[part], *(each[part] for each in references))
         return self
 
     def restart(self, downtime_s=1.0):
         saved = json.loads(json.dumps(self.bench.engine.save(), allow_nan=False))
         bench = self.bench
-        bench.engine = Engine(self.settings, self.limits, bench.steer, bench.interval_s)
+        sources = [source.setup for source in bench.engine.sources.sources]
+        bench.engine = Engine(
+            self.settings, self.limits, bench.steer, bench.interval_s, sources=sources
+        )
         bench.engine.restore(saved, downtime_s)
         return self
 
@@ -75,6 +79,10 @@ class Run:
 
     def modes(self, start=0, stop=None):
         return {sample.status.mode.value for sample in self.samples[start:stop]}
+
+    def states(self, start=0, stop=None):
+        samples = self.samples[start:stop]
+        return {tuple(source.state.value for source in s.status.sources) for s in samples}
 
     def alarms(self, start=0, stop=None):
         return {a.name: a.message for s in self.samples[start:stop] for a in s.status.alarms}

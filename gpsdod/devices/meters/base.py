@@ -18,6 +18,15 @@ class MeterSection(Section):
         """What the receiver must report, when it is the meter."""
         return None
 
+    @property
+    def address(self) -> str | None:
+        """The port or device that its driver reads."""
+        return getattr(self, "port", None)
+
+    def can_share(self, other: object) -> bool:
+        """Whether the other is a different input of the same instrument."""
+        return False
+
     @abstractmethod
     def build(self, context: Context) -> Source | None: ...
 

@@ -53,6 +53,15 @@ class PhcSettings(MeterSection):
     def sees_output(self) -> bool:
         return self.output is not None
 
+    @property
+    def address(self) -> str:
+        return self.device
+
+    def can_share(self, other: object) -> bool:
+        if not (isinstance(other, PhcSettings) and other.output == self.output):
+            return False
+        return other.reference.channel != self.reference.channel
+
     def build(self, context: Context) -> Source:
         return PhcMeter(self, context)
 

@@ -50,6 +50,11 @@ class TextLineSettings(MeterSection):
     def sees_output(self) -> bool:
         return self.wrap is None
 
+    def can_share(self, other: object) -> bool:
+        if not (isinstance(other, TextLineSettings) and other.baud == self.baud):
+            return False
+        return (other.prefix, other.column) != (self.prefix, self.column)
+
     def build(self, context: Context) -> Source:
         return TextLineMeter(self, context)
 

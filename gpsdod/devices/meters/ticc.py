@@ -23,11 +23,18 @@ class TiccSettings(MeterSection):
     reference_channel: Literal["A", "B"] = "A"
     """The input that has the receiver's pulse. The other has the output pulse."""
     single_channel: bool = False
-    """There is no output pulse: the oscillator is the TICC's 10 MHz clock. Frequency only."""
+    """There is no output pulse: the oscillator is the TICC's 10 MHz clock. Frequency only. The
+    other input may then have a second source's pulse."""
 
     @property
     def sees_output(self) -> bool:
         return not self.single_channel
+
+    def can_share(self, other: object) -> bool:
+        channel = "B" if self.reference_channel == "A" else "A"
+        return self.single_channel and other == self.model_copy(
+            update={"reference_channel": channel}
+        )
 
     def build(self, context: Context) -> Source:
         return Ticc(self, context)

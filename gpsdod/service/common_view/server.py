@@ -22,7 +22,8 @@ _log = logging.getLogger("gpsdod.common_view")
 
 
 class CommonViewServer:
-    def __init__(self, settings: CommonViewSettings) -> None:
+    def __init__(self, settings: CommonViewSettings, source: int = 0) -> None:
+        self._source = source
         self._settings = settings.serve or ServeSettings()
         self.key = read_key(settings.key_file)
         self.strangers: list[_Connection] = []  # the oldest first
@@ -42,7 +43,7 @@ class CommonViewServer:
 
     def publish(self, snapshot: Snapshot) -> None:
         if self.followers:
-            self.send(self._offered(snapshot.status.mode, snapshot.status.featured))
+            self.send(self._offered(snapshot.status.mode, snapshot.status.sources[self._source]))
 
     async def close(self) -> None:
         if self._server is not None:

@@ -96,6 +96,9 @@ def _numbers_given_as_truth(
         value, here = getattr(section, name, None), (*path, name)
         if isinstance(value, BaseModel):
             yield from _numbers_given_as_truth(value, given, document, here)
+        elif isinstance(value, tuple) and isinstance(given, list):
+            for index, (item, raw) in enumerate(zip(value, given, strict=False)):
+                yield from _numbers_given_as_truth(item, raw, document, (*here, index))
         elif isinstance(given, bool) and type(value) in (int, float):
             yield Mistake(document.line_of(here), here, f"should be a number (found {given})")
 
@@ -115,6 +118,9 @@ def _refuse_mistakes(document: Document, name: str) -> None:
 
 
 def _dotted(path: KeyPath) -> str:
+    """Sources are numbered from 1, as everywhere else."""
+    if path[0] == "sources" and path[1:] and isinstance(path[1], int):
+        path = (path[0], path[1] + 1, *path[2:])
     return ".".join(str(part)[:60] for part in path)
 
 
@@ -158,12 +164,14 @@ def _repair(error: ErrorDetails, document: Document) -> bool:
     value, text = parent[key], document.texts.get(path)
     if value is None and error["type"] == "model_type":
         parent[key] = {}
+    elif value is None and key == "sources":
+        parent[key] = []
     elif text and error["type"] in ("string_type", "path_type") and value is not None:
         parent[key] = text
     elif text and error["type"] in ("float_parsing", "int_parsing"):
         with suppress(ValueError):
             parent[key] = parse_quantity(text, {})
-    elif text and error["type"] in ("tuple_type", "too_long"):
+    elif text and error["type"] in ("tuple_type", "too_long") and key != "sources":
         if (items := re.split(r"\s*;\s*|,?\s+", text.strip())) != value:
             parent[key] = items
             document.texts |= {(*path, index): item for index, item in enumerate(items)}
@@ -206,6 +214,8 @@ def _cause(error: ErrorDetails, parent: Any) -> str:
         return f"write {_shown(given)} with no separator of thousands, or with a decimal point"
     if kind == "too_long" and isinstance(given, list):
         return f"expected at most {error['ctx']['max_length']} values (found {_shown(given)})"
+    if kind == "tuple_type" and isinstance(given, dict):
+        return "expected a list: begin each entry with `- `"
     if kind in ("model_type", "model_attributes_type", "dict_type"):
         return "expected keys indented under it, each with a space after its colon"
     if kind == "union_tag_invalid":
@@ -237,7 +247,8 @@ def _unknown_key(path: KeyPath, model: type[BaseModel], data: Any) -> tuple[str,
     homes = [
         name
         for name, found in Settings.model_fields.items()
-        if any(key in section.model_fields for section in _sections(found.annotation))
+        if name != "sources"
+        and any(key in section.model_fields for section in _sections(found.annotation))
     ]
     if near := get_close_matches(key, known, 1, 0.85 if homes else 0.6):
         return f"unknown key; did you mean {near[0]}?", near[0]

@@ -3,7 +3,7 @@
 from gpsdod.errors import InputError
 from gpsdod.service.config.sections import Settings
 
-SECTIONS = ("loop", "holdover", "target", "predictors", "trust")
+SECTIONS = ("loop", "holdover", "target", "predictors", "trust", "selection")
 KEYS = {
     "daemon": ("log_level", "save_interval"),
     "pulse_output": ("off_when", "limit"),
@@ -16,6 +16,11 @@ def reloaded(running: Settings, wanted: Settings) -> Settings:
     for name, keys in KEYS.items():
         values = {key: getattr(getattr(wanted, name), key) for key in keys}
         sections[name] = getattr(running, name).model_copy(update=values)
+    if len(running.sources) == len(wanted.sources):
+        sections["sources"] = tuple(
+            old.model_copy(update={"trust": new.trust}) if old.name == new.name else old
+            for old, new in zip(running.sources, wanted.sources, strict=True)
+        )
     after = running.model_copy(update=sections)
     for path, cause in after.conflicts():
         raise InputError(f"with the devices now running, {'.'.join(map(str, path))}: {cause}")

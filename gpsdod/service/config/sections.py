@@ -1,7 +1,6 @@
 """The whole configuration: which sections there are, and what they demand of each other."""
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, Self
 
@@ -10,19 +9,27 @@ from pydantic import Field, model_validator
 from gpsdod.control.verdict import Requirements
 from gpsdod.devices.actuators import ActuatorSettings
 from gpsdod.devices.meters import MeterSettings
+from gpsdod.devices.meters.base import MeterSection
+from gpsdod.devices.meters.phc import PhcSettings
 from gpsdod.devices.pulse import PulseSettings
-from gpsdod.devices.receivers import Needs, ReceiverSettings, unmet_need
+from gpsdod.devices.receivers import ReceiverSettings
 from gpsdod.devices.sbas_symbols import SbasSymbolsSettings
 from gpsdod.devices.sensors import SensorSettings
 from gpsdod.engine import EngineSettings
 from gpsdod.gnss.settings import GnssSettings
 from gpsdod.service.common_view.settings import CommonViewSettings
 from gpsdod.service.config.document import KeyPath
+from gpsdod.service.config.sources import (
+    ConfiguredSource,
+    Conflicts,
+    SourceSettings,
+    conflicts_between,
+)
 from gpsdod.service.outputs.time_service.settings import TimeServiceSettings
 from gpsdod.service.outputs.web.settings import WebSettings
 from gpsdod.service.storage.history.recorder import HistorySettings
 from gpsdod.settings import Bytes, Seconds, Section
-from gpsdod.sources.setup import SourceSetup
+from gpsdod.sources.setup import MOST_SOURCES, SourceSetup
 from gpsdod.sources.trust import TrustSettings
 
 _TCP = re.compile(r"tcp://[^/\s]+:\d{1,5}/?", re.IGNORECASE)
@@ -54,6 +61,9 @@ class Settings(EngineSettings):
     meter: MeterSettings | None = None
     """What compares the oscillator with the receiver. It may be left out only if the oscillator
     clocks the receiver: see gnss.wiring."""
+    sources: tuple[SourceSettings, ...] = Field((), max_length=MOST_SOURCES)
+    """Several references in order of preference, instead of `receiver` and `meter`. The first
+    defines the time."""
     actuator: ActuatorSettings
     """What tunes the oscillator."""
     sensor: SensorSettings | None = None
@@ -77,22 +87,25 @@ class Settings(EngineSettings):
         return self
 
     @property
-    def needs(self) -> Needs:
-        """What the rest of the configuration asks of the receiver."""
-        return Needs(
-            self.gnss.method != "pulse",
-            self.meter.receiver_phase if self.meter else None,
-            self.gnss.traim.watch_pulse,
-        )
-
-    @property
-    def sees_output(self) -> bool:
-        return self.meter is not None and self.meter.sees_output
+    def all_sources(self) -> tuple[ConfiguredSource, ...]:
+        """Those of `sources`, or the one that `receiver` and `meter` make."""
+        entries: dict[KeyPath, SourceSettings] = {
+            ("sources", index): entry for index, entry in enumerate(self.sources)
+        } or {(): SourceSettings.model_construct(receiver=self.receiver, meter=self.meter)}
+        return tuple(ConfiguredSource(*entry, self.gnss, self.trust) for entry in entries.items())
 
     @property
     def source_setups(self) -> tuple[SourceSetup, ...]:
-        gnss = self.gnss if self.receiver else None
-        return (SourceSetup(gnss=gnss, trust=self.trust, metered=self.meter is not None),)
+        return tuple(source.setup for source in self.all_sources)
+
+    @property
+    def own_solutions(self) -> tuple[int, ...]:
+        """The sources whose time we solve ourselves."""
+        return tuple(index for index, source in enumerate(self.all_sources) if source.needs.raw)
+
+    @property
+    def sees_output(self) -> bool:
+        return self.source_setups[0].sees_output
 
     @property
     def requirements(self) -> Requirements:
@@ -104,48 +117,72 @@ class Settings(EngineSettings):
     def can_step_pulse(self) -> bool:
         return self.pulse_output.stepper is not None or self.actuator.steps_pulse
 
-    def addresses(self) -> dict[KeyPath, str]:
-        """The serial ports and SPI chips, which no two drivers can share, by their keys."""
-        sections: dict[KeyPath, object] = {
-            (role,): getattr(self, role)
-            for role in ("receiver", "meter", "actuator", "sbas_symbols")
+    def _devices(self) -> dict[KeyPath, object]:
+        devices: dict[KeyPath, object] = {}
+        for source in self.all_sources:
+            devices[*source.path, "receiver"] = source.receiver
+            devices[*source.path, "meter"] = source.meter
+        return devices | {
+            ("actuator",): self.actuator,
+            ("sbas_symbols",): self.sbas_symbols,
+            ("pulse_output", "stepper"): self.pulse_output.stepper,
         }
-        sections["pulse_output", "stepper"] = self.pulse_output.stepper
+
+    def addresses(self) -> dict[KeyPath, str]:
+        """The serial ports and SPI chips, by their keys."""
         return {
             (*path, key): address
-            for path, section in sections.items()
+            for path, section in self._devices().items()
             for key in ("port", "spi")
             if isinstance(address := getattr(section, key, None), str)
         }
 
-    def conflicts(self) -> Iterator[tuple[KeyPath, str]]:
-        """Mistakes that lie between sections: the key to blame, and the cause."""
-        needs = self.needs
-        if self.meter is None and self.gnss.wiring != "clocked":
-            yield ("meter",), "missing; only gnss.wiring `clocked` does without one"
-        if self.meter and not self.meter.sees_output and self.loop.alignment == "time":
+    def conflicts(self) -> Conflicts:
+        """Mistakes that lie between sections."""
+        sources = self.all_sources
+        for name in ("receiver", "meter"):
+            if self.sources and getattr(self, name) is not None:
+                yield (name,), "with `sources`, this belongs in the first of them"
+        for source in sources:
+            yield from source.conflicts()
+        yield from conflicts_between(sources)
+        yield from self._pulse_conflicts(sources[0])
+        for name in ("sbas_symbols", "common_view"):
+            if getattr(self, name) is not None and not self.own_solutions:
+                yield (name,), "this needs gnss.method code or carrier"
+        methods = {source.gnss.method for source in sources} - {"pulse"}
+        if self.common_view and self.common_view.follow and methods == {"code"}:
+            yield ("common_view", "follow"), "this needs gnss.method carrier"
+        yield from self._address_conflicts()
+
+    def _pulse_conflicts(self, first: ConfiguredSource) -> Conflicts:
+        if first.meter and not first.meter.sees_output and self.loop.alignment == "time":
             yield ("loop", "alignment"), "this meter cannot see the output pulse; use frequency"
-        if self.receiver is None and getattr(self.pulse_output.switch, "type", "") == "receiver":
+        if first.receiver is None and getattr(self.pulse_output.switch, "type", "") == "receiver":
             yield ("pulse_output", "switch"), "there is no receiver to switch the pulse"
-        metered = self.meter is not None and needs.phase is None
+        metered = first.meter is not None and first.needs.phase is None
         try:
             self.pulse_output.check_switch(
-                metered and getattr(self.receiver, "switched_pulse", 1) == 1
+                metered and getattr(first.receiver, "switched_pulse", 1) == 1
             )
         except ValueError as error:
             yield ("pulse_output", "off_when"), str(error).rpartition("off_when: ")[2]
-        if self.receiver is None and (needs.raw or needs.phase):
-            yield ("receiver",), "missing; this meter or gnss.method needs its data"
-        if self.receiver is not None and (unmet := unmet_need(self.receiver, needs)):
-            yield ("receiver", "type"), unmet
-        for name in ("sbas_symbols", "common_view"):
-            if getattr(self, name) is not None and not needs.raw:
-                yield (name,), "this needs gnss.method code or carrier"
-        if self.common_view and self.common_view.follow and self.gnss.method == "code":
-            yield ("common_view", "follow"), "this needs gnss.method carrier"
-        users: dict[str, KeyPath] = {}
-        for path, address in self.addresses().items():
+
+    def _address_conflicts(self) -> Conflicts:
+        devices = self._devices()
+        addresses = self.addresses() | {
+            (*path, "device"): meter.device
+            for path, meter in devices.items()
+            if isinstance(meter, PhcSettings)
+        }
+        users: dict[str, list[KeyPath]] = {}
+        for path, address in addresses.items():
             if address.lower().startswith("tcp:") and not _TCP.fullmatch(address):
                 yield path, f"expected tcp://host:port (found {address!r})"
-            if (first := users.setdefault(address, path)) != path:
-                yield path, f"{address} is already the {first[-2]}'s port"
+            for user in users.setdefault(address, []):
+                one, other = devices[user], devices[path[:-1]]
+                if one != other and not (isinstance(one, MeterSection) and one.can_share(other)):
+                    whose = f" in source {int(user[1]) + 1}" if user[0] == "sources" else ""
+                    yield path, f"{address} is already the {user[-1]}'s port{whose}"
+                    break
+            users[address].append(path[:-1])

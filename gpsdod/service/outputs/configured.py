@@ -49,7 +49,9 @@ def configured_outputs(daemon: Daemon) -> dict[str, Output]:
         settings.sees_output,
     )
     if settings.common_view is not None and settings.common_view.serve is not None:
-        outputs["common_view_server"] = CommonViewServer(settings.common_view)
+        outputs["common_view_server"] = CommonViewServer(
+            settings.common_view, settings.own_solutions[0]
+        )
     if daemon.engine.forecasters:
         from gpsdod.service.training import Trainer
 

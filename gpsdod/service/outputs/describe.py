@@ -5,7 +5,7 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from gpsdod import __version__
-from gpsdod.model.status import Status
+from gpsdod.model.status import SourceStatus, Status
 from gpsdod.model.timescale import to_utc
 from gpsdod.service.snapshot import Snapshot
 
@@ -32,6 +32,7 @@ def describe(snapshot: Snapshot) -> dict[str, Any]:
         "pulse_enabled": snapshot.pulse_enabled,
         "latency_s": snapshot.latency_s,
         "alarms": [alarm._asdict() for alarm in status.alarms],
+        "sources": [_source(source) for source in status.sources],
         "receiver": asdict(status.receiver),
         "satellites": [satellite._asdict() for satellite in sorted(status.sky, key=_name)],
         "solution": status.solution and _figures(status.solution, "satellites"),
@@ -39,6 +40,15 @@ def describe(snapshot: Snapshot) -> dict[str, Any]:
         "devices": {role: asdict(device) for role, device in snapshot.devices.items()},
     }
     return {key: plain(value) for key, value in described.items()}
+
+
+def _source(source: SourceStatus) -> dict[str, Any]:
+    figures = ("name", "measured_s", "offset_s", "noise_s", "preferred")
+    return {
+        **{name: getattr(source, name) for name in figures},
+        "state": source.state.value,
+        "satellites": source.reception.health.satellites,
+    }
 
 
 def _name(satellite: tuple[Any, ...]) -> str:

@@ -1,6 +1,7 @@
 """The latest snapshot as Prometheus metrics, in base units. An unknown figure has no sample."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from operator import attrgetter
 from typing import Literal, NamedTuple, get_args
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
@@ -8,7 +9,7 @@ from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamil
 
 from gpsdod import __version__
 from gpsdod.model.reports import Antenna, Jamming
-from gpsdod.model.status import Mode
+from gpsdod.model.status import Mode, SourceState
 from gpsdod.model.timescale import GPS_EPOCH_UNIX_S
 from gpsdod.service.snapshot import Snapshot
 
@@ -50,7 +51,7 @@ def _each(label: str, name: str, path: str, field: str, help: str) -> Family:
     def samples(snapshot: Snapshot) -> Iterable[Sample]:
         items = _follow(snapshot.status, path)
         found = items if isinstance(items, tuple) else ()
-        return {(item[0],): getattr(item, field) for item in found}.items()
+        return {(item[0],): attrgetter(field)(item) for item in found}.items()
 
     return Family(f"{label}_{name}", help, samples, (label,))
 
@@ -126,6 +127,18 @@ FAMILIES = (
            lambda s: [((role,), device.up) for role, device in s.devices.items()], ("device",)),
     Family("device_errors_total", "Errors of a device or an output.",
            _device_errors, ("device", "kind")),
+    Family("source_state", "1 for the present state of each source.",
+           lambda s: [((source.name, state.value), source.state is state)
+                      for source in s.status.sources for state in SourceState],
+           ("source", "state")),
+    _each("source", "measured_phase_seconds", "sources", "measured_s",
+          "The output's time error by this source, less its offset."),
+    _each("source", "offset_seconds", "sources", "offset_s",
+          "How far its time is ahead of the first source's."),
+    _each("source", "noise_seconds", "sources", "noise_s", "Its jitter from second to second."),
+    _each("source", "preferred", "sources", "preferred", "1 after `gpsdod ctl prefer`."),
+    _each("source", "satellites", "sources", "reception.health.satellites",
+          "Satellites in its receiver's solution."),
     Family("receiver_info", "The receiver's model.",
            lambda s: [((model,), 1)] if (model := s.status.receiver.model) else [], ("model",)),
     _figure("satellites", "receiver.satellites", "Satellites in the receiver's solution."),

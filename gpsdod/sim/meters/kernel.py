@@ -23,6 +23,7 @@ class VirtualPps:
         jitter_s: float = 100e-9,
         oscillator_drives_host: bool = False,
     ) -> None:
+        self.reference = 0  # which of the bench's
         self._wall_ns = wall_ns
         self._pulse = pulse
         self._jitter_s = jitter_s
@@ -31,6 +32,7 @@ class VirtualPps:
         self._sequence = self._stamp_ns = 0
 
     def tick(self, second: Second) -> None:
+        second = second.seen_by(self.reference)
         if self._pulse == "output" or second.conditions.pulses:
             ahead_s = second.oscillator_s if self._pulse == "output" else second.pulse_s
             late_s = self._driven * second.oscillator_s - ahead_s
@@ -70,7 +72,8 @@ class VirtualPhc:
 
     def __init__(self, reference: PhcWiring, output: PhcWiring | None = None) -> None:
         self.enabled: set[int] = set()
-        self._reference, self._output = reference, output
+        self.references = {reference: 0}  # which of the bench's each input has
+        self._output = output
         self._channels: dict[int | None, int] = {}
         self._events: asyncio.Queue[bytes] = asyncio.Queue(128)
 
@@ -88,8 +91,9 @@ class VirtualPhc:
 
     def tick(self, second: Second) -> None:
         late_s = {self._output: 0.0} if self._output else {}
-        if second.conditions.pulses:
-            late_s[self._reference] = second.oscillator_s - second.pulse_s
+        for wiring, reference in self.references.items():
+            if (seen := second.seen_by(reference)).conditions.pulses:
+                late_s[wiring] = seen.oscillator_s - seen.pulse_s
         for (pin, fixed), seconds in late_s.items():
             if (channel := fixed if pin is None else self._channels.get(pin)) in self.enabled:
                 for edge_s in (0.0, 0.1):

@@ -25,6 +25,7 @@ class VirtualTicc:
         reference: Literal["A", "B"] = "A",
     ) -> None:
         self.received = b""
+        self.second_reference: int | None = None  # on the free input, in "single" mode
         self._mode = mode
         self._random = random.Random(seed)
         self._wrap_s = wrap_s
@@ -49,6 +50,10 @@ class VirtualTicc:
         edges: dict[str, tuple[float, int]] = {}
         if second.conditions.pulses:
             edges[self._reference] = (-second.pulse_s, self._measure_ps(output_s - second.pulse_s))
+        if self.second_reference is not None:
+            other = second.seen_by(self.second_reference)
+            if other.conditions.pulses:
+                edges[self._output] = (-other.pulse_s, self._measure_ps(output_s - other.pulse_s))
         if self._mode != "single":
             edges[self._output] = (-output_s, self._measure_ps(0.0))
         if self._mode != "interval":

@@ -8,9 +8,10 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from gpsdod.model.alarms import Alarm
+from gpsdod.model.epoch import Reception
 from gpsdod.model.reports import Health, SkySatellite
 from gpsdod.model.solution import ClockSolution
-from gpsdod.model.status import Mode, PredictorScore
+from gpsdod.model.status import Mode, PredictorScore, SourceState, SourceStatus, Verdict
 from gpsdod.service.outputs.web import server
 
 MARKUP = '<img src="x" id="injected"><b>' + "w" * 150
@@ -72,6 +73,20 @@ def test_it_shows_the_clock(page):
     expect(page.locator("#temperature output")).to_contain_text("25.00 °C")
     page.get_by_role("button", name="month").click()
     expect(page.locator("#phase > svg")).to_contain_text("Feb")
+
+
+def test_it_shows_the_verdict_and_several_sources(page, site):
+    expect(page.locator("#fit")).to_have_text("Fit for nothing")
+    expect(page.locator("#sources")).to_be_hidden()
+    sources = (
+        SourceStatus("roof", SourceState.REJECTED, -4e-7, Reception()),
+        SourceStatus("mast", SourceState.SELECTED, 2e-9, Reception(), offset_s=1.1e-7),
+    )
+    site.show(sources=sources, verdict=Verdict(frequency=True, time_of_day=True))
+    expect(page.locator("#fit")).to_have_text("Fit for time of day, frequency")
+    expect(page.locator("#sources tbody tr")).to_contain_text(
+        ["roofrejected−400 ns", "mastselected+2.00 ns+110 ns"]
+    )
 
 
 def test_on_a_phone_it_follows_the_daemon_and_keeps_text_as_text(page, site):

@@ -5,7 +5,7 @@ import { UNKNOWN, duration, html, percent, power, ratio, time, timeUnit, utc } f
 
 const MODES = {
   warmup: ["Warming up", "Waiting for the oscillator"],
-  acquiring: ["Acquiring", "Not yet fit to use"],
+  acquiring: ["Acquiring", "Steering towards the reference"],
   locked: ["Locked", "Following the reference"],
   holdover: ["Holdover", "Without the reference"],
   manual: ["Manual", "Steered by hand"],
@@ -41,6 +41,7 @@ function showGlance(status) {
   $("mode-tile").dataset.state = status.state;
   say("mode", name);
   say("mode-hint", holding ? `${hint} for ${duration(status.holdover_s)}` : hint);
+  say("fit", `Fit for ${status.fit_for.join(", ").replaceAll("_", " ") || "nothing"}`);
   say("error", time(status.phase_s, true));
   say("bound", status.bound_s == null ? "no bound yet" : `within ±${time(status.bound_s)} (95\u00a0%)`);
   say("reach", duration(status.holdover_reach_s));
@@ -70,6 +71,17 @@ function showSky({ satellites: sky, solution, receiver }) {
     ["Figure of merit (TFOM)", solution ? time(solution.tfom_s) : null],
     ["Integrity", solution?.alarm ? "fault not isolated" : solution?.problem],
   ]);
+}
+
+function showSources(sources) {
+  $("sources").hidden = sources.length < 2;
+  $("sources").querySelector("tbody").replaceChildren(...sources.map((source) => html("tr", {},
+    html("td", {}, source.name + (source.preferred ? " (preferred)" : "")),
+    html("td", { "data-state": source.state }, source.state.replace("_", " ")),
+    html("td", {}, time(source.measured_s, true)),
+    html("td", {}, time(source.offset_s, true)),
+    html("td", { class: "wide" }, time(source.noise_s)),
+    html("td", { class: "wide" }, source.satellites ?? UNKNOWN))));
 }
 
 function showPredictors(predictors) {
@@ -103,6 +115,7 @@ function showStatus(status) {
   $("stale").hidden = true;
   showGlance(status);
   whenChanged("alarms", [status.alarms, status.state], showAlarms);
+  whenChanged("sources", status.sources, showSources);
   showSky(status);
   whenChanged("predictors", status.predictors, showPredictors);
   showBench(status);
@@ -117,6 +130,7 @@ function showStale(why) {
   say("stale", latest.status ? `${why} The figures below are from ${utc(latest.status.unix_s)} UTC.` : why);
   say("mode", "Unknown");
   say("mode-hint", "");
+  say("fit", "");
 }
 
 function ratioUnit(size) {
