@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gpsdod.clock.bound import UNKNOWN_BOUND_S
@@ -22,7 +23,8 @@ class Requirements(NamedTuple):
     pulse_off_when: tuple[PulseRule, ...] = ()
 
 
-class Evidence(NamedTuple):
+@dataclass(slots=True, kw_only=True)
+class Evidence:
     t_s: float
     mode: Mode
     bound_s: float
@@ -37,13 +39,15 @@ class Assessor:
     def __init__(self, requirements: Requirements) -> None:
         self.requirements = requirements
         self.alarms: tuple[Alarm, ...] = ()
+        self._verdict = Verdict()
         self._in_service = False  # it has been locked, so someone may be relying on it
         self._numbered = self._has_served_time = False
         self._broken_s: dict[PulseRule, float] = {}
         self._receiver_alarms_s: dict[str, float] = {}
 
     def assess(self, evidence: Evidence) -> Verdict:
-        _, mode, bound_s, limit_s, aligned, dated, _, _ = evidence
+        mode, bound_s, limit_s = evidence.mode, evidence.bound_s, evidence.limit_s
+        aligned, dated = evidence.aligned, evidence.dated
         phase_limit_s, time_limit_s, rules = self.requirements
         # A pulse that stays within its bound goes on counting the seconds by itself.
         self._numbered = self._numbered and bound_s < UNKNOWN_BOUND_S if dated is None else dated
@@ -58,14 +62,11 @@ class Assessor:
             problem = "the clock is neither locked nor in holdover"
         elif bound_s > limit_s:
             problem = "the error bound is beyond holdover.limit"
-        return Verdict(
-            frequency=problem is None,
-            phase=phase,
-            time_of_day=time_of_day,
-            problem=problem,
-            has_served_time=self._has_served_time,
-            pulse_withheld=self._withheld(evidence, phase) if rules else (),
-        )
+        withheld = self._withheld(evidence, phase) if rules else ()
+        frequency, served = problem is None, self._has_served_time
+        if (verdict := (frequency, phase, time_of_day, problem, served, withheld)) != self._verdict:
+            self._verdict = Verdict(*verdict)
+        return self._verdict
 
     def _withheld(self, evidence: Evidence, fit_for_phase: bool) -> tuple[PulseRule, ...]:
         t_s, sources = evidence.t_s, evidence.sources

@@ -132,12 +132,12 @@ SOURCE_LOST = _alarm(
 )
 SOURCE_REJECTED = _alarm(
     "source_rejected",
-    "It is {ahead_s:+.2g} s from the time that the other sources or the oscillator keep.",
+    "It is {ahead_ns:+,.0f} ns from the time that the others or the oscillator keep.",
     "It is used again once it agrees. If its delay has really changed, run `gpsdod ctl relearn`.",
 )
 SOURCES_DISAGREE = _alarm(
     "sources_disagree",
-    "Sources {names} are {apart_s:.2g} s apart, and nothing tells which is right.",
+    "Sources {names} are {apart_ns:,.0f} ns apart, and nothing tells which is right.",
     "The error bound covers them all. If you know, run `gpsdod ctl disable` on the wrong one.",
 )
 OFFSET_UNKNOWN = _alarm(

@@ -44,4 +44,8 @@ class Epoch:
 
     @property
     def arrived_s(self) -> float | None:
-        return max((r.arrived_s for r in self.receptions if r.arrived_s is not None), default=None)
+        last_s = None
+        for reception in self.receptions:
+            if last_s is None or (reception.arrived_s or last_s) > last_s:
+                last_s = reception.arrived_s
+        return last_s

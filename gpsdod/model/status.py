@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from gpsdod.model.alarms import Alarm
 from gpsdod.model.epoch import Reception
@@ -113,6 +113,11 @@ class Status:
     featured: SourceStatus  # the one whose receiver is shown: the last one followed that has one
     predictors: tuple[PredictorScore, ...]
     calibration: CalibrationStatus | None
+
+    if not TYPE_CHECKING:  # a frozen dataclass's own would take a tenth of the engine's time
+
+        def __init__(self, **figures):
+            object.__setattr__(self, "__dict__", figures)
 
     @property
     def receiver(self) -> Health:

@@ -80,14 +80,16 @@ class Ensemble:
         disputed = [source for source in self.sources if source.verdict is SourceState.DISPUTED]
         if disputed:
             names, apart_s = " and ".join(s.name for s in disputed), max(s.gap_s for s in disputed)
-            yield alarms.SOURCES_DISAGREE.saying(names=names, apart_s=apart_s)
+            yield alarms.SOURCES_DISAGREE.saying(names=names, apart_ns=1e9 * apart_s)
         for source in self.sources:
             if source.disabled:
                 yield alarms.SOURCE_DISABLED.about(source.name)
                 continue
             yield from (alarm.about(source.name) for alarm in source.sample.alarms)
             if source.verdict is SourceState.REJECTED:
-                yield alarms.SOURCE_REJECTED.saying(ahead_s=-source.error_s).about(source.name)
+                yield alarms.SOURCE_REJECTED.saying(ahead_ns=-1e9 * source.error_s).about(
+                    source.name
+                )
             unplaced = source.present and not source.offset.known and not selector.voters
             if unplaced and source.heard >= _START_EPOCHS:
                 yield alarms.OFFSET_UNKNOWN.about(source.name)
