@@ -18,7 +18,8 @@ from gpsdod.formats.atmosphere_model import model_text
 from gpsdod.formats.compressed import read_lines
 from gpsdod.formats.session import Session
 from gpsdod.gnss.settings import GnssSettings
-from gpsdod.model.messages import L1_HZ, L2_HZ, L5_HZ, SPEED_OF_LIGHT
+from gpsdod.model.messages import SPEED_OF_LIGHT
+from gpsdod.model.signals import L1_HZ, L2_HZ, L5_HZ
 from gpsdod.predict.atmosphere.training import train
 from gpsdod.sim.open_loop import OpenLoop
 from tests.support import stations

@@ -30,14 +30,14 @@ def clocked(epoch, ahead_s):
     """The same instant, measured by a receiver whose clock is further ahead by this much."""
 
     def moved(signal):
-        return signal and signal._replace(
+        return signal._replace(
             code_m=signal.code_m and signal.code_m + SPEED_OF_LIGHT * ahead_s,
             carrier_cycles=signal.carrier_cycles
             and signal.carrier_cycles + signal.frequency_hz * ahead_s,
             doppler_hz=None,
         )
 
-    satellites = tuple(o._replace(l1=moved(o.l1), second=moved(o.second)) for o in epoch.satellites)
+    satellites = tuple(o._replace(signals=tuple(map(moved, o.signals))) for o in epoch.satellites)
     return replace(epoch, fraction_s=epoch.fraction_s + ahead_s, satellites=satellites)
 
 

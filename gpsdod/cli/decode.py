@@ -13,7 +13,15 @@ from typing import Any
 
 from gpsdod.cli.progress import progress
 from gpsdod.formats.capture import read_messages
-from gpsdod.model.messages import Ephemeris, Klobuchar, Observations, SbasMessage, UtcParameters
+from gpsdod.model.messages import (
+    Ephemeris,
+    InavPage,
+    Klobuchar,
+    Observations,
+    SbasMessage,
+    SystemTime,
+    UtcParameters,
+)
 from gpsdod.model.reports import (
     Health,
     LeapNotice,
@@ -34,6 +42,7 @@ _KEYS = {
     ReceiverClock: "clock",
     Klobuchar: "ionosphere",
     UtcParameters: "utc_parameters",
+    SystemTime: "system_time",
 }
 
 
@@ -74,18 +83,30 @@ def _add(line: dict[str, Any], report: Report) -> None:
             _add(
                 line, TimeOfDay(report.gps_s, bool(report.satellites), fraction_s=report.fraction_s)
             )
-            line["observations"] = _plain(report)
+            line["observations"] = _observations(report)
         case Health():
             line.update(_plain(report))
         case Sky():
             line["sky"] = _plain(report.satellites)
         case Ephemeris():
             line.setdefault("ephemerides", []).append(_plain(report))
+        case InavPage():
+            line["inav"] = {**_plain(report), "bits": f"{report.bits:060x}"}
         case SbasMessage():
             bits = f"{report.bits << 6:064x}"
             line.setdefault("sbas", []).append({**_plain(report), "bits": bits})
         case _:
             line[_KEYS[type(report)]] = _plain(report)
+
+
+def _observations(epoch: Observations) -> Any:
+    """`l1` and `second` repeat each satellite's best signal, and its best on another band."""
+    plain = _plain(epoch)
+    for seen in plain["satellites"]:
+        seen["l1"] = first = seen["signals"][0]
+        if others := [s for s in seen["signals"] if s["frequency_hz"] != first["frequency_hz"]]:
+            seen["second"] = others[0]
+    return plain
 
 
 def utc_text(time: TimeOfDay) -> str:
@@ -106,7 +127,7 @@ def _plain(value: Any) -> Any:
             return [_plain(item) for item in value]
         items = zip(value._fields, value, strict=True)
     elif is_dataclass(value):
-        names = [field.name for field in fields(value)]
+        names = [field.name for field in fields(value) if field.repr]
         items = zip(names, [getattr(value, name) for name in names], strict=True)
     else:
         return value

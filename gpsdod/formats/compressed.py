@@ -14,7 +14,7 @@ from contextlib import ExitStack, closing, suppress
 from importlib.resources import files
 from itertools import chain
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, cast
 
 import ncompress
 
@@ -24,6 +24,9 @@ Warn = Callable[[str], None]
 Lines = Generator[str, None, None]
 
 _LONGEST_LINE = 8192
+_CHUNK = 1 << 16
+_LONGEST_BLANK = 1 << 20
+_BLANK_BYTES = b" \t\n\r\v\f\0\x1a\xc2\xa0"  # in any of the encodings that are read
 _OTHER_PACKINGS = {b"PK\3\4": "zip", b"BZh9": "bzip2", b"\xfd7zXZ": "xz"}
 _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, UnicodeError)
 
@@ -47,15 +50,51 @@ def first_line(path: Path) -> str:
 
 
 def unpacked_lines(path: Path, warn: Warn) -> Lines:
-    count = 0
+    with closing(_blocks(path, warn)) as blocks:
+        yield from chain.from_iterable(blocks)
+
+
+class _Blanks:
+    """Refuses a file that goes on and on with nothing in it."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._run = path, 0
+
+    def check(self, data: bytes) -> None:
+        self._run = 0 if data.translate(None, _BLANK_BYTES) else self._run + len(data)
+        if self._run > _LONGEST_BLANK:
+            limit = f"{_LONGEST_BLANK >> 20} MiB"
+            raise InputError(f"{self._path}: has more than {limit} of blank lines in a row")
+
+
+class _Spool(io.RawIOBase):
+    def __init__(self, file: IO[bytes], path: Path) -> None:
+        self._file, self._blanks = file, _Blanks(path)
+
+    def write(self, data: Any) -> int:
+        self._blanks.check(bytes(data))
+        return self._file.write(data)
+
+
+def _blocks(path: Path, warn: Warn) -> Generator[list[str], None, None]:
+    count, rest, blanks = 0, "", _Blanks(path)
     with ExitStack() as stack:
         try:
-            stream = _unpack(path, stack, warn)
-            text = io.TextIOWrapper(stream, _encoding(stream), errors="replace")
-            stack.enter_context(text)
-            while line := text.readline(_LONGEST_LINE):
-                count += 1
-                yield line if line.isascii() else line.replace("\N{NO-BREAK SPACE}", " ")
+            stream = cast(io.BufferedReader, _unpack(path, stack, warn))
+            decoder = codecs.getincrementaldecoder(_encoding(stream))("replace")
+            decode = io.IncrementalNewlineDecoder(decoder, translate=True).decode
+            while True:
+                blanks.check(data := stream.read1(_CHUNK))
+                text = rest + decode(data, not data)
+                if not text.isascii():
+                    text = text.replace("\N{NO-BREAK SPACE}", " ")
+                lines = io.StringIO(text).readlines()
+                unfinished = data and lines and lines[-1][-1] != "\n"
+                rest = lines.pop() if unfinished and len(lines[-1]) < _LONGEST_LINE else ""
+                count += len(lines)
+                yield lines
+                if not data:
+                    return
         except _DAMAGE:
             warn(f"{path}: the compressed data is cut short or damaged after line {count}")
         except OSError as error:
@@ -76,7 +115,7 @@ def _unpack(path: Path, stack: ExitStack, warn: Warn) -> IO[bytes]:
         return raw
     spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     try:
-        ncompress.decompress(raw, spool)
+        ncompress.decompress(raw, _Spool(spool, path))
     except ValueError:
         warn(f"{path}: the compressed data is damaged after {spool.tell()} bytes of text")
     spool.seek(0)

@@ -21,7 +21,7 @@ class OrbitFiles:
         for path in paths:
             times = [t for message in _read(path, warn) if (t := _time_s(message)) is not None]
             if not times:
-                warn(f"{path}: there are no GPS orbits in it")
+                warn(f"{path}: there are no GPS, Galileo or BeiDou orbits in it")
                 continue
             self._unread.append((min(times), path))
             times.extend(self.span_s or ())
@@ -29,7 +29,7 @@ class OrbitFiles:
         self._unread.sort(reverse=True)
         self._waiting: list[tuple[int, int, Navigation]] = []
         self._order = count()
-        self._kinds: set[type] = set()
+        self._kinds: set[tuple[type, str]] = set()
 
     def until(self, gps_s: int) -> Iterator[Navigation]:
         """What an epoch at `gps_s` needs, and has not been given yet."""
@@ -46,11 +46,11 @@ class OrbitFiles:
         for message in messages:
             if (time_s := _time_s(message)) is not None:
                 due_s = time_s - _AHEAD_S
-            elif type(message) in self._kinds:  # a header's coefficients are for the file's day
-                due_s = times[len(times) // 2] // DAY_S * DAY_S
+            elif (kind := (type(message), getattr(message, "system", ""))) in self._kinds:
+                due_s = times[len(times) // 2] // DAY_S * DAY_S  # a header is for the file's day
             else:
                 due_s = 0
-                self._kinds.add(type(message))
+                self._kinds.add(kind)
             heapq.heappush(self._waiting, (due_s, next(self._order), message))
 
 

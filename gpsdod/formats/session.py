@@ -12,7 +12,7 @@ from gpsdod.formats.rinex.observation_header import ObservationHeader
 from gpsdod.formats.rinex.observations import read_observation_header, read_observations
 from gpsdod.formats.sbas_symbols import read_sbas_symbols
 from gpsdod.formats.sp3 import is_sp3
-from gpsdod.gnss.dual import without_second_frequency
+from gpsdod.gnss.pairs import without_second_frequency
 from gpsdod.model.messages import Navigation, Observations
 from gpsdod.protocols.sbas_symbols import looks_like_symbols
 

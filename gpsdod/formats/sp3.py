@@ -1,4 +1,4 @@
-"""Reads GPS positions and clocks from an SP3 file, versions a to d."""
+"""Reads satellites' positions and clocks from an SP3 file, versions a to d."""
 
 import re
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ def read_sp3(path: Path, warn: Warn) -> Iterator[PreciseSample]:
                 if line[0] == "*":
                     gps_s = None  # stays so if the date is damaged
                     gps_s = parse_time(line[1:31])[0]
-                elif line[:2] in ("PG", "P ") and (sample := _sample(line, gps_s)):
+                elif line[:2] in ("PG", "P ", "PE", "PC") and (sample := _sample(line, gps_s)):
                     yield sample
             except ValueError:
                 damage.at(number, "the record is cut short or damaged, and was skipped")
@@ -47,4 +47,5 @@ def _sample(line: str, gps_s: int | None) -> PreciseSample | None:
     if not (x or y or z):
         return None
     clock_s = clock_us * 1e-6 if abs(clock_us) < _NO_CLOCK_US else None
-    return PreciseSample(f"G{int(line[2:4]):02}", gps_s, (x * 1e3, y * 1e3, z * 1e3), clock_s)
+    satellite = f"{line[1].strip() or 'G'}{int(line[2:4]):02}"
+    return PreciseSample(satellite, gps_s, (x * 1e3, y * 1e3, z * 1e3), clock_s)

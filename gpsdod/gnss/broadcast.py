@@ -1,13 +1,25 @@
-"""A satellite's position and clock from a broadcast ephemeris (IS-GPS-200, 20.3.3.3 and .4)."""
+"""A satellite's position and clock from a broadcast ephemeris (IS-GPS-200, 20.3.3.3 and .4).
 
-from math import atan2, cos, sin, sqrt
+Galileo and BeiDou use the same equations with their own constants. A geostationary BeiDou orbit is
+given in axes that do not turn with the Earth and are tilted by 5°, so that it has a node.
+"""
+
+from math import atan2, cos, radians, sin, sqrt
 from typing import NamedTuple
 
+from gpsdod.gnss.delays import broadcast_delays
 from gpsdod.gnss.geodesy import EARTH_GM, EARTH_ROTATION
 from gpsdod.model.messages import SPEED_OF_LIGHT, Ephemeris
-from gpsdod.model.timescale import WEEK_S
+from gpsdod.model.timescale import BEIDOU_BEHIND_S, WEEK_S
 
 _RELATIVITY = -2 * sqrt(EARTH_GM) / SPEED_OF_LIGHT**2
+# The Earth's GM and rotation, and how far the system's week starts after GPS's.
+_CONSTANTS = {
+    "G": (EARTH_GM, EARTH_ROTATION, 0),
+    "E": (3.986004418e14, EARTH_ROTATION, 0),
+    "C": (3.986004418e14, 7.292115e-5, BEIDOU_BEHIND_S),
+}
+_SIN_TILT, _COS_TILT = sin(radians(5)), cos(radians(5))
 
 
 class State(NamedTuple):
@@ -34,17 +46,23 @@ def plausible(ephemeris: Ephemeris) -> bool:
     )
 
 
+def is_geostationary(satellite: str) -> bool:
+    return satellite[0] == "C" and not "C05" < satellite < "C59"
+
+
 class BroadcastOrbit:
     def __init__(self, ephemeris: Ephemeris) -> None:
         self.ephemeris = ephemeris
         self.ura_m = ephemeris.ura_m
-        self.group_delay_s: float | None = ephemeris.tgd_s
+        self.delays = broadcast_delays(ephemeris)
         self.iode: int | None = ephemeris.iode
+        gm, rotation, week_start_s = _CONSTANTS[ephemeris.satellite[0]]
         self._axis_m = ephemeris.sqrt_a**2
-        self._motion = sqrt(EARTH_GM / self._axis_m**3) + ephemeris.delta_n
+        self._motion = sqrt(gm / self._axis_m**3) + ephemeris.delta_n
         self._flatness = sqrt(1 - ephemeris.eccentricity**2)
-        self._node = ephemeris.omega0 - EARTH_ROTATION * (ephemeris.toe_s % WEEK_S)
-        self._node_rate = ephemeris.omega_dot - EARTH_ROTATION
+        self._node = ephemeris.omega0 - rotation * ((ephemeris.toe_s - week_start_s) % WEEK_S)
+        self._axes_rate = rotation if is_geostationary(ephemeris.satellite) else 0.0
+        self._node_rate = ephemeris.omega_dot - rotation + self._axes_rate
         self._relativity_s = _RELATIVITY * ephemeris.eccentricity * ephemeris.sqrt_a
 
     def clock_s(self, gps_s: int, fraction_s: float) -> float:
@@ -86,8 +104,9 @@ class BroadcastOrbit:
         sin_n, cos_n = sin(node), cos(node)
         x, y = u * cos_n - w * sin_n, u * sin_n + w * cos_n
 
+        turned = self._axes_rate * age
         age = gps_s - p.toc_s + fraction_s
-        return State(
+        state = State(
             x,
             y,
             v * sin_i,
@@ -97,3 +116,14 @@ class BroadcastOrbit:
             p.af0 + (p.af1 + p.af2 * age) * age + self._relativity_s * sin_e,
             p.af1 + 2 * p.af2 * age + self._relativity_s * cos_e * eccentric_rate,
         )
+        return _earth_fixed(state, turned, self._axes_rate) if self._axes_rate else state
+
+
+def _earth_fixed(state: State, turned: float, rate: float) -> State:
+    x, y, z, vx, vy, vz, clock_s, drift = state
+    y, z = y * _COS_TILT - z * _SIN_TILT, y * _SIN_TILT + z * _COS_TILT
+    vy, vz = vy * _COS_TILT - vz * _SIN_TILT, vy * _SIN_TILT + vz * _COS_TILT
+    sin_t, cos_t = sin(turned), cos(turned)
+    x, y = x * cos_t + y * sin_t, y * cos_t - x * sin_t
+    vx, vy = vx * cos_t + vy * sin_t + y * rate, vy * cos_t - vx * sin_t - x * rate
+    return State(x, y, z, vx, vy, vz, clock_s, drift)

@@ -30,12 +30,9 @@ from gpsdod.gnss.traim import Monitor, Readings, Verdict, fit
 from gpsdod.gnss.troposphere import Troposphere
 from gpsdod.model.messages import (
     SPEED_OF_LIGHT,
-    Ephemeris,
     Klobuchar,
     Navigation,
     Observations,
-    PreciseSample,
-    SbasMessage,
     UtcParameters,
 )
 from gpsdod.model.reports import Ecef, SkySatellite
@@ -54,7 +51,7 @@ class CodeSolver:
         self._settings = settings
         given_m = Site(settings.position).offset(*antenna_enu_m) if settings.position else None
         self.antenna = Antenna(settings.survey, given_m)
-        self._model = RangeModel(settings)
+        self._model = RangeModel(settings, "G")
         self.orbits, self.sbas = self._model.orbits, self._model.sbas
         self.corrections = self._model.corrections
         self._monitor = Monitor(settings.traim)
@@ -100,21 +97,17 @@ class CodeSolver:
         self._deltas.forget()
 
     def add_navigation(self, message: Navigation) -> None:
-        if isinstance(message, Ephemeris | PreciseSample):
-            self.orbits.add(message)
-        elif isinstance(message, SbasMessage):
-            self.sbas.add(message)
-            self._model.hears_sbas = True
-        elif isinstance(message, Klobuchar):
-            self._model.klobuchar = message
-        elif isinstance(message, UtcParameters):
+        self._model.add(message)
+        if isinstance(message, UtcParameters) and message.system == "G":
             self._utc = message
 
     def solve(self, observations: Observations) -> ClockSolution:
         self.ranges, self.excluded = {}, frozenset()
         tracked = self._model.track(observations)
         if not tracked:
-            heard = any(o.l1.code_m and o.satellite[0] == "G" for o in observations.satellites)
+            heard = any(
+                o.signals[0].code_m and o.satellite[0] == "G" for o in observations.satellites
+            )
             return self._unsolved(observations, NO_ORBITS if heard else NO_MEASUREMENTS)
         now_s = observations.gps_s + observations.fraction_s
         elapsed_s = now_s - self._last_s if now_s > self._last_s else math.inf
@@ -145,7 +138,7 @@ class CodeSolver:
         return {
             name: r
             for name, r in self.ranges.items()
-            if r.sight.elevation >= lowest and (r.observation.l1.cn0_dbhz or weakest) >= weakest
+            if r.sight.elevation >= lowest and (r.pair.first.cn0_dbhz or weakest) >= weakest
         }
 
     def _solve(
@@ -232,7 +225,7 @@ class CodeSolver:
         self, epoch: Observations, used: set[str], clock_m: float | None
     ) -> tuple[SkySatellite, ...]:
         sky = []
-        for name, signal, _ in epoch.satellites:
+        for name, (signal, *_) in epoch.satellites:
             if r := self.ranges.get(name):
                 elevation, azimuth = math.degrees(r.sight.elevation), math.degrees(r.sight.azimuth)
                 residual_m = None if clock_m is None else r.clock_m - clock_m

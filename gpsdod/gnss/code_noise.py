@@ -10,7 +10,8 @@ from collections.abc import Iterable
 from statistics import median, median_low
 from typing import NamedTuple
 
-from gpsdod.model.messages import L1_WAVELENGTH_M, Observation
+from gpsdod.gnss.pairs import Pair
+from gpsdod.model.messages import SPEED_OF_LIGHT
 
 _MULTIPATH_S = 100.0  # slower changes are the ionosphere's
 _AVERAGING_S = 300.0
@@ -31,14 +32,15 @@ class CodeNoise:
         self.scale = 1.0  # of the variance
         self._arcs: dict[str, _Arc] = {}
 
-    def learn(self, modelled: Iterable[tuple[Observation, float]], elapsed_s: float) -> None:
-        """Takes each observation with the variance that the model gives its code."""
+    def learn(self, modelled: Iterable[tuple[Pair, float]], elapsed_s: float) -> None:
+        """Takes each satellite with the variance that the model gives its code."""
         before = self._arcs if elapsed_s <= _LONGEST_GAP_S else {}
         self._arcs, steps = {}, []
-        for (name, signal, _), variance_m2 in modelled:
+        for (name, signal, _, _), variance_m2 in modelled:
             if not signal.code_m or signal.carrier_cycles is None:
                 continue
-            difference_m = signal.code_m - signal.carrier_cycles * L1_WAVELENGTH_M
+            carrier_m = signal.carrier_cycles * SPEED_OF_LIGHT / signal.frequency_hz
+            difference_m = signal.code_m - carrier_m
             if signal.lost_lock or name not in before:
                 self._arcs[name] = _Arc(difference_m)
             else:

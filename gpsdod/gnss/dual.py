@@ -1,16 +1,16 @@
-"""L1's ionospheric delay, measured with a second frequency.
+"""The first signal's ionospheric delay, measured with a second frequency.
 
 The difference of the two codes gives it with about three times the code's noise. The difference of
 the two carriers gives its changes almost without noise, and smooths the first. Neither contains
 the receiver's clock, so nothing of the clock is smoothed.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from gpsdod.gnss.ionosphere import dispersion
-from gpsdod.model.messages import L1_HZ, SPEED_OF_LIGHT, Observation, Observations
+from gpsdod.gnss.pairs import Families, Pair
+from gpsdod.model.messages import SPEED_OF_LIGHT
 
 _SMOOTHING_S = 900.0
 _INDEPENDENT_S = 60.0  # multipath takes about this long to change
@@ -31,34 +31,26 @@ class Delay(NamedTuple):
 
 class DualFrequency:
     def __init__(self) -> None:
-        self._delays: dict[str, Delay] = {}
-        self._second_hz = 0.0
+        self._delays: dict[tuple[str, Families], Delay] = {}
 
-    def measure(self, observations: Sequence[Observation], elapsed_s: float) -> dict[str, Delay]:
-        # L2 and L5 have different delays in the receiver, so one of them serves all satellites.
-        bands = [o.second.frequency_hz for o in observations if o.second and o.second.code_m]
-        if 2 * bands.count(self._second_hz) < len(bands) - 1 or self._second_hz not in bands:
-            self._second_hz = max(bands, key=bands.count, default=0.0)
-            self._delays = {}
-        if not bands:
-            return {}
+    def measure(self, pairs: Iterable[Pair], elapsed_s: float) -> dict[str, Delay]:
+        """For the satellites that have their system's usual pair."""
         before = self._delays if elapsed_s <= _LONGEST_GAP_S else {}
-        factor = dispersion(self._second_hz)
-        noise_gain = 2 * factor * (1 + factor)
         self._delays = {}
-        for name, first, second in observations:
-            if not (second and second.frequency_hz == self._second_hz):
+        for name, first, second, families in pairs:
+            if not (families and second and first.code_m and second.code_m):
                 continue
-            if not (first.code_m and second.code_m):
-                continue
+            factor = dispersion(first.frequency_hz, second.frequency_hz)
             carrier_m = None
             if first.carrier_cycles is not None and second.carrier_cycles is not None:
-                seconds = first.carrier_cycles / L1_HZ - second.carrier_cycles / self._second_hz
+                seconds = first.carrier_cycles / first.frequency_hz
+                seconds -= second.carrier_cycles / second.frequency_hz
                 carrier_m = factor * SPEED_OF_LIGHT * seconds
+            noise_gain = 2 * factor * (1 + factor)
             fresh = Delay(factor * (second.code_m - first.code_m), noise_gain, carrier_m)
-            last = None if first.lost_lock or second.lost_lock else before.get(name)
-            self._delays[name] = _smoothed(last, fresh, elapsed_s) if last else fresh
-        return self._delays
+            last = None if first.lost_lock or second.lost_lock else before.get((name, families))
+            self._delays[name, families] = _smoothed(last, fresh, elapsed_s) if last else fresh
+        return {name: delay for (name, _), delay in self._delays.items()}
 
 
 def _smoothed(last: Delay, fresh: Delay, elapsed_s: float) -> Delay:
@@ -74,8 +66,3 @@ def _smoothed(last: Delay, fresh: Delay, elapsed_s: float) -> Delay:
     age_s = min(last.age_s + elapsed_s, _SMOOTHING_S)
     delay_m = carried_m + (fresh.delay_m - carried_m) * elapsed_s / (age_s + elapsed_s)
     return Delay(delay_m, fresh.noise_gain / (1 + age_s / _INDEPENDENT_S), fresh.carrier_m, age_s)
-
-
-def without_second_frequency(epoch: Observations) -> Observations:
-    satellites = tuple(Observation(o.satellite, o.l1) for o in epoch.satellites)
-    return replace(epoch, satellites=satellites)

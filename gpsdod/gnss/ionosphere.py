@@ -3,7 +3,7 @@
 from math import cos, pi, sin, tau
 
 from gpsdod.gnss.geodesy import Site
-from gpsdod.model.messages import L1_HZ, SPEED_OF_LIGHT, Klobuchar
+from gpsdod.model.messages import SPEED_OF_LIGHT, Klobuchar
 from gpsdod.model.timescale import DAY_S
 
 # The coefficients take up to 12.5 minutes to arrive. Until then: a day of moderate solar activity.
@@ -34,6 +34,6 @@ def klobuchar_m(
     return SPEED_OF_LIGHT * obliquity(elevation) * delay_s
 
 
-def dispersion(second_hz: float) -> float:
-    """L1's delay is this times the second frequency's code minus L1's, group delays aside."""
-    return 1 / ((L1_HZ / second_hz) ** 2 - 1)
+def dispersion(first_hz: float, second_hz: float) -> float:
+    """The first's delay is this times the second's code minus its own, group delays aside."""
+    return 1 / ((first_hz / second_hz) ** 2 - 1)

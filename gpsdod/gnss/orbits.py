@@ -4,14 +4,18 @@ from bisect import bisect_left
 from typing import Protocol
 
 from gpsdod.gnss.broadcast import BroadcastOrbit, State, plausible
+from gpsdod.gnss.delays import Delays, for_precise_clock
 from gpsdod.gnss.precise import PreciseOrbit, window
 from gpsdod.model.messages import Ephemeris, PreciseSample
+from gpsdod.model.signals import SYSTEMS
 
-SYSTEMS = "G"  # a second system needs a clock offset of its own in the solvers
 _KEEP_S = 6 * 3600
-_MOST_EPHEMERIDES = 400  # for one satellite: a month's file fits
+_MOST_EPHEMERIDES = 400  # for one satellite: a day of Galileo's two messages fits
 _GRACE_S = 900  # an orbit degrades gently past its fit interval
-_LEAD_S = 7200  # an ephemeris goes on the air this long before its reference time
+# How long before its reference time an ephemeris goes on the air. Galileo's and BeiDou's are fitted
+# to the hours after it, and are soon wrong before it.
+_LEADS_S = {"G": 7200, "E": 0, "C": 0}
+_FNAV_HANDICAP_S = 1800  # I/NAV has the delays of all three signals, and corrections refer to it
 _REVIEW_S = 300
 
 
@@ -19,7 +23,7 @@ class Orbit(Protocol):
     """One smooth arc. It never changes, so it can be kept and evaluated at another epoch."""
 
     ura_m: float
-    group_delay_s: float | None  # L1's clock is the state's minus this; None when unknown
+    delays: Delays
     iode: int | None
 
     def clock_s(self, gps_s: int, fraction_s: float) -> float:
@@ -32,7 +36,7 @@ class OrbitStore:
     """Precise samples take precedence over broadcast ephemerides."""
 
     def __init__(self) -> None:
-        self._broadcast: dict[str, dict[tuple[int, int], BroadcastOrbit]] = {}
+        self._broadcast: dict[str, dict[tuple[int, int, str], BroadcastOrbit]] = {}
         self._precise: dict[str, list[PreciseSample]] = {}
         self._fitted: dict[str, tuple[tuple[int, int], PreciseOrbit]] = {}
         self._chosen: dict[str, tuple[int, Orbit | None]] = {}
@@ -48,7 +52,7 @@ class OrbitStore:
                 samples.insert(at, message)
         elif plausible(message):
             orbits = self._broadcast.setdefault(message.satellite, {})
-            key = (message.toe_s, message.iode)
+            key = (message.toe_s, message.iode, message.message)
             if key not in orbits or orbits[key].ephemeris != message:
                 orbits[key] = BroadcastOrbit(message)
             if len(orbits) > _MOST_EPHEMERIDES:
@@ -75,7 +79,8 @@ class OrbitStore:
         nearest = None
         if valid := self.broadcast(satellite, gps_s):
             nearest = min(valid, key=lambda orbit: _staleness(orbit.ephemeris, gps_s))
-            on_air = [o.ephemeris for o in valid if o.ephemeris.toe_s - _LEAD_S <= gps_s]
+            latest_s = gps_s + _LEADS_S[satellite[0]]
+            on_air = [o.ephemeris for o in valid if o.ephemeris.toe_s <= latest_s]
             newest = max(on_air, key=lambda e: e.toe_s, default=nearest.ephemeris)
             if nearest.ephemeris.health or newest.health:
                 return None
@@ -84,8 +89,8 @@ class OrbitStore:
             return nearest
         span = (samples[0].gps_s, samples[-1].gps_s)
         if satellite not in self._fitted or self._fitted[satellite][0] != span:
-            group_delay_s = nearest.group_delay_s if nearest else None
-            self._fitted[satellite] = (span, PreciseOrbit(samples, group_delay_s))
+            delays = for_precise_clock(nearest.delays, satellite[0]) if nearest else {}
+            self._fitted[satellite] = (span, PreciseOrbit(samples, delays))
         return self._fitted[satellite][1]
 
     def _forget(self, satellite: str, before_s: int) -> None:
@@ -97,6 +102,10 @@ class OrbitStore:
 
 
 def _staleness(ephemeris: Ephemeris, gps_s: int) -> int:
+    if ephemeris.satellite[0] != "G":
+        age_s = gps_s - ephemeris.toe_s
+        handicap_s = _FNAV_HANDICAP_S if ephemeris.message == "FNAV" else 0
+        return handicap_s + (age_s if age_s >= 0 else ephemeris.fit_s - age_s)
     # A fresh upload has its reference time just off the hour, and beats the one that it replaces.
     fresh = ephemeris.toe_s % 900 != 0
     return abs(gps_s - ephemeris.toe_s) - (300 if fresh else 0)

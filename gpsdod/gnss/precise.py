@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from gpsdod.gnss.broadcast import State
+from gpsdod.gnss.delays import Delays
 from gpsdod.model.messages import SPEED_OF_LIGHT, PreciseSample
 
 _POINTS = 10
@@ -21,8 +22,8 @@ class PreciseOrbit:
     ura_m = 1.0  # covers the satellite antenna's offset, which is not modelled
     iode: int | None = None
 
-    def __init__(self, samples: Sequence[PreciseSample], group_delay_s: float | None) -> None:
-        self.group_delay_s = group_delay_s
+    def __init__(self, samples: Sequence[PreciseSample], delays: Delays) -> None:
+        self.delays = delays
         self._origin_s = samples[len(samples) // 2].gps_s
         self._scale_s = (samples[-1].gps_s - samples[0].gps_s) / 2
         times = np.array([sample.gps_s - self._origin_s for sample in samples]) / self._scale_s

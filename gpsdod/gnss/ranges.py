@@ -14,14 +14,25 @@ from dataclasses import dataclass
 from gpsdod.gnss import ionosphere
 from gpsdod.gnss.bridge import Bridge
 from gpsdod.gnss.code_noise import CodeNoise
+from gpsdod.gnss.delays import PRECISE_PAIRS
 from gpsdod.gnss.dual import DualFrequency
 from gpsdod.gnss.geodesy import Site
 from gpsdod.gnss.orbits import Orbit, OrbitStore
+from gpsdod.gnss.pairs import Pair, Pairing
 from gpsdod.gnss.sbas.corrector import SbasCorrector
 from gpsdod.gnss.settings import GnssSettings
 from gpsdod.gnss.sight import Sight, sight
 from gpsdod.gnss.troposphere import ZENITH_SIGMA_M, Troposphere
-from gpsdod.model.messages import SPEED_OF_LIGHT, Klobuchar, Observation, Observations
+from gpsdod.model.messages import (
+    SPEED_OF_LIGHT,
+    Ephemeris,
+    Klobuchar,
+    Navigation,
+    Observations,
+    PreciseSample,
+    SbasMessage,
+)
+from gpsdod.model.signals import FAMILIES, L1_HZ
 
 _BEST_URA_M = 2.0  # the best that a satellite can announce; some files hold the index instead
 _MULTIPATH_M = 0.35  # at the zenith
@@ -33,17 +44,17 @@ _GRID_COMMON, _DUAL_COMMON_M = 0.15, 0.3
 _PLAUSIBLE_CODE_M = (-3e8, 3e8)  # the receiver's clock may be far out
 _SBAS_FADE_S = 600.0
 
-Tracked = list[tuple[Observation, Orbit, float]]  # the last is the L1 code
+Tracked = list[tuple[Pair, Orbit, float]]  # the last is the first signal's code
 
 
 @dataclass(slots=True)
 class Range:
-    observation: Observation
+    pair: Pair
     orbit: Orbit
     sight: Sight
     vacuum_m: float  # the clock, before the atmosphere and SBAS
     troposphere_m: float
-    ionosphere_m: float
+    ionosphere_m: float  # of the first signal
     noise_m2: float  # of the code, in a good receiver
     orbit_m2: float
     ionosphere_m2: float
@@ -67,7 +78,10 @@ class Range:
 
 
 class RangeModel:
-    def __init__(self, settings: GnssSettings) -> None:
+    """Each reading is against the time of the satellite's own system."""
+
+    def __init__(self, settings: GnssSettings, systems: str) -> None:
+        self.systems = systems
         self.orbits = OrbitStore()
         self.sbas = SbasCorrector(settings.sbas)
         self.klobuchar: Klobuchar | None = None
@@ -78,24 +92,36 @@ class RangeModel:
         self._modelled = atmosphere != "none"
         self._wants_sbas = atmosphere in ("auto", "sbas", "blend", "forecast")
         self._wants_dual = atmosphere in ("auto", "dual") and not settings.l1_only
+        self._pairing = Pairing()
         self._dual = DualFrequency()
         self._noise = CodeNoise()
         self._orbit_bridge = Bridge(_SBAS_FADE_S)
         self._grid_bridge = Bridge(_SBAS_FADE_S)
-        self._dual_bridge = Bridge(math.inf)  # mostly the receiver's own delay, which stays
+        # Mostly the receiver's own delay between the two signals, which stays.
+        self._dual_bridges = {system: Bridge(math.inf) for system in systems}
+
+    def add(self, message: Navigation) -> None:
+        if isinstance(message, Ephemeris | PreciseSample):
+            if message.satellite[0] in self.systems:
+                self.orbits.add(message)
+        elif isinstance(message, SbasMessage):
+            self.sbas.add(message)
+            self.hears_sbas = True
+        elif isinstance(message, Klobuchar):
+            self.klobuchar = message
 
     def track(self, epoch: Observations) -> Tracked:
         """The measurements that have a usable orbit."""
         tracked = []
-        for observation in epoch.satellites:
-            name, code_m = observation.satellite, observation.l1.code_m
+        for pair in self._pairing.choose(o for o in epoch.satellites if o[0][0] in self.systems):
+            name, code_m = pair.satellite, pair.first.code_m
             if not code_m or not _PLAUSIBLE_CODE_M[0] < code_m < _PLAUSIBLE_CODE_M[1]:
                 continue
             orbit = self.orbits.select(name, epoch.gps_s)
             if orbit is not None and self.hears_sbas and self._wants_sbas:
                 orbit = self._orbit_for_sbas(name, orbit, epoch.gps_s)
             if orbit is not None:
-                tracked.append((observation, orbit, code_m))
+                tracked.append((pair, orbit, code_m))
         return tracked
 
     def _orbit_for_sbas(self, name: str, usual: Orbit, gps_s: int) -> Orbit | None:
@@ -119,30 +145,33 @@ class RangeModel:
         found = {}
         model = self.klobuchar or ionosphere.TYPICAL
         doubt = 1.0 if self.klobuchar else 1.5
-        for observation, orbit, code_m in tracked:
+        for pair, orbit, code_m in tracked:
             seen = sight(orbit, site, epoch.gps_s, epoch.fraction_s, code_m)
             if not seen.elevation > 0:
                 continue
             delay_m = ionosphere.klobuchar_m(model, site, seen.elevation, seen.azimuth, epoch.gps_s)
             if self.least_delay_m:
                 delay_m = max(delay_m, self.least_delay_m(seen))
-            satellite_s = seen.clock_s - (orbit.group_delay_s or 0.0)
-            unknown_m2 = _GROUP_DELAY_M**2 if orbit.group_delay_s is None else 0.0
+            name, first, _, _ = pair
+            delay_m *= (L1_HZ / first.frequency_hz) ** 2
+            group_delay_s = orbit.delays.get(FAMILIES[name[0]][first.name])
+            satellite_s = seen.clock_s - (group_delay_s or 0.0)
+            unknown_m2 = _GROUP_DELAY_M**2 if group_delay_s is None else 0.0
             ura_m = orbit.ura_m if orbit.iode is None else max(orbit.ura_m, _BEST_URA_M)
-            found[observation.satellite] = Range(
-                observation,
+            found[name] = Range(
+                pair,
                 orbit,
                 seen,
                 vacuum_m=code_m - seen.range_m + SPEED_OF_LIGHT * satellite_s,
                 troposphere_m=troposphere.delay_m(seen.elevation),
                 ionosphere_m=delay_m if self._modelled else 0.0,
-                noise_m2=_noise_m2(seen.elevation, observation.l1.cn0_dbhz),
+                noise_m2=_noise_m2(seen.elevation, first.cn0_dbhz),
                 orbit_m2=ura_m**2,
                 ionosphere_m2=(doubt * _KLOBUCHAR_OWN * delay_m) ** 2 + unknown_m2,
                 common_m=delay_m * (doubt * _KLOBUCHAR_COMMON if self._modelled else 1.0),
                 noise_scale=self._noise.scale,
             )
-        self._noise.learn(((r.observation, r.noise_m2) for r in found.values()), elapsed_s)
+        self._noise.learn(((r.pair, r.noise_m2) for r in found.values()), elapsed_s)
         if self.hears_sbas and self._wants_sbas:
             self._apply_sbas(found, epoch.gps_s, elapsed_s)
             self._apply_grid(found, site, epoch.gps_s, elapsed_s)
@@ -183,18 +212,34 @@ class RangeModel:
             r.ionosphere_m += gain_m
 
     def _apply_dual(self, ranges: dict[str, Range], elapsed_s: float) -> None:
-        gains_m = {}
-        delays = self._dual.measure([r.observation for r in ranges.values()], elapsed_s)
-        for name, delay in delays.items():
+        gains_m: dict[str, dict[str, float]] = {system: {} for system in self.systems}
+        for name, delay in self._dual.measure((r.pair for r in ranges.values()), elapsed_s).items():
             r = ranges[name]
-            group_m = SPEED_OF_LIGHT * (r.orbit.group_delay_s or 0.0)
-            gains_m[name] = delay.delay_m - group_m - r.ionosphere_m
+            if (group_m := _group_delay_m(r)) is None:
+                continue
+            gains_m[name[0]][name] = delay.delay_m - group_m - r.ionosphere_m
             r.ionosphere_m2 = delay.noise_gain * r.noise_scale * r.noise_m2
             r.common_m, r.measured_ionosphere = _DUAL_COMMON_M, True
             self.corrections.add("dual")
-        if gains_m or self._dual_bridge.level_m:
-            for r, gain_m in _bridged(self._dual_bridge, ranges, gains_m, elapsed_s):
-                r.ionosphere_m += gain_m
+        for system, bridge in self._dual_bridges.items():
+            if gains_m[system] or bridge.level_m:
+                own = {name: r for name, r in ranges.items() if name[0] == system}
+                for r, gain_m in _bridged(bridge, own, gains_m[system], elapsed_s):
+                    r.ionosphere_m += gain_m
+
+
+def _group_delay_m(r: Range) -> float | None:
+    """The satellite's part of the delay that its two codes measure, if that is known."""
+    name, first, second, families = r.pair
+    assert second is not None and families is not None
+    delays = r.orbit.delays
+    if not delays:  # a precise clock alone is right for its own bands
+        own = PRECISE_PAIRS[name[0]]
+        return 0.0 if name[0] != "C" or families == own else None
+    if families[1] not in delays:
+        return None
+    apart_m = SPEED_OF_LIGHT * (delays[families[1]] - delays[families[0]])
+    return apart_m * ionosphere.dispersion(first.frequency_hz, second.frequency_hz)
 
 
 def _bridged(

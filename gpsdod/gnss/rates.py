@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gpsdod.gnss.ranges import Range
 from gpsdod.gnss.traim import Traim, Verdict, most_exclusions
-from gpsdod.model.messages import L1_WAVELENGTH_M, SPEED_OF_LIGHT
+from gpsdod.model.messages import SPEED_OF_LIGHT
 
 MILLISECOND_M = SPEED_OF_LIGHT * 1e-3
 # Standard deviations for each metre of the code's noise.
@@ -46,10 +46,11 @@ class DeltaRanges:
             if last and (change_m := _carrier_change_m(last, now)) is not None:
                 variance = now.noise_m2 * (_CARRIER_M / elapsed_s) ** 2 + floor
                 carriers[name] = (change_m / elapsed_s + now.sbas_rate_m_s, variance)
-            if (doppler_hz := now.observation.l1.doppler_hz) is not None:
+            if (doppler_hz := now.pair.first.doppler_hz) is not None:
                 rate = SPEED_OF_LIGHT * now.sight.drift - now.sight.rate_m_s + now.sbas_rate_m_s
                 variance = now.noise_m2 * _DOPPLER_M_S**2 + floor
-                dopplers[name] = (rate - doppler_hz * L1_WAVELENGTH_M, variance)
+                wavelength_m = SPEED_OF_LIGHT / now.pair.first.frequency_hz
+                dopplers[name] = (rate - doppler_hz * wavelength_m, variance)
         self._last = ranges
         carrier, doppler = self._check(carriers), self._check(dopplers)
         odd = {name for verdict in (carrier, doppler) if verdict for name in verdict.excluded}
@@ -68,12 +69,12 @@ class DeltaRanges:
 
 
 def _carrier_change_m(last: Range, now: Range) -> float | None:
-    before, after = last.observation.l1, now.observation.l1
+    before, after = last.pair.first, now.pair.first
     if before.carrier_cycles is None or after.carrier_cycles is None or after.lost_lock:
         return None
     if last.orbit is not now.orbit or before.half_cycle != after.half_cycle:
         return None
-    change_m = (after.carrier_cycles - before.carrier_cycles) * L1_WAVELENGTH_M
+    change_m = (after.carrier_cycles - before.carrier_cycles) * SPEED_OF_LIGHT / after.frequency_hz
     change_m -= now.sight.range_m - last.sight.range_m + now.troposphere_m - last.troposphere_m
     change_m += SPEED_OF_LIGHT * (now.sight.clock_s - last.sight.clock_s)
     return change_m - MILLISECOND_M * round(change_m / MILLISECOND_M)

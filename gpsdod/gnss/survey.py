@@ -97,7 +97,7 @@ class Survey:
     def _spread(self, ranges: Collection[Range], gains: Array, elapsed_s: float) -> None:
         effects = np.zeros((_SOURCES, 3))
         for r, gain in zip(ranges, gains, strict=True):
-            effects[1 + int(r.observation.satellite[1:]) % 64] = gain * r.sigma_m
+            effects[1 + int(r.pair.satellite[1:]) % 64] = gain * r.sigma_m
         effects[_IONOSPHERE] = np.array([r.common_m for r in ranges]) @ gains
         slants = np.array([1 / max(math.sin(r.sight.elevation), 0.05) for r in ranges])
         effects[_TROPOSPHERE] = math.hypot(ZENITH_SIGMA_M, _ANTENNA_M) * slants @ gains

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from gpsdod.gnss.ionosphere import obliquity
 from gpsdod.gnss.ranges import Range
-from gpsdod.model.messages import L1_WAVELENGTH_M
+from gpsdod.model.messages import SPEED_OF_LIGHT
 
 Array = NDArray[np.float64]
 
@@ -63,10 +63,11 @@ class ModelError:
     def add(self, ranges: Collection[Range], shapes: Array, interval_s: float) -> None:
         rows, continued = {}, []
         for r, shape in zip(ranges, shapes, strict=True):
-            name, signal, _ = r.observation
+            name, signal, _, _ = r.pair
             if r.measured_ionosphere or not signal.code_m or signal.carrier_cycles is None:
                 continue
-            error_m = (signal.code_m - signal.carrier_cycles * L1_WAVELENGTH_M) / 2 - r.ionosphere_m
+            carrier_m = signal.carrier_cycles * SPEED_OF_LIGHT / signal.frequency_hz
+            error_m = (signal.code_m - carrier_m) / 2 - r.ionosphere_m
             rows[name] = np.append(shape, error_m)
             if name in self._arcs and not signal.lost_lock:
                 continued.append(name)

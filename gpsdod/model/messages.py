@@ -1,22 +1,23 @@
 """Raw measurements and navigation data, the same whether a receiver or a file gave them.
 
-Satellites are named as in RINEX: "G05" is GPS, "E11" Galileo, "S20" SBAS PRN 120.
+Satellites are named as in RINEX: "G05" is GPS, "E11" Galileo, "C23" BeiDou, "S20" SBAS PRN 120.
+Every time is on GPS's scale, whichever system sent it.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+from gpsdod.model.signals import FIRST_BANDS, L1_HZ, RANKS
 
 SPEED_OF_LIGHT = 299_792_458.0
-L1_HZ = 1_575_420_000.0
-L2_HZ = 1_227_600_000.0
-L5_HZ = 1_176_450_000.0
 L1_WAVELENGTH_M = SPEED_OF_LIGHT / L1_HZ
 
 
 class Signal(NamedTuple):
-    """One satellite on one frequency, with RINEX's signs. What was not measured is None."""
+    """One signal of one satellite, with RINEX's signs. What was not measured is None."""
 
+    name: str  # one of `signals.FAMILIES`, such as "1C"
     frequency_hz: float
     code_m: float | None
     carrier_cycles: float | None  # grows with range
@@ -28,8 +29,16 @@ class Signal(NamedTuple):
 
 class Observation(NamedTuple):
     satellite: str
-    l1: Signal
-    second: Signal | None = None  # L2 or L5
+    signals: tuple[Signal, ...]  # in order of preference, so one on the first band leads
+
+
+def observation(satellite: str, signals: Iterable[Signal]) -> Observation | None:
+    """Of signals in any order. Unknown ones are dropped, and one on the first band is needed."""
+    ranks = RANKS.get(satellite[0], {})
+    known = sorted((s for s in signals if s.name in ranks), key=lambda signal: ranks[signal.name])
+    if not known or known[0].name[0] != FIRST_BANDS[satellite[0]]:
+        return None
+    return Observation(satellite, tuple(known))
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,8 +52,25 @@ class Observations:
 
 
 @dataclass(frozen=True, slots=True)
+class InavPage:
+    """A nominal page of Galileo's I/NAV as it was sent: the even half's 120 bits, then the odd's.
+
+    The first bit sent is the most significant. On E1-B it holds the OSNMA field.
+    """
+
+    satellite: str
+    gps_s: int  # when its first bit was sent
+    bits: int
+    signal: Literal["1B", "7I"] = "1B"
+
+
+@dataclass(frozen=True, slots=True)
 class Ephemeris:
-    """A Keplerian broadcast orbit and clock, in SI units and radians; times are GPS seconds."""
+    """A Keplerian broadcast orbit and clock, in SI units and radians; times are GPS seconds.
+
+    `tgd_s` is the first band's delay after this clock: GPS's TGD, BeiDou's TGD1, and Galileo's BGD
+    for E5b in I/NAV or for E5a in F/NAV. `other_tgd_s` is TGD2, or I/NAV's BGD for E5a.
+    """
 
     satellite: str
     toc_s: int
@@ -71,8 +97,12 @@ class Ephemeris:
     cic: float
     cis: float
     ura_m: float
-    health: int
+    health: int  # zero when all is well
     fit_s: int = 14_400
+    message: Literal["LNAV", "INAV", "FNAV", "D1", "D2"] = "LNAV"
+    other_tgd_s: float = 0.0
+    # I/NAV words 1 to 5, when they were heard from the satellite.
+    pages: tuple[InavPage, ...] = field(default=(), compare=False, repr=False)
 
 
 class PreciseSample(NamedTuple):
@@ -94,12 +124,23 @@ class Klobuchar:
 
 @dataclass(frozen=True, slots=True)
 class UtcParameters:
-    """GPS minus UTC is `leap_seconds + a0_s + a1 * (t - reference_s)`."""
+    """The system's time minus UTC is `leap_seconds + a0_s + a1 * (t - reference_s)`."""
 
     a0_s: float
     a1: float
     reference_s: int
     leap_seconds: int | None
+    system: str = "G"
+
+
+@dataclass(frozen=True, slots=True)
+class SystemTime:
+    """The system's time minus GPS time, less whole seconds: `a0_s + a1 * (t - reference_s)`."""
+
+    system: str
+    a0_s: float
+    a1: float
+    reference_s: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,16 +161,27 @@ class HostObservations:
     clock_s: float = 0.0  # its receiver's clock minus the clock that it offers
 
 
-Navigation = Ephemeris | PreciseSample | Klobuchar | UtcParameters | SbasMessage | HostObservations
+Navigation = (
+    Ephemeris
+    | InavPage
+    | PreciseSample
+    | Klobuchar
+    | UtcParameters
+    | SystemTime
+    | SbasMessage
+    | HostObservations
+)
 
 
 def redated(message: Navigation, unroll: Callable[[int], int]) -> Navigation:
     """The same message with `unroll` applied to its dates, to undo a receiver's week rollover."""
     match message:
         case Ephemeris():
-            return replace(message, toc_s=unroll(message.toc_s), toe_s=unroll(message.toe_s))
-        case UtcParameters():
+            pages = tuple(replace(page, gps_s=unroll(page.gps_s)) for page in message.pages)
+            toc_s, toe_s = unroll(message.toc_s), unroll(message.toe_s)
+            return replace(message, toc_s=toc_s, toe_s=toe_s, pages=pages)
+        case UtcParameters() | SystemTime():
             return replace(message, reference_s=unroll(message.reference_s))
-        case SbasMessage():
+        case SbasMessage() | InavPage():
             return replace(message, gps_s=unroll(message.gps_s))
     return message

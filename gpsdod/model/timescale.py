@@ -8,6 +8,7 @@ GPS_EPOCH_UNIX_S = 315_964_800
 DAY_S = 86_400
 WEEK_S = 7 * DAY_S
 ROLLOVER_S = 1024 * WEEK_S
+BEIDOU_BEHIND_S = 14  # BeiDou time began on UTC in 2006
 
 
 def calendar_s(

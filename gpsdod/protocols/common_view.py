@@ -20,7 +20,8 @@ from typing import Literal
 
 from gpsdod.errors import DeviceError
 from gpsdod.gnss.geodesy import on_earth
-from gpsdod.model.messages import HostObservations, Observation, Observations, Signal
+from gpsdod.model.messages import HostObservations, Observation, Observations, Signal, observation
+from gpsdod.model.signals import BANDS_HZ, FAMILIES
 
 VERSION = 1
 _MAGIC = b"GPSDODCV"
@@ -31,7 +32,8 @@ HELLO_BYTES = _HELLO.size
 EMPTY_FRAME_BYTES = _LENGTH.size + _TAG_BYTES
 
 _EPOCH = struct.Struct(">Qd3dd?")
-# The satellite, then a Signal's fields with NaN for None. A second signal follows its L1.
+# The satellite, then a Signal's fields from its frequency on, with NaN for None. At most one signal
+# of another band follows the first.
 _SIGNAL = struct.Struct(">3s5d??")
 _MOST_SATELLITES = 64
 _LONGEST_PAYLOAD = _EPOCH.size + 2 * _MOST_SATELLITES * _SIGNAL.size
@@ -98,12 +100,22 @@ def encode(host: HostObservations) -> bytes:
     header = (epoch.gps_s, epoch.fraction_s, *host.position_m, host.clock_s, epoch.clock_reset)
     return _EPOCH.pack(*header) + b"".join(
         _SIGNAL.pack(
-            satellite.encode(), *(math.nan if value is None else value for value in signal)
+            seen.satellite.encode(), *(math.nan if value is None else value for value in signal[1:])
         )
-        for satellite, *signals in epoch.satellites[:_MOST_SATELLITES]
-        for signal in signals
-        if signal
+        for seen in epoch.satellites[:_MOST_SATELLITES]
+        for signal in _sent(seen)
     )
+
+
+def _sent(seen: Observation) -> list[Signal]:
+    first, *others = seen.signals
+    return [first, *[other for other in others if other.frequency_hz != first.frequency_hz][:1]]
+
+
+def _signal_name(system: str, frequency_hz: float) -> str:
+    """The link gives only the band, so its best signal is supposed."""
+    names = FAMILIES.get(system, {})
+    return next((name for name in names if BANDS_HZ[system][name[0]] == frequency_hz), "")
 
 
 def decode(payload: bytes) -> HostObservations:
@@ -128,9 +140,10 @@ def decode(payload: bytes) -> HostObservations:
         ):
             raise LinkError("an epoch has an impossible measurement")
         code, carrier, doppler, cn0 = (None if math.isnan(value) else value for value in values)
-        signal = Signal(frequency_hz, code, carrier, doppler, cn0, lost_lock, half_cycle)
+        band = _signal_name(chr(name[0]), frequency_hz), frequency_hz
+        signal = Signal(*band, code, carrier, doppler, cn0, lost_lock, half_cycle)
         signals.setdefault(name.decode(), []).append(signal)
-    satellites = tuple(Observation(name, *found[:2]) for name, found in signals.items())
+    satellites = tuple(filter(None, (observation(n, found[:2]) for n, found in signals.items())))
     return HostObservations(
         (x, y, z), Observations(gps_s, fraction_s, satellites, clock_reset), clock_s
     )

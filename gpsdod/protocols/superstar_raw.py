@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from gpsdod.gnss.bits import Bits, nearest
 from gpsdod.model.messages import (
-    L1_HZ,
     SPEED_OF_LIGHT,
     Navigation,
     Observation,
@@ -18,6 +17,7 @@ from gpsdod.model.messages import (
     SbasMessage,
     Signal,
 )
+from gpsdod.model.signals import L1_HZ
 from gpsdod.model.timescale import WEEK_S, calendar_s
 from gpsdod.protocols.lnav import SUBFRAME_BITS, decode_ephemeris
 
@@ -102,6 +102,7 @@ class SuperstarRawDecoder:
             counts = nearest(carrier >> 2, _CARRIER_WRAP, last.counts if last else 0)
             self._tracks[prn] = _Track(counts, slips)
             signals[prn] = Signal(
+                "1C",
                 L1_HZ,
                 SPEED_OF_LIGHT * ((tow_s % 1 - code / _CODE_COUNTS_PER_S) % 1),
                 counts / _CARRIER_COUNTS + self._slewed_cycles,
@@ -110,7 +111,7 @@ class SuperstarRawDecoder:
                 half_cycle=bool(carrier & 1),
             )
         whole_s = round(tow_s)
-        satellites = tuple(Observation(f"G{prn:02d}", l1) for prn, l1 in sorted(signals.items()))
+        satellites = tuple(Observation(f"G{prn:02d}", (l1,)) for prn, l1 in sorted(signals.items()))
         gps_s = nearest(whole_s, WEEK_S, self._near_s)
         return [Observations(gps_s, round(tow_s - whole_s, 3), satellites)]
 

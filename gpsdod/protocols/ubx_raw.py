@@ -7,9 +7,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from gpsdod.model.messages import (
-    L1_HZ,
-    L2_HZ,
-    L5_HZ,
     Klobuchar,
     Navigation,
     Observation,
@@ -17,7 +14,9 @@ from gpsdod.model.messages import (
     SbasMessage,
     Signal,
     UtcParameters,
+    observation,
 )
+from gpsdod.model.signals import BANDS_HZ, L1_HZ
 from gpsdod.model.timescale import WEEK_S
 from gpsdod.protocols.lnav import LnavDecoder, decode_ephemeris, subframe_from_words
 
@@ -32,8 +31,12 @@ Decoded = list[Observations | Navigation]
 
 _GPS, _SBAS = 0, 1
 _SBAS_PRNS = range(120, 159)
-# By sigId, best first: L1 C/A; L2 CL and CM, which more satellites send than L5 Q and I.
-_FREQUENCIES_HZ = {0: L1_HZ, 3: L2_HZ, 4: L2_HZ, 7: L5_HZ, 6: L5_HZ}
+# By gnssId: the system, its highest satellite number, and its signals by sigId.
+SIGNAL_IDS = {
+    0: ("G", 32, {0: "1C", 3: "2L", 4: "2S", 6: "5I", 7: "5Q"}),
+    2: ("E", 36, {0: "1C", 1: "1B", 3: "5I", 4: "5Q", 5: "7I", 6: "7Q"}),
+    3: ("C", 63, {0: "2I", 1: "2I", 2: "7I", 3: "7I", 4: "6I", 10: "6I", 7: "5P", 8: "5D"}),
+}
 _LONGEST_LOCK_MS = 64_500
 _INVALID = 15  # as a carrier's standard deviation
 _RAWX_HEADER = struct.Struct("<dHbBB3x")
@@ -66,8 +69,7 @@ class UbxRawDecoder:
     def __init__(self) -> None:
         self._now_s: int | None = None
         self._lnav = LnavDecoder()
-        self._tracks: dict[tuple[int, int], _Track] = {}
-        self._second_signals: dict[int, int] = {}
+        self._tracks: dict[tuple[str, str], _Track] = {}
         self._carriers: set[int] = set()
         # Navigation data cannot be dated before the first epoch, so it waits for one.
         self._undated: deque[tuple[Callable[[bytes, int], Decoded], bytes]] = deque(maxlen=256)
@@ -105,29 +107,29 @@ class UbxRawDecoder:
         if week == 0 or not 0 <= tow_s <= WEEK_S or len(blocks) != count * _RAWX_BLOCK.size:
             return None
         signals = self._rawx_signals(blocks, week * WEEK_S * 1000 + round(tow_s * 1000))
-        satellites = tuple(
-            Observation(f"G{prn:02d}", by_id.pop(0), self._second_signal(prn, by_id))
-            for prn, by_id in sorted(signals.items())
-            if 0 in by_id
-        )
+        found = (observation(name, each.values()) for name, each in sorted(signals.items()))
+        satellites = tuple(filter(None, found))
         whole_s = round(tow_s)
         return Observations(week * WEEK_S + whole_s, tow_s - whole_s, satellites, bool(status & 2))
 
-    def _rawx_signals(self, blocks: bytes, now_ms: int) -> dict[int, dict[int, Signal]]:
-        signals: dict[int, dict[int, Signal]] = {}
+    def _rawx_signals(self, blocks: bytes, now_ms: int) -> dict[str, dict[str, Signal]]:
+        signals: dict[str, dict[str, Signal]] = {}
         for block in _RAWX_BLOCK.iter_unpack(blocks):
-            code, carrier, doppler, system, prn, signal_id, lock_ms, cn0, spread, flags = block
-            if system != _GPS or signal_id not in _FREQUENCIES_HZ or not 1 <= prn <= 32:
+            code, carrier, doppler, gnss_id, prn, signal_id, lock_ms, cn0, spread, flags = block
+            system, highest, names = SIGNAL_IDS.get(gnss_id, ("", 0, {}))
+            if signal_id not in names or not 1 <= prn <= highest:
                 continue
+            satellite, name = f"{system}{prn:02d}", names[signal_id]
             code = _measured(code, 1e10) if flags & 1 else None
             carrier = _measured(carrier, 1e13) if flags & 2 and spread & 15 != _INVALID else None
             if code is None and carrier is None:
                 continue
             lost_lock = carrier is not None and self._slipped(
-                (prn, signal_id), _Track(now_ms, lock_ms, flags & 8)
+                (satellite, name), _Track(now_ms, lock_ms, flags & 8)
             )
-            signals.setdefault(prn, {})[signal_id] = Signal(
-                _FREQUENCIES_HZ[signal_id],
+            signals.setdefault(satellite, {})[name] = Signal(
+                name,
+                BANDS_HZ[system][name[0]],
                 code,
                 carrier,
                 _doppler(doppler),
@@ -137,23 +139,13 @@ class UbxRawDecoder:
             )
         return signals
 
-    def _slipped(self, key: tuple[int, int], track: _Track) -> bool:
+    def _slipped(self, key: tuple[str, str], track: _Track) -> bool:
         last = self._tracks.get(key)
         self._tracks[key] = track
         if last is None or track.half_cycle_state != last.half_cycle_state:
             return True
         unbroken_ms = min(max(track.at_ms - last.at_ms, last.lock_ms, 1), _LONGEST_LOCK_MS)
         return track.lock_ms < unbroken_ms
-
-    def _second_signal(self, prn: int, by_id: dict[int, Signal]) -> Signal | None:
-        """Keeps to one signal while it lasts, since each has its own carrier ambiguity."""
-        if self._second_signals.get(prn) in by_id:
-            return by_id[self._second_signals[prn]]
-        for signal_id in _FREQUENCIES_HZ:
-            if signal_id in by_id:
-                self._second_signals[prn] = signal_id
-                return by_id[signal_id]._replace(lost_lock=True)
-        return None
 
     def _raw(self, payload: bytes) -> Observations | None:
         if len(payload) < _RAW_HEADER.size:
@@ -167,6 +159,7 @@ class UbxRawDecoder:
             if 1 <= prn <= 32 and quality >= 4:  # code lock; carrier lock from 5
                 carrier = _measured(carrier, 1e13) if quality >= 5 else None
                 signals[prn] = Signal(
+                    "1C",
                     L1_HZ,
                     _measured(code, 1e10),
                     carrier,
@@ -180,7 +173,7 @@ class UbxRawDecoder:
         return Observations(
             week * WEEK_S + whole_s,
             (tow_ms - whole_s * 1000) / 1000,
-            tuple(Observation(f"G{prn:02d}", l1) for prn, l1 in sorted(signals.items())),
+            tuple(Observation(f"G{prn:02d}", (l1,)) for prn, l1 in sorted(signals.items())),
         )
 
     def _sfrbx(self, payload: bytes, now_s: int) -> Decoded:

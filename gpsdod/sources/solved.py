@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from gpsdod.gnss.code import CodeSolver
-from gpsdod.gnss.dual import without_second_frequency
+from gpsdod.gnss.pairs import without_second_frequency
 from gpsdod.gnss.solution import Solver
 from gpsdod.model import alarms
 from gpsdod.model.alarms import Alarm

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gpsdod.cli import main
-from gpsdod.gnss.dual import without_second_frequency
 from gpsdod.gnss.geodesy import Site
+from gpsdod.gnss.pairs import without_second_frequency
 from gpsdod.model.messages import Ephemeris
 from gpsdod.model.timescale import DAY_S
 from tests.support.rinex_files import navigation_text, observation_text, sp3_text

@@ -12,6 +12,7 @@ from gpsdod.errors import InputError
 from gpsdod.formats.rinex.navigation import read_navigation
 from gpsdod.formats.rinex.observations import read_observations
 from gpsdod.formats.sp3 import read_sp3
+from gpsdod.gnss.pairs import Pairing
 from gpsdod.model.messages import Ephemeris, Klobuchar, UtcParameters
 from tests.support.rinex_files import navigation_text, observation_text, sp3_text
 from tests.support.virtual_station import START_S, epochs, navigation
@@ -57,15 +58,17 @@ def test_observations_come_back(read, version, code):
         assert (ours.gps_s, ours.fraction_s) == (theirs.gps_s, -0.001)
         for a, b in zip(ours.satellites, theirs.satellites, strict=True):
             assert a.satellite == b.satellite
-            assert (*a.l1, *a.second) == pytest.approx((*b.l1, *b.second), abs=1e-3, rel=0)
+            for read_back, signal in zip(a.signals, b.signals, strict=True):
+                assert read_back[1:] == pytest.approx(signal[1:], abs=1e-3, rel=0)
 
 
 def test_a_satellite_without_ca_code_gives_its_p1(read):
-    text = observation_text(epochs(1)).replace("C2W L2W D2W S2W", "C1W L1W D1W S1W")
+    text = observation_text(epochs(1)).replace("C2L L2L D2L S2L", "C1W L1W D1W S1W")
     first, other = epochs(1)[0].satellites[:2]
-    (epoch,), _ = read(text.replace(f"{first.l1.code_m:14.3f}", " " * 14))
-    codes_m = [o.l1.code_m for o in epoch.satellites[:2]]
-    assert codes_m == pytest.approx([first.second.code_m, other.l1.code_m], abs=1e-3, rel=0)
+    (epoch,), _ = read(text.replace(f"{first.signals[0].code_m:14.3f}", " " * 14))
+    codes_m = [pair.first.code_m for pair in Pairing().choose(epoch.satellites[:2])]
+    wanted_m = [first.signals[1].code_m, other.signals[0].code_m]
+    assert codes_m == pytest.approx(wanted_m, abs=1e-3, rel=0)
 
 
 @pytest.mark.parametrize("version", [2, 3, 4])
@@ -78,7 +81,7 @@ def test_navigation_comes_back(read, version):
     assert found[1].reference_s == navigation()[-1].reference_s
     for ours, theirs in zip(found[2:], EPHEMERIDES, strict=True):
         assert ours.satellite == theirs.satellite
-        assert astuple(ours)[1:] == pytest.approx(astuple(theirs)[1:], rel=1e-11, abs=0)
+        assert astuple(ours)[1:-3] == pytest.approx(astuple(theirs)[1:-3], rel=1e-11, abs=0)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -130,7 +133,7 @@ def test_a_file_that_ends_before_its_header_says_so(read):
 @pytest.mark.parametrize("version", [2, 3])
 def test_damage_costs_only_its_own_record(read, version):
     text = observation_text(epochs(5), version)
-    number = f"{epochs(5)[2].satellites[1].l1.code_m:14.3f}"
+    number = f"{epochs(5)[2].satellites[1].signals[0].code_m:14.3f}"
     line = text[: text.index(number)].count("\n") + 1
     found, (warning,) = read(text.replace(number, "  2#3?garbage!"))
     assert [len(epoch.satellites) for epoch in found] == [9, 9, 8, 9, 9]
@@ -149,7 +152,7 @@ def test_header_records_between_epochs_are_followed(read):
     event = f">{'':30}4  1\n{'G    2 L1C C1C':<60}SYS / # / OBS TYPES\n"
     after = f"> 2026 03 02 02 00  0.0000000  0  1\nG05{1e8:14.3f}  {2e7:14.3f}\n"
     found, warnings = read(before + event + after)
-    assert found[1].satellites[0].l1[1:3] == (2e7, 1e8)
+    assert found[1].satellites[0].signals[0][2:4] == (2e7, 1e8)
     assert not warnings
 
 
@@ -174,3 +177,21 @@ def test_another_archive_format_is_named(tmp_path):
         archive.writestr("day.obs", observation_text(epochs(1)))
     with pytest.raises(InputError, match="packed with zip"):
         next(read_observations(tmp_path / "day.zip", print))
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, ncompress.compress])
+@pytest.mark.parametrize("blank", [b"\n", b" " * 79 + b"\r\n", b" "])
+def test_endless_blank_lines_are_refused(read, pack, blank):
+    for text, reader in (
+        (observation_text(epochs(1)), read_observations),
+        (compact(observation_text(epochs(1))), read_observations),
+        (navigation_text(navigation()), read_navigation),
+    ):
+        with pytest.raises(InputError, match=r"blank lines in a row|no epoch in"):
+            read(pack(text.encode() + blank * (2**21 // len(blank))), reader)
+
+
+def test_old_names_of_beidous_first_signal_are_understood(read):
+    text = observation_text(epochs(1)).replace("     3.04", "     3.02").replace("\nG", "\nC")
+    (epoch,), _ = read(text.replace("1C ", "1I ").replace("2L", "7I"))
+    assert [signal.name for signal in epoch.satellites[0].signals] == ["2I", "7I"]

@@ -9,8 +9,8 @@ import pytest
 from gpsdod.cli.raw_inputs import solutions
 from gpsdod.gnss.bridge import Bridge
 from gpsdod.gnss.code import CodeSolver
-from gpsdod.gnss.dual import without_second_frequency
 from gpsdod.gnss.geodesy import Site
+from gpsdod.gnss.pairs import without_second_frequency
 from gpsdod.gnss.settings import GnssSettings
 from gpsdod.model.messages import Ephemeris, Klobuchar, Observation, UtcParameters
 from tests.support.rinex_files import lengthened
@@ -39,7 +39,7 @@ def excluded(solution):
 
 
 def changing(epoch, change):
-    satellites = (Observation(o.satellite, change(o.l1)) for o in epoch.satellites)
+    satellites = (Observation(o.satellite, (change(o.signals[0]),)) for o in epoch.satellites)
     return replace(epoch, satellites=tuple(satellites))
 
 

@@ -10,8 +10,6 @@ from gpsdod.formats.rinex.navigation import read_navigation
 from gpsdod.formats.rinex.observations import read_observations
 from gpsdod.gnss.sbas.frame import is_intact
 from gpsdod.model.messages import (
-    L2_HZ,
-    L5_HZ,
     Ephemeris,
     Klobuchar,
     Observations,
@@ -53,9 +51,9 @@ def test_measurements_equal_convbins(both):
             continue
         epoch = epochs[theirs.gps_s]
         assert epoch.fraction_s == pytest.approx(theirs.fraction_s, abs=1e-7)
-        signals = {seen.satellite: seen.l1 for seen in epoch.satellites}
-        for name, expected, _ in theirs.satellites:
-            if not name.startswith("G") or expected.code_m is None:
+        signals = {seen.satellite: seen.signals[0] for seen in epoch.satellites}
+        for name, (expected, *_) in theirs.satellites:
+            if expected.code_m is None:
                 continue
             signal = signals[name]
             compared += 1
@@ -79,8 +77,8 @@ def test_ephemerides_equal_convbins(both):
     for expected in theirs:
         one = found[expected.satellite, expected.toe_s]
         assert (one.toc_s, one.iodc) == (expected.toc_s, expected.iodc)
-        values = dataclasses.astuple(one)[3:-1]
-        assert values == pytest.approx(dataclasses.astuple(expected)[3:-1], rel=1e-10, abs=0)
+        values = dataclasses.astuple(one)[3:-4]
+        assert values == pytest.approx(dataclasses.astuple(expected)[3:-4], rel=1e-10, abs=0)
 
 
 def test_ionosphere_and_utc_equal_convbins(data, program, tmp_path):
@@ -127,7 +125,7 @@ def test_superstar_carrier_is_not_carried_across_a_missed_message(data):
     decoder, messages = SuperstarRawDecoder(), captures.messages(data / SUPERSTAR)[:60]
     missed = [n for n, (kind, _) in enumerate(messages) if kind == 23][5]
     items = [item for n, one in enumerate(messages) if n != missed for item in decoder.decode(*one)]
-    lost = [all(seen.l1.lost_lock for seen in epoch.satellites) for epoch in items]
+    lost = [all(seen.signals[0].lost_lock for seen in epoch.satellites) for epoch in items]
     assert lost[:6] == [True, False, False, False, True, False]
 
 
@@ -194,16 +192,12 @@ def test_lock_time_tells_of_slips(before_ms, later_s, lock_ms, flags, lost):
     decoder = UbxRawDecoder()
     decoder.decode(*RXM_RAWX, rawx(100, (0, before_ms, 7)))
     (epoch,) = decoder.decode(*RXM_RAWX, rawx(100 + later_s, (0, lock_ms, flags)))
-    assert epoch.satellites[0].l1.lost_lock == lost
+    assert epoch.satellites[0].signals[0].lost_lock == lost
 
 
-def test_the_second_frequency_is_kept_while_it_lasts():
-    decoder, seen = UbxRawDecoder(), []
-    for tow_s, ids in enumerate([(0, 7), (0, 3, 7), (0, 3)], 1):
-        (epoch,) = decoder.decode(*RXM_RAWX, rawx(tow_s, *((n, 64_500, 3) for n in ids)))
-        second = epoch.satellites[0].second
-        seen.append((second.frequency_hz, second.lost_lock, second.half_cycle))
-    assert seen == [(L5_HZ, True, True), (L5_HZ, False, True), (L2_HZ, True, True)]
+def test_every_signal_is_named_and_the_best_leads():
+    (epoch,) = UbxRawDecoder().decode(*RXM_RAWX, rawx(1, *((n, 64_500, 3) for n in (7, 0, 3, 9))))
+    assert [signal.name for signal in epoch.satellites[0].signals] == ["1C", "2L", "5Q"]
 
 
 @pytest.mark.parametrize("capture", [EGNOS, WAAS, SUPERSTAR])

@@ -15,7 +15,7 @@ from gpsdod.devices.contracts import Context
 from gpsdod.devices.link import open_tcp
 from gpsdod.errors import DeviceError, InputError
 from gpsdod.model.epoch import Reception
-from gpsdod.model.messages import HostObservations
+from gpsdod.model.messages import HostObservations, Observation
 from gpsdod.model.reports import SkySatellite
 from gpsdod.model.solution import ClockSolution
 from gpsdod.model.status import Mode, SourceState, SourceStatus
@@ -30,8 +30,19 @@ from tests.support.common_view import KEY, key_file
 from tests.support.process import free_port
 
 POSITION_M = Conditions().position_m
+
+
+def as_named_on_arrival(epoch):
+    """The link carries each signal's frequency, and not its name."""
+    satellites = (
+        Observation(name, (first, second._replace(name="2W")))
+        for name, (first, second) in epoch.satellites
+    )
+    return replace(epoch, satellites=tuple(satellites))
+
+
 OFFERED = HostObservations(
-    POSITION_M, VirtualSky(dual=True).observe(10**9, 0, 0, Conditions()), 2e-4
+    POSITION_M, as_named_on_arrival(VirtualSky(dual=True).observe(10**9, 0, 0, Conditions())), 2e-4
 )
 
 

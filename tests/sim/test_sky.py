@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from gpsdod.gnss.geodesy import Site
-from gpsdod.model.messages import L1_HZ, SPEED_OF_LIGHT, Ephemeris, Klobuchar, Observations
+from gpsdod.model.messages import SPEED_OF_LIGHT, Ephemeris, Klobuchar, Observations
+from gpsdod.model.signals import L1_HZ
 from gpsdod.protocols.ubx_raw import UbxRawDecoder
 from gpsdod.sim.bench import START_GPS_S
 from gpsdod.sim.contracts import Conditions, Second
@@ -20,7 +21,7 @@ def second(t_s, oscillator_s=0.0, sawtooth_s=0.0):
 
 def l1(sky, t_s, conditions=None, clock_s=0.0):
     epoch = sky.observe(START_GPS_S + t_s, clock_s, 0.0, conditions or Conditions())
-    return {seen.satellite: seen.l1 for seen in epoch.satellites}
+    return {seen.satellite: seen.signals[0] for seen in epoch.satellites}
 
 
 def test_rtklib_finds_the_antenna_and_the_clock_across_a_changeover(program, tmp_path):
@@ -48,8 +49,8 @@ def test_the_payloads_decode_to_what_was_observed():
         for ours, sent in zip(
             epoch.satellites, observing.observe(second(t_s)).satellites, strict=True
         ):
-            assert ours.l1[:3] + ours.l1[4:] == sent.l1[:3] + sent.l1[4:]
-            assert ours.second[:3] == sent.second[:3]
+            for heard, signal in zip(ours.signals, sent.signals, strict=True):
+                assert heard._replace(doppler_hz=signal.doppler_hz) == signal
     broadcast = set(sending.sky.navigation(START_GPS_S))
     heard = {item for item in items if not isinstance(item, Observations)}
     assert sum(isinstance(item, Ephemeris) for item in heard) >= 8

@@ -63,7 +63,7 @@ def edited(epochs, change, during=slice(None), satellites=None):
     for index in range(len(epochs))[during]:
         navigation, epoch = epochs[index]
         observations = tuple(
-            o._replace(l1=change(index, o.l1))
+            o._replace(signals=(change(index, o.signals[0]), *o.signals[1:]))
             if o.satellite in (satellites or [o.satellite])
             else o
             for o in epoch.satellites

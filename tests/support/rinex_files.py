@@ -5,14 +5,14 @@ from datetime import timedelta
 
 from gpsdod.gnss.broadcast import BroadcastOrbit
 from gpsdod.model.messages import (
-    L1_HZ,
     SPEED_OF_LIGHT,
     Ephemeris,
     Klobuchar,
     Observation,
     UtcParameters,
 )
-from gpsdod.model.timescale import GPS_EPOCH, WEEK_S
+from gpsdod.model.signals import FIRST_BANDS
+from gpsdod.model.timescale import BEIDOU_BEHIND_S, GPS_EPOCH, WEEK_S
 
 
 def _header(*records):
@@ -34,29 +34,46 @@ def _fields(signal):
     ]
 
 
+def _record(observation, names, version):
+    by_name = {signal.name: signal for signal in observation.signals}
+    chosen = [by_name.get(name) for name in names]
+    return [
+        field for s in ([*chosen, None][:2] if version == 2 else chosen) for field in _fields(s)
+    ]
+
+
+def _type_records(system, signals, code):
+    signals = ["1W" if code == "P" and name == "1C" else name for name in signals]
+    names = [kind + name for name in signals for kind in "CLDS"]
+    for at in range(0, len(names), 13):
+        start = f"{system}{len(names):5}" if at == 0 else ""
+        yield f"{start:6} " + " ".join(names[at : at + 13]), "SYS / # / OBS TYPES"
+
+
 def observation_text(epochs, version=3, antenna_enu_m=(0, 0, 0), marker="TEST", code="C"):
-    """`code` is C for C/A, or P."""
-    east_m, north_m, up_m = antenna_enu_m
+    """`code` is C for C/A, or P to call the same values P(Y)'s. Version 2 takes L1 and L2."""
+    epochs, (east_m, north_m, up_m) = list(epochs), antenna_enu_m
+    heard = {(o.satellite[0], s.name) for e in epochs for o in e.satellites for s in o.signals}
+    signals = {system: sorted(n for of, n in heard if of == system) for system, _ in sorted(heard)}
     if version == 2:
         names = f"{code}1 L1 D1 S1 P2 L2 D2 S2".split()
-        types = ("     8" + "".join(f"{name:>6}" for name in names), "# / TYPES OF OBSERV")
+        types = [("     8" + "".join(f"{name:>6}" for name in names), "# / TYPES OF OBSERV")]
     else:
-        names = [kind + band for band in ("1C" if code == "C" else "1W", "2W") for kind in "CLDS"]
-        types = ("G    8 " + " ".join(names), "SYS / # / OBS TYPES")
+        types = [row for item in signals.items() for row in _type_records(*item, code)]
     number = {2: 2.11, 3: 3.04, 4: 4.01}[version]
     lines = [
         _header(
-            (f"{number:9.2f}{'':11}OBSERVATION DATA    G", "RINEX VERSION / TYPE"),
+            (f"{number:9.2f}{'':11}OBSERVATION DATA    M", "RINEX VERSION / TYPE"),
             (marker, "MARKER NAME"),
             (f"{up_m:14.4f}{east_m:14.4f}{north_m:14.4f}", "ANTENNA: DELTA H/E/N"),
-            types,
+            *types,
         )
     ]
     for epoch in epochs:
         behind = epoch.fraction_s < 0
         date, count = _date(epoch.gps_s - behind), len(epoch.satellites)
         rest = f"{date.second + epoch.fraction_s + behind:11.7f}  0{count:3}"
-        records = [_fields(o.l1) + _fields(o.second) for o in epoch.satellites]
+        records = [_record(o, signals[o.satellite[0]], version) for o in epoch.satellites]
         names = [o.satellite for o in epoch.satellites]
         if version == 2:
             listed = f"\n{'':32}".join("".join(names[at : at + 12]) for at in range(0, count, 12))
@@ -77,17 +94,23 @@ def _numbers(first, values, indent):
 
 
 def _ephemeris(e, version):
-    week, toe_s = divmod(e.toe_s, WEEK_S)
+    behind_s = BEIDOU_BEHIND_S if e.satellite[0] == "C" else 0
+    week, toe_s = divmod(e.toe_s - behind_s, WEEK_S)
+    sources, delays, last = {
+        "LNAV": (1, (e.tgd_s, e.iodc), e.fit_s / 3600),
+        "INAV": (517, (e.other_tgd_s, e.tgd_s), 0),
+        "FNAV": (258, (e.tgd_s, 0), 0),
+    }.get(e.message, (0, (e.tgd_s, e.other_tgd_s), e.iodc))
     values = [
         *(e.af0, e.af1, e.af2, e.iode, e.crs, e.delta_n, e.m0, e.cuc, e.eccentricity, e.cus),
         *(e.sqrt_a, toe_s, e.cic, e.omega0, e.cis, e.i0, e.crc, e.perigee, e.omega_dot, e.i_dot),
-        *(1, week, 0, e.ura_m, e.health, e.tgd_s, e.iodc, toe_s - 7200, e.fit_s / 3600),
+        *(sources, week, 0, e.ura_m, e.health, *delays, toe_s - 7200, last),
     ]
-    date = _date(e.toc_s)
+    date = _date(e.toc_s - behind_s)
     if version == 2:
         first = f"{int(e.satellite[1:]):2} {date:%y %m %d %H %M}{date.second:5.1f}"
         return _numbers(first, values, 3).replace("E", "D")
-    opening = f"> EPH {e.satellite} LNAV\n" if version == 4 else ""
+    opening = f"> EPH {e.satellite} {e.message}\n" if version == 4 else ""
     return opening + _numbers(f"{e.satellite} {date:%Y %m %d %H %M %S}", values, 4)
 
 
@@ -132,9 +155,10 @@ def sp3_text(ephemerides, seconds):
 def lengthened(epoch, errors_m, rate_m_s=0.0, only_l1_code=False):
     """The epoch with each named satellite's ranges longer, as a clock's error would make them."""
 
-    def changed(signal, error_m):
-        if signal is None or (only_l1_code and signal.frequency_hz != L1_HZ):
+    def changed(satellite, signal):
+        if only_l1_code and signal.name[0] != FIRST_BANDS[satellite[0]]:
             return signal
+        error_m = errors_m[satellite]
         per_metre = 0.0 if only_l1_code else signal.frequency_hz / SPEED_OF_LIGHT
         return signal._replace(
             code_m=signal.code_m and signal.code_m + error_m,
@@ -143,7 +167,7 @@ def lengthened(epoch, errors_m, rate_m_s=0.0, only_l1_code=False):
         )
 
     satellites = (
-        Observation(o.satellite, *(changed(signal, errors_m[o.satellite]) for signal in o[1:]))
+        Observation(o.satellite, tuple(changed(o.satellite, signal) for signal in o.signals))
         if o.satellite in errors_m
         else o
         for o in epoch.satellites

@@ -115,7 +115,7 @@ def _carrier_clock_s(name, position_m):
             - l1.code_m
             + cycles * L1_WAVELENGTH_M
             for satellite, r in solver.ranges.items()
-            if (cycles := (l1 := r.observation.l1).carrier_cycles)
+            if (cycles := (l1 := r.pair.first).carrier_cycles)
         }
         steps_m.append(np.median([now_m[k] - last_m[k] for k in now_m if k in last_m] or [0.0]))
         last_m = now_m
@@ -246,8 +246,8 @@ def _four_satellites():
     epochs = []
     for gps_s in range(start_s, start_s + RUN_S):
         codes = (
-            Observation(name, l1._replace(carrier_cycles=None, doppler_hz=None))
-            for name, l1, _ in sky.observe(gps_s, 0.0, 0.0, conditions).satellites
+            Observation(name, (l1._replace(carrier_cycles=None, doppler_hz=None),))
+            for name, (l1,) in sky.observe(gps_s, 0.0, 0.0, conditions).satellites
             if name in names
         )
         epochs.append(Observations(gps_s, 0.0, tuple(codes)))

@@ -1,1 +1,1 @@
-"""RINEX 2, 3 and 4: observations, navigation and clocks. Only GPS records are read."""
+"""RINEX 2, 3 and 4: observations, navigation and clocks. GPS, Galileo and BeiDou are read."""

@@ -6,20 +6,22 @@ from typing import NamedTuple
 
 from gpsdod.errors import InputError
 from gpsdod.formats.rinex.common import Header, label, parse_number, parse_time
-from gpsdod.model.messages import L1_HZ, L2_HZ, L5_HZ
 from gpsdod.model.reports import Ecef
+from gpsdod.model.signals import BANDS_HZ, FAMILIES, FIRST_BANDS, SYSTEMS
 
 FIELD = 16  # a value of 14 characters, a loss-of-lock digit and a strength digit
 
-# In order of preference. Every GPS satellite sends P(Y) on L2, so that comes first.
-_FIRST = [("1", attribute) for attribute in "CWPYXLS"]
-_SECOND = [("2", attribute) for attribute in "WPYDLXSC"] + [("5", a) for a in "QXI"]
-_FREQUENCY_HZ = {"1": L1_HZ, "2": L2_HZ, "5": L5_HZ}
+# RINEX 2 names only the band and whether the code is P. Its BeiDou is not standard.
+_RINEX_2 = {
+    "G": {"1C": "C1", "1W": "P1", "2W": "P2", "2X": "C2", "5X": "C5"},
+    "E": {"1X": "C1", "5X": "C5", "7X": "C7"},
+}
 
 
 class Columns(NamedTuple):
     """Where one signal's values start in a satellite's record; None for those absent."""
 
+    name: str
     frequency_hz: float
     code: int | None
     carrier: int | None
@@ -39,16 +41,20 @@ class ObservationHeader:
         self.time_system = "GPS"
         self.clock_removed = False
         self.last_s: int | None = None  # as announced, in the file's time system
-        self.types: list[str] = []
-        self.scales: dict[int, float] = {}
-        self.first: list[Columns] = []
-        self.second: list[Columns] = []
-        self._factors: dict[str, float] = {}
+        self.antenna_type = ""  # with its radome, as ANTEX names it
+        # Each of these is by system. RINEX 2 has one list of types for all, under "".
+        self.types: dict[str, list[str]] = {}
+        self.scales: dict[str, dict[int, float]] = {}
+        self.columns: dict[str, list[Columns]] = {}  # in order of preference
+        self._factors: dict[str, dict[str, float]] = {}
         self._system = ""
         self._factor = 1.0
         self.update(header.records, path)
-        if not any(columns.code is not None for columns in self.first):
-            raise InputError(f"{path}: the header lists no GPS L1 code (C1, P1, C1C or C1W)")
+        if not self.columns:
+            raise InputError(
+                f"{path}: the header lists no GPS L1 code (C1, P1, C1C or C1W), "
+                "nor one of Galileo's E1 or BeiDou's B1I"
+            )
 
     def update(self, records: list[tuple[int, str]], path: Path) -> None:
         """Take header records, which may also come between epochs."""
@@ -57,11 +63,14 @@ class ObservationHeader:
                 self._take(label(line), line[:60])
             except ValueError:
                 raise InputError(f"{path}, line {number}: {label(line)} is unreadable") from None
-        self.first, self.second = self._columns(_FIRST), self._columns(_SECOND)
+        self.columns = {system: found for system in SYSTEMS if (found := self._columns(system))}
         self.scales = {
-            index * FIELD: factor
-            for index, name in enumerate(self.types)
-            if (factor := self._factors.get(name, self._factors.get("", 1.0))) != 1
+            system: {
+                index * FIELD: factor
+                for index, name in enumerate(self.types.get(system, ()))
+                if (factor := factors.get(name, factors.get("", 1.0))) != 1
+            }
+            for system, factors in self._factors.items()
         }
 
     def _take(self, name: str, text: str) -> None:
@@ -73,6 +82,8 @@ class ObservationHeader:
         elif name == "ANTENNA: DELTA H/E/N":
             up, east, north = _triple(text)
             self.antenna_enu_m = (east, north, up)
+        elif name == "ANT # / TYPE":
+            self.antenna_type = text[20:40].strip()
         elif name == "TIME OF FIRST OBS":
             self.time_system = text[48:51].strip().upper() or "GPS"
         elif name == "TIME OF LAST OBS":
@@ -80,37 +91,52 @@ class ObservationHeader:
                 self.last_s = parse_time(text[:43])[0]
         elif name == "RCV CLOCK OFFS APPL":
             self.clock_removed = parse_number(text[:6]) == 1
-        elif name == "# / TYPES OF OBSERV":
-            self.types = ([] if text[:6].strip() else self.types) + text[6:].upper().split()
+        else:
+            self._take_layout(name, text)
+
+    def _take_layout(self, name: str, text: str) -> None:
+        if name == "# / TYPES OF OBSERV":
+            earlier = [] if text[:6].strip() else self.types.get("", [])
+            self.types[""] = earlier + text[6:].upper().split()
         elif name == "SYS / # / OBS TYPES":
             self._system = text[0].strip() or self._system
-            if self._system == "G":
-                self.types = ([] if text[0] == "G" else self.types) + text[6:].upper().split()
+            earlier = [] if text[0].strip() else self.types.get(self._system, [])
+            self.types[self._system] = earlier + text[6:].upper().split()
         elif name == "SYS / SCALE FACTOR":
             if text[0] != " ":
                 self._system, self._factor = text[0], parse_number(text[1:6]) or 1.0
-            if self._system == "G":
-                self._factors |= dict.fromkeys(text[10:].split() or [""], self._factor)
+            factors = self._factors.setdefault(self._system, {})
+            factors |= dict.fromkeys(text[10:].split() or [""], self._factor)
 
-    def _columns(self, signals: list[tuple[str, str]]) -> list[Columns]:
-        starts = {name: index * FIELD for index, name in enumerate(self.types)}
+    def _columns(self, system: str) -> list[Columns]:
+        """Empty without a code on the first band."""
+        types = self.types.get(system if self.version >= 3 else "", ())
+        starts = {self._modern(system, name): index * FIELD for index, name in enumerate(types)}
         found = []
-        for band, attribute in signals:
+        for signal in FAMILIES[system]:
+            band = signal[0]
             if self.version >= 3:
-                names = [kind + band + attribute for kind in "CLDS"]
-            elif attribute in "CPX":
-                names = [kind + band for kind in ("PLDS" if attribute == "P" else "CLDS")]
+                names = [kind + signal for kind in "CLDS"]
+            elif code_name := _RINEX_2.get(system, {}).get(signal):
+                names = [code_name, *(kind + band for kind in "LDS")]
             else:
                 continue
             code, carrier, doppler, strength = (starts.get(name) for name in names)
-            if carrier is None:  # some receivers list one carrier for several codes
+            if carrier is None and code is not None:  # one carrier may serve several codes
                 carrier = next((at for n, at in starts.items() if n[:2] == "L" + band), None)
-                if code is None:
-                    continue
-            columns = Columns(_FREQUENCY_HZ[band], code, carrier, doppler, strength)
-            if columns not in found:
-                found.append(columns)
-        return sorted(found, key=lambda columns: columns.code is None)
+            if code is not None or carrier is not None:
+                hz = BANDS_HZ[system][band]
+                found.append(Columns(signal, hz, code, carrier, doppler, strength))
+        coded = [columns for columns in found if columns.code is not None]
+        if not any(columns.name[0] == FIRST_BANDS[system] for columns in coded):
+            return []
+        taken = {columns.carrier for columns in coded}
+        return [c for c in found if c.code is not None or c.carrier not in taken]
+
+    def _modern(self, system: str, name: str) -> str:
+        """Version 3.02 put BeiDou's B1I on band 1, which later went to B1C."""
+        old = system == "C" and name[1:2] == "1" and (name[2:] in "IQ" or self.version < 3.03)
+        return f"{name[0]}2{name[2:]}" if old else name
 
 
 def _triple(text: str) -> Ecef:

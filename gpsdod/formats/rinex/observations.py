@@ -12,12 +12,14 @@ from gpsdod.formats.compressed import Warn, read_lines, unpacked_lines
 from gpsdod.formats.rinex.common import Damage, Numbered, parse_time, read_header
 from gpsdod.formats.rinex.observation_header import FIELD, Columns, ObservationHeader
 from gpsdod.model.messages import Observation, Observations, Signal
-from gpsdod.model.timescale import leap_seconds_at_utc
+from gpsdod.model.signals import FIRST_BANDS, SYSTEMS
+from gpsdod.model.timescale import BEIDOU_BEHIND_S, leap_seconds_at_utc
 
 _EPOCH_2 = re.compile(r"(?:(?: [ \d]\d){5}[ \d]{3}\.[ \d]{7}| {26})  [0-6][ \d]{2}\d").match
 _CYCLE_SLIPS = 6
 _POWER_FAILURE = 1
 _EARLY_END_S = 60
+_LONGEST_GAP = 200_000  # lines
 
 Record = tuple[int, str, str]  # the line number, the satellite and its fields
 
@@ -30,21 +32,30 @@ def read_observation_header(path: Path) -> ObservationHeader:
 
 
 def read_observations(
-    path: Path, warn: Warn, l1_only: bool = False
+    path: Path, warn: Warn, l1_only: bool = False, systems: str = SYSTEMS
 ) -> Generator[Observations, None, None]:
     with closing(read_lines(path, warn)) as lines:
         numbered = enumerate(lines, 1)
         header = ObservationHeader(read_header(numbered, path), path)
         if header.clock_removed:
             warn(f"{path}: the receiver's clock offset was already removed from these observations")
-        yield from _Reader(header, path, warn, l1_only).epochs(numbered)
+        yield from _Reader(header, path, warn, l1_only, systems).epochs(numbered)
 
 
 class _Reader:
-    def __init__(self, header: ObservationHeader, path: Path, warn: Warn, l1_only: bool) -> None:
-        self._header, self._path, self._l1_only = header, path, l1_only
+    def __init__(
+        self, header: ObservationHeader, path: Path, warn: Warn, l1_only: bool, systems: str
+    ) -> None:
+        self._header, self._path, self._l1_only, self._systems = header, path, l1_only, systems
         self._damage = Damage(path, warn)
-        self._carriers: dict[tuple[str, bool], int | None] = {}
+        self._columns = self._wanted()
+
+    def _wanted(self) -> dict[str, list[Columns]]:
+        return {
+            system: [c for c in columns if not self._l1_only or c.name[0] == FIRST_BANDS[system]]
+            for system, columns in self._header.columns.items()
+            if system in self._systems
+        }
 
     def epochs(self, lines: Numbered) -> Iterator[Observations]:
         """Each waits for the next, since only its neighbours can show that a date is damaged."""
@@ -83,6 +94,8 @@ class _Reader:
                 start, head, body = number, line, []
             elif head and len(body) < 10_000:
                 body.append(line)
+            elif number - start > _LONGEST_GAP:
+                raise InputError(f"{self._path}, line {number}: no epoch in {_LONGEST_GAP:,} lines")
             elif line.strip():
                 self._damage.at(number, "expected the start of an epoch")
         if head:
@@ -100,12 +113,13 @@ class _Reader:
                     self._header.update(list(enumerate(body[:count], number + 1)), self._path)
                 except InputError as error:  # unlike the file's own header, it can be done without
                     raise ValueError from error
+                self._columns = self._wanted()
             return None
         gps_s, fraction_s = parse_time(head[1 : at - 1])
         if self._header.time_system in ("GLO", "UTC"):
             gps_s += leap_seconds_at_utc(gps_s)
         elif self._header.time_system == "BDT":
-            gps_s += 14
+            gps_s += BEIDOU_BEHIND_S
         if modern:
             records = self._records_3(number, count, body)
         else:
@@ -113,7 +127,7 @@ class _Reader:
         satellites = {}
         for place, name, fields in records:
             try:
-                if observation := self._observation(f"G{int(name[1:]):02}", fields):
+                if observation := self._observation(f"{name[0]}{int(name[1:]):02}", fields):
                     satellites[observation.satellite] = observation
             except ValueError:
                 self._damage.at(place, "a satellite's record is damaged, and was skipped")
@@ -127,11 +141,12 @@ class _Reader:
             if present > count:  # the next epoch's first line was lost
                 self._damage.at(number + count + 1, "expected the start of an epoch")
                 body = body[:count]
-        return [(n, s[:3], s[3:].rstrip()) for n, s in enumerate(body, number + 1) if s[0] == "G"]
+        lines, wanted = enumerate(body, number + 1), self._columns
+        return [(n, line[:3], line[3:].rstrip()) for n, line in lines if line[0] in wanted]
 
     def _records_2(self, number: int, count: int, head: str, body: list[str]) -> list[Record]:
         extra = max(count - 1, 0) // 12
-        height = -(-len(self._header.types) // 5)
+        height = -(-len(self._header.types.get("", ())) // 5)
         end = extra + count * height
         if len(body) < end:
             raise ValueError
@@ -141,7 +156,8 @@ class _Reader:
         records = []
         for index in range(count):
             name, top = names[3 * index : 3 * index + 3], extra + index * height
-            if name[0] in "G ":
+            name = name if name[0] != " " else "G" + name[1:]
+            if name[0] in self._columns:
                 rows = (row.rstrip().ljust(5 * FIELD) for row in body[top : top + height])
                 records.append((number + top + 1, name, "".join(rows).rstrip()))
         return records
@@ -149,47 +165,41 @@ class _Reader:
     def _observation(self, satellite: str, fields: str) -> Observation | None:
         if 0 < len(fields) % FIELD < 14:  # it ends inside a number
             raise ValueError
-        first = self._signal((satellite, True), self._header.first, fields)
-        if first is None:
+        system = satellite[0]
+        scales = self._header.scales.get(system)
+        signals, carriers = [], set()
+        for columns in self._columns[system]:
+            signal = _signal(columns, fields, scales)
+            # A carrier that is listed for several codes is given once if it has none.
+            if signal and (signal.code_m or columns.carrier not in carriers):
+                signals.append(signal)
+                carriers.add(columns.carrier)
+        if not signals or signals[0].name[0] != FIRST_BANDS[system]:
             return None
-        if self._l1_only:
-            return Observation(satellite, first)
-        second = self._signal((satellite, False), self._header.second, fields)
-        return Observation(satellite, first, second)
+        return Observation(satellite, tuple(signals))
 
-    def _signal(self, key: tuple[str, bool], choices: list[Columns], fields: str) -> Signal | None:
-        """The first choice with a code, else the first with a carrier."""
-        value = self._value
-        for columns in choices:
-            if (code_m := value(fields, columns.code)) is not None:
-                break
-        else:
-            tracked = [c for c in choices if value(fields, c.carrier) is not None]
-            if not tracked:
-                return None
-            columns, code_m = tracked[0], None
-        frequency_hz, _, at, doppler, strength = columns
-        cycles, flags = value(fields, at), 0
-        if at is not None and cycles is not None:
-            if (digit := fields[at + 14 : at + 15]) not in " 0":
-                flags = int(digit)
-            if self._carriers.setdefault(key, at) != at:  # another signal has another ambiguity
-                self._carriers[key] = at
-                flags |= 1
-        cn0_dbhz = value(fields, strength)
-        if cn0_dbhz is not None and not 10 <= cn0_dbhz <= 65:  # RINEX 2 allows a maker's own units
-            cn0_dbhz = None
-        doppler_hz = value(fields, doppler)
-        return Signal(
-            frequency_hz, code_m, cycles, doppler_hz, cn0_dbhz, bool(flags & 1), bool(flags & 2)
-        )
 
-    def _value(self, fields: str, at: int | None) -> float | None:
-        if at is None or not (text := fields[at : at + 14]) or text.isspace():
-            return None
-        value = float(text)
-        if not -1e10 < value < 1e10:
-            raise ValueError
-        if self._header.scales:
-            value /= self._header.scales.get(at, 1.0)
-        return value or None
+def _signal(columns: Columns, fields: str, scales: dict[int, float] | None) -> Signal | None:
+    name, frequency_hz, code, at, doppler, strength = columns
+    code_m, cycles, flags = _value(fields, code, scales), _value(fields, at, scales), 0
+    if at is not None and cycles is not None:
+        if (digit := fields[at + 14 : at + 15]) not in " 0":
+            flags = int(digit)
+    elif code_m is None:
+        return None
+    cn0_dbhz = _value(fields, strength, scales)
+    if cn0_dbhz is not None and not 10 <= cn0_dbhz <= 65:  # RINEX 2 allows a maker's own units
+        cn0_dbhz = None
+    doppler_hz, slipped, half = _value(fields, doppler, scales), bool(flags & 1), bool(flags & 2)
+    return Signal(name, frequency_hz, code_m, cycles, doppler_hz, cn0_dbhz, slipped, half)
+
+
+def _value(fields: str, at: int | None, scales: dict[int, float] | None) -> float | None:
+    if at is None or not (text := fields[at : at + 14]) or text.isspace():
+        return None
+    value = float(text)
+    if not -1e10 < value < 1e10:
+        raise ValueError
+    if scales:
+        value /= scales.get(at, 1.0)
+    return value or None

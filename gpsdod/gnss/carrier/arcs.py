@@ -16,9 +16,10 @@ from gpsdod.gnss.carrier.tides import solid_tide_m
 from gpsdod.gnss.geodesy import Site
 from gpsdod.gnss.ionosphere import dispersion
 from gpsdod.gnss.orbits import Orbit
+from gpsdod.gnss.pairs import Pair
 from gpsdod.gnss.sight import Sight, sight
 from gpsdod.gnss.troposphere import Troposphere
-from gpsdod.model.messages import SPEED_OF_LIGHT, Observation, Observations
+from gpsdod.model.messages import SPEED_OF_LIGHT, Observations
 from gpsdod.model.reports import Ecef
 
 MILLISECOND_M = SPEED_OF_LIGHT * 1e-3
@@ -29,7 +30,7 @@ _LONGEST_GAP_S = 330
 class Phase:
     """One satellite at one epoch. Sums run from the start of its arc."""
 
-    observation: Observation
+    pair: Pair
     orbit: Orbit
     sight: Sight
     sine: float  # of the elevation
@@ -64,7 +65,7 @@ class Arcs:
         self,
         observations: Observations,
         seen_from: Site,
-        views: Iterable[tuple[Observation, Orbit, Sight]],
+        views: Iterable[tuple[Pair, Orbit, Sight]],
     ) -> dict[str, Phase]:
         """The sights may be from a place some metres from the antenna."""
         tag = observations.gps_s, observations.fraction_s
@@ -73,19 +74,19 @@ class Arcs:
         tide_m = solid_tide_m(self.site.position_m, tag[0])
         shift_m = minus(tide_m, minus(seen_from.position_m, self.site.position_m))
         phases = {}
-        for observation, orbit, seen in views:
-            code_m, cycles = observation.l1.code_m, observation.l1.carrier_cycles
+        for pair, orbit, seen in views:
+            code_m, cycles = pair.first.code_m, pair.first.carrier_cycles
             if code_m is None or not cycles:
                 continue
-            phase = self._phase(observation, orbit, seen, shift_m, code_m, cycles)
-            before = earlier.get(observation.satellite)
-            if before is not None and _unbroken(before.observation, observation):
+            phase = self._phase(pair, orbit, seen, shift_m, code_m, cycles)
+            before = earlier.get(pair.satellite)
+            if before is not None and _unbroken(before.pair, pair):
                 change_m = 0.0
                 if before.orbit is not orbit:
                     old = sight(before.orbit, seen_from, *tag, code_m)
                     change_m = _path_m(seen) - _path_m(old)
                 _extend(before, phase, change_m, interval_s, self.slide.rate_m_s * interval_s)
-            phases[observation.satellite] = phase
+            phases[pair.satellite] = phase
         if phases:  # an empty epoch is only a gap
             self._watch_slide()
             self.phases, self._tag, self.interval_s = phases, tag, interval_s
@@ -119,7 +120,7 @@ class Arcs:
 
     def _phase(
         self,
-        observation: Observation,
+        pair: Pair,
         orbit: Orbit,
         seen: Sight,
         shift_m: Ecef,
@@ -129,13 +130,15 @@ class Arcs:
         dry, wet = self._troposphere.mapping(seen.elevation)
         model_m = _path_m(seen) - dot(seen.direction, shift_m)
         model_m += self._troposphere.dry_m * dry + self._troposphere.wet_m * wet
-        carrier_m = cycles * SPEED_OF_LIGHT / observation.l1.frequency_hz
-        dual_m, second = None, observation.second
+        carrier_m = cycles * SPEED_OF_LIGHT / pair.first.frequency_hz
+        dual_m, second = None, pair.second
         if second is not None and second.carrier_cycles:
             second_m = second.carrier_cycles * SPEED_OF_LIGHT / second.frequency_hz
-            dual_m = (carrier_m - second_m) * dispersion(second.frequency_hz)
+            dual_m = (carrier_m - second_m) * dispersion(
+                pair.first.frequency_hz, second.frequency_hz
+            )
         return Phase(
-            observation,
+            pair,
             orbit,
             seen,
             max(math.sin(seen.elevation), 0.05),
@@ -156,9 +159,9 @@ def common_arcs(earlier: Phases, later: Phases) -> dict[str, tuple[Phase, Phase]
     }
 
 
-def _unbroken(before: Observation, now: Observation) -> bool:
+def _unbroken(before: Pair, now: Pair) -> bool:
     # A receiver that resolves the half cycle may add one. While it is unresolved, steps are good.
-    return not now.l1.lost_lock and now.l1.half_cycle == before.l1.half_cycle
+    return not now.first.lost_lock and now.first.half_cycle == before.first.half_cycle
 
 
 def _extend(

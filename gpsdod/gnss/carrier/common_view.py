@@ -15,6 +15,7 @@ from gpsdod.gnss.carrier.noise import tracking_variance
 from gpsdod.gnss.carrier.screening import Screen
 from gpsdod.gnss.carrier.tie import Tie
 from gpsdod.gnss.geodesy import on_earth
+from gpsdod.gnss.pairs import Pairing
 from gpsdod.gnss.sight import sight
 from gpsdod.model.messages import SPEED_OF_LIGHT, HostObservations
 
@@ -55,6 +56,7 @@ class CommonView:
         self._own: deque[Own] = deque(maxlen=_KEPT)
         self._waiting: deque[HostObservations] = deque(maxlen=_KEPT)
         self._arcs: Arcs | None = None
+        self._pairing = Pairing()
         self._screen = Screen()
         self._tie = Tie(time_constant_s, settle=False, fastest_m_s=_FASTEST_M_S)
         self._last: _Pair | None = None
@@ -121,12 +123,12 @@ class CommonView:
         elif self._arcs.site.position_m != host.position_m or epoch.gps_s % 3600 == 0:
             self._arcs.move(host.position_m)
         site, views = self._arcs.site, []
-        for observation in epoch.satellites:
-            ours = own.phases.get(observation.satellite)
-            if ours is not None and (code_m := observation.l1.code_m) and abs(code_m) < 3e8:
+        for pair in self._pairing.choose(o for o in epoch.satellites if o.satellite in own.phases):
+            ours = own.phases[pair.satellite]
+            if (code_m := pair.first.code_m) and abs(code_m) < 3e8:
                 seen = sight(ours.orbit, site, epoch.gps_s, epoch.fraction_s, code_m)
                 if seen.elevation > 0:
-                    views.append((observation, ours.orbit, seen))
+                    views.append((pair, ours.orbit, seen))
         return self._arcs.follow(epoch, site, views)
 
     def _step_m(self, last: _Pair, pair: _Pair, baseline_m: float) -> float | None:

@@ -230,7 +230,7 @@ class SkyFilter:
         design = np.zeros((len(pairs), len(self._x)))
         levels_m, variances, code_changes_m = [], [], []
         for row, (name, (first, last)) in enumerate(pairs.items()):
-            start, second = int(starts[row]), last.observation.second
+            start, second = int(starts[row]), last.pair.second
             design[row, start + _DELAY] = 1
             if self._dual and second is not None and last.dual_m is not None:
                 track = _Track((last.arc, second.frequency_hz), last.dual_m)

@@ -78,7 +78,7 @@ class CarrierSolver:
             return coarse
         used = {s.satellite: self.code.ranges[s.satellite] for s in coarse.satellites if s.used}
         arcs = self._position.arcs(site, observations.gps_s)
-        views = ((r.observation, r.orbit, r.sight) for r in used.values())
+        views = ((r.pair, r.orbit, r.sight) for r in used.values())
         if not arcs.follow(observations, site, views):
             return coarse if coarse.clock_s is None else self._by_code(coarse, used, arcs)
 

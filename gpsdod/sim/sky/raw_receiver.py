@@ -3,8 +3,9 @@
 import struct
 
 from gpsdod.gnss.bits import Bits
-from gpsdod.model.messages import L1_HZ, Observations, Signal
+from gpsdod.model.messages import Observations, Signal
 from gpsdod.model.reports import SkySatellite
+from gpsdod.model.signals import L1_HZ
 from gpsdod.model.timescale import WEEK_S
 from gpsdod.protocols import lnav
 from gpsdod.sim.contracts import Conditions, Second
@@ -83,8 +84,7 @@ class RawReceiver:
         blocks = [
             self._block(observation.satellite, signal, epoch.gps_s)
             for observation in epoch.satellites
-            for signal in (observation.l1, observation.second)
-            if signal
+            for signal in observation.signals
         ]
         week, tow_s = divmod(epoch.gps_s + conditions.date_error_s, WEEK_S)
         status = conditions.leap_known | epoch.clock_reset << 1

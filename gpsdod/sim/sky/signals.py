@@ -11,8 +11,6 @@ from gpsdod.gnss.carrier.tides import solid_tide_m
 from gpsdod.gnss.geodesy import Site
 from gpsdod.gnss.sight import Sight, sight_at, sight_of
 from gpsdod.model.messages import (
-    L1_HZ,
-    L2_HZ,
     SPEED_OF_LIGHT,
     Navigation,
     Observation,
@@ -21,6 +19,7 @@ from gpsdod.model.messages import (
     UtcParameters,
 )
 from gpsdod.model.reports import SkySatellite
+from gpsdod.model.signals import L1_HZ, L2_HZ
 from gpsdod.model.timescale import WEEK_S, leap_seconds_at_gps
 from gpsdod.sim.contracts import Conditions
 from gpsdod.sim.sky.atmosphere import BROADCAST_IONOSPHERE, Atmosphere
@@ -134,7 +133,7 @@ class VirtualSky:
             path.range_m += SPEED_OF_LIGHT * clock_s - math.fsum(map(mul, tide_m, seen.direction))
             path.rate_m_s += SPEED_OF_LIGHT * frequency
             signals = [self._signal(path, hz, channels, interval_s) for hz in self._frequencies_hz]
-            observations.append(Observation(satellite, *signals))
+            observations.append(Observation(satellite, tuple(signals)))
         return Observations(gps_s, 0.0, tuple(observations))
 
     def _visible(self, gps_s: int, conditions: Conditions) -> list[str]:
@@ -186,6 +185,7 @@ class VirtualSky:
         code_m = path.range_m + dispersion * (path.ionosphere_m + path.group_delay_m)
         carrier_m = path.range_m - dispersion * path.ionosphere_m
         return Signal(
+            "1C" if frequency_hz == L1_HZ else "2L",
             frequency_hz,
             code_m + path.noisiness * code_error_m,
             (carrier_m + path.noisiness * noise.carrier_m * gauss()) / wavelength_m

@@ -10,7 +10,9 @@ import pytest
 
 from gpsdod.gnss.carrier.arcs import MILLISECOND_M
 from gpsdod.gnss.geodesy import Site
-from gpsdod.model.messages import L1_HZ, SPEED_OF_LIGHT
+from gpsdod.gnss.pairs import without_second_frequency
+from gpsdod.model.messages import SPEED_OF_LIGHT
+from gpsdod.model.signals import L1_HZ
 from tests.support.carrier import (
     POSITION_M,
     clock_of,
@@ -200,10 +202,7 @@ def test_the_published_terms_add_up_to_the_difference_between_two_choices():
 
 def test_losing_the_second_frequency_makes_no_jump():
     epochs = recording(dual=True)
-    single = [
-        (navigation, replace(e, satellites=tuple(o._replace(second=None) for o in e.satellites)))
-        for navigation, e in epochs
-    ]
+    single = [(navigation, without_second_frequency(epoch)) for navigation, epoch in epochs]
     error_s = clock_of(solved(epochs[:FAULT] + single[FAULT:])) - true_clock_s(120)
     assert np.abs(np.diff(error_s))[FAULT - 5 :].max() < 1e-10
 
