@@ -41,7 +41,7 @@ def fixed_pi(oscillator, reference, time_constant_s, damping=1.0, prefilter_s=1.
     forward = share * np.array([0, proportional + integral, -proportional, 0])
     closed = np.convolve([1, -2, 1], [1, share - 1]) + forward
     t = np.arange(len(oscillator))
-    free = oscillator - np.polyval(np.polyfit(t[:3600], oscillator[:3600], 1), t)
+    free = oscillator - oscillator[0] - t * (oscillator[1000] - oscillator[0]) / 1000
     return free - lfilter(forward, closed, free - reference)
 
 

@@ -1,10 +1,9 @@
-"""The predictors, `gls` and `neural-mpc`: python -m benchmarks.predictors [SECTION…]"""
+"""The predictors and `gls`: python -m benchmarks.predictors [SECTION…]"""
 
 import argparse
 import contextlib
 import io
 import json
-import math
 import tempfile
 import time
 from pathlib import Path
@@ -15,10 +14,8 @@ from scipy.signal import lfilter
 from benchmarks import records
 from benchmarks.common import DATA, oadev, rms, table
 from gpsdod.cli import main as gpsdod
-from gpsdod.control.calibration import Calibrator
-from gpsdod.engine import EngineSettings, Reload
+from gpsdod.engine import EngineSettings
 from gpsdod.formats.bipm import read_circular_t
-from gpsdod.model.actuator import TuningLaw
 from gpsdod.predict.gls import fit_arx
 from gpsdod.sim.closed_loop import ClosedLoop
 
@@ -26,12 +23,6 @@ BIPM = records.CLOCKS / "bipm"
 CIRCULAR_T = BIPM / "CircularT.txt.gz"
 TAUS_S = (1, 10, 100, 300, 1_000, 3_000, 10_000)
 SKIPPED = 6 * 3600
-RANGE = 1e-7
-LAWS = {
-    "linear": float,
-    "exponential": lambda steer: RANGE * math.expm1(1.5 * steer / RANGE) / 1.5,
-    "S-shaped": lambda steer: RANGE * math.tanh(2 * steer / RANGE) / 1.2,
-}
 
 
 def command(*words):
@@ -188,62 +179,6 @@ def cost(_):
     )
 
 
-def calibrated(settings, response):
-    """A closed loop after `calibrate --span 1` on a 20-bit DAC."""
-    law = TuningLaw(0, 2**20, 2**19, RANGE / 2**19)
-    calibrator, code, added_s = Calibrator(law, law.centre, span=1.0), law.centre, 0.0
-    for t_s, free_s in enumerate((records.ocxo() - records.gps())[-2000:].tolist()):
-        code = calibrator.step(t_s, free_s + added_s, True, code)
-        added_s += response(law.frequency(code))
-        if calibrator.done:
-            break
-    found = calibrator.result()
-    limits = found.law.limits(can_step_pulse=True)
-    loop = ClosedLoop(settings, limits, 1.0, lambda u: response(law.frequency(found.law.code(u))))
-    loop.engine.loop.retune(limits, 0.0, found.points)
-    return loop
-
-
-def warm_up_and_slew(controller, response, start):
-    """A warming oven takes the steering across most of the law; then the pulse is moved by 3 µs."""
-    settings = {"loop": {"controller": controller}}
-    loop = calibrated(EngineSettings.model_validate(settings), response)
-    t_s, moved_s = np.arange(7200), 3e-6
-    first, last = response(-0.5 * RANGE), response(0.5 * RANGE)
-    free_s = records.ocxo()[start + t_s] - records.ocxo()[start]
-    free_s += (first - last) * 600 * np.expm1(-t_s / 600) - last * t_s
-    reference_s = records.gps()[start + t_s]
-    before = list(loop.run(free_s[:5400], reference_s))
-    settings["target"] = {"pulse_offset": moved_s}
-    loop.engine.handle(Reload(EngineSettings.model_validate(settings)))
-    after = list(loop.run(free_s[5400:], reference_s[5400:]))
-    left_s = np.array([sample.error_s for sample in after]) + moved_s
-    return (
-        100
-        * np.mean(
-            [
-                {p.name: p.weight for p in s.status.predictors}.get("tuning-law", 0)
-                for s in before + after
-            ]
-        ),
-        sum(sample.status.mode != "locked" for sample in before),
-        1e9 * rms([sample.error_s for sample in before[300:]]),
-        np.flatnonzero(np.abs(left_s) > 20e-9)[-1],
-        1e9 * np.abs(np.diff(left_s)).max(),
-        1e9 * max(-left_s.min(), 0),
-    )
-
-
-def neural_mpc(_):
-    rows = []
-    for name, response in LAWS.items():
-        for controller in ("mpc", "neural-mpc"):
-            runs = [warm_up_and_slew(controller, response, n * 20_000) for n in range(4)]
-            rows.append((name, controller, *(f"{mean:.1f}" for mean in np.mean(runs, axis=0))))
-    header = ["Law", "Controller", "Network steers, %", "Warm-up: not locked, s", "RMS, ns"]
-    table([*header, "Slew: time, s", "Peak offset, ppb (limit 10)", "Overshoot, ns"], rows)
-
-
 SECTIONS = {
     "one-step": one_step,
     "positions": positions,
@@ -252,7 +187,6 @@ SECTIONS = {
     "laboratories": every_laboratory,
     "loop": in_the_loop,
     "cost": cost,
-    "neural-mpc": neural_mpc,
 }
 
 

@@ -146,7 +146,8 @@ async def soak(directory, days, seed):
             beyond[lab.mode] += abs(second.oscillator_s) > lab.snapshot.status.bound_s
             if modes.total() % DAY_S == 0:
                 memory.append(resident_mib())
-                print(f"day {len(memory)}: {memory[-1]:.1f} MiB, {dict(modes)}", flush=True)
+                figures = f"{memory[-1]:.1f} MiB, {dict(modes)}, beyond the bound {dict(beyond)}"
+                print(f"day {len(memory)}: {figures}", flush=True)
 
         bench.on_second.append(watch)
         lab.start()

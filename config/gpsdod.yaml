@@ -6,14 +6,18 @@
 #loop:
   ## The kind of oscillator: a first guess at its noise, until that has been measured.
 #  oscillator: null
+  ## From the oscillator's data sheet, by averaging time: `{1 s: 2e-12, 100 s: 5e-12}`. One number
+  ## is at 1 s. Like the class, it is a first guess that the measurements can overrule.
+#  allan_deviation: null
   ## Fixes the settled loop's time constant instead of learning it.
 #  time_constant: null
   ## Lock needs an error bound below this, or below what a noisier reference allows.
 #  lock_threshold: 1e-07
   ## The largest sudden change of frequency that is blamed on the oscillator.
 #  frequency_jump_limit: 1e-09
-  ## How long the reference must stay somewhere else before it is believed.
-#  accept_jump_after: 3600
+  ## How long the reference must stay somewhere else before it is believed. `never` waits for
+  ## `gpsdod ctl accept`.
+#  accept_jump_after: 3600.0
   ## The control law.
 #  controller: "mpc"
   ## `frequency` leaves the pulse wherever it is found, for a bench that cannot step it.
@@ -24,8 +28,10 @@
 #  step_threshold: 1e-06
   ## How to remove the time error left by a holdover or a jump of the reference.
 #  recovery: "slew"
-  ## The largest frequency offset used to remove a time error, once the loop has locked.
-#  slew_limit: 1e-08
+  ## The largest frequency offset used to remove a time error, once the loop has locked. Default:
+  ## 1e-8 for a crystal, 5e-11 for a rubidium and 1e-11 for a caesium clock; the last two are ten
+  ## times larger while acquiring.
+#  slew_limit: null
   ## The largest change of steering in one second.
 #  max_steering_rate: 1e-07
   ## How often the `gls` controller corrects phase.

@@ -22,6 +22,7 @@ from gpsdod.model import events
 from gpsdod.model.actuator import Command, Limits
 from gpsdod.model.alarms import Alarm
 from gpsdod.model.epoch import Epoch
+from gpsdod.model.notices import TARGET_MOVED
 from gpsdod.model.saving import DAMAGE, DamagedPart, Part
 from gpsdod.model.status import CalibrationStatus, Mode, Status
 from gpsdod.predict.settings import PredictorSettings
@@ -64,6 +65,7 @@ Event = (
     events.Reported
     | events.Applied
     | events.Override
+    | events.Settle
     | events.SourceCommand
     | events.Calibrate
     | events.EndCalibration
@@ -75,7 +77,7 @@ Event = (
     | ModelTrained
 )
 # Saved parts that describe one moment, so that no earlier save can stand in for them.
-PERISHABLE = frozenset({"estimate", "bound", "lock", "overrides"})
+PERISHABLE = frozenset({"estimate", "bound", "lock", "overrides", "doubts"})
 _BARE_PULSE, _NO_REQUIREMENTS = (SourceSetup(),), Requirements()
 
 
@@ -93,7 +95,7 @@ class Engine:
     ) -> None:
         """`steer` is what the actuator applies at the start, and `started_s` is the steady clock
         by which reports will be timed."""
-        self.clock = Clock(settings.loop, settings.holdover, interval_s)
+        self.clock = Clock(settings.loop, settings.holdover, interval_s, sources[0].by_carrier)
         self.loop = Loop(settings.loop, self.clock, limits, steer, interval_s)
         self.target = Target(settings.target, interval_s)
         self.sources = Ensemble(sources, settings.selection, self._forecast, interval_s)
@@ -178,7 +180,9 @@ class Engine:
         loop, clock, sources = self.loop, self.clock, self.sources
         tracker, estimator, known = clock.tracker, clock.tracker.estimator, clock.tracker.started
         mode, margin, limit_s = loop.mode, loop.margin(), clock.holdover.settings.limit
-        states = sources.statuses(self._zero_s, loop.ignores_reference, tracker.jump_s is not None)
+        states = sources.statuses(
+            self._zero_s, loop.ignores_reference, tracker.doubts.jump is not None
+        )
         featured, dating = states[sources.featured], sources.dating
         verdict = self._assessor.assess(
             Evidence(
@@ -200,6 +204,7 @@ class Engine:
             *sources.warnings,
             *self._failures,
         )
+        notices, tracker.notices = tuple(tracker.notices), []
         self._missed += epoch.arrived_s is None
         believed = states[sources.dater].state.in_use and mode is not Mode.HOLDOVER
         return Status(
@@ -207,6 +212,7 @@ class Engine:
             mode=mode,
             verdict=verdict,
             alarms=alarms and tuple({(a.name, a.source): a for a in alarms}.values()),
+            notices=notices,
             bound_s=clock.bound.bound_s,
             measured_s=measured_s,
             phase_s=estimator.phase_s if known else None,
@@ -239,16 +245,15 @@ class Engine:
         loop = self.loop
         match event:
             case events.Applied():
-                loop.applied(event.steer, event.stepped_s or 0.0)
-                if event.stepped_s:
-                    self.sources.stepped(event.stepped_s)
-                self._predictors.prepare()
+                self._applied(event)
             case events.Reported():
                 self._collector.add(event)
             case events.Failures():
                 self._failures = tuple(failure.alarm() for failure in event.failures)
             case events.Override():
                 loop.held, loop.manual = event.kind == "hold", event.kind == "manual"
+            case events.Settle():
+                self.clock.tracker.settle(event.kind)
             case events.SourceCommand():
                 self.sources.command(event)
             case events.Calibrate():
@@ -268,12 +273,21 @@ class Engine:
                 self._reload(event)
         return None
 
+    def _applied(self, applied: events.Applied) -> None:
+        self.loop.applied(applied.steer, applied.stepped_s or 0.0)
+        if applied.stepped_s:
+            self.sources.stepped(applied.stepped_s)
+        self._predictors.prepare()
+
     def _reload(self, reload: Reload) -> None:
         settings, before = reload.settings, self.target.settings
         self.target.settings = settings.target
         self.loop.expect_shift(before.phase_s - settings.target.phase_s)
         self.loop.reconfigure(settings.loop)
         self.clock.reconfigure(settings.loop, settings.holdover)
+        if ahead_s := settings.target.phase_s - before.phase_s:
+            notice = TARGET_MOVED.saying(ahead_ns=1e9 * ahead_s, slew=self.loop.slew_limit)
+            self.clock.tracker.notices.append(notice)
         self._predictors.reconfigure(settings.predictors)
         self.sources.reconfigure(settings.selection, reload.sources)
         self._collector.reconfigure(reload.sources)

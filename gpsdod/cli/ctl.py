@@ -17,6 +17,8 @@ actions:
   step TIME earlier|later
                 step it by a time such as 250ns
   survey        survey the antenna's position again
+  accept        believe a reference that has jumped, without waiting
+  acknowledge   clear the alarm of an accepted jump, and forget any step that was followed
   disable NAME  ignore one of several sources
   enable NAME   use it again; this also lifts a rejection
   prefer [NAME] follow this source whenever it can be; with no name, the configured order
@@ -27,7 +29,17 @@ actions:
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.epilog = _ACTIONS
-    actions = ("hold", "manual", "dac", "resume", "step", "survey", *_ON_SOURCE)
+    actions = (
+        "hold",
+        "manual",
+        "dac",
+        "resume",
+        "step",
+        "survey",
+        "accept",
+        "acknowledge",
+        *_ON_SOURCE,
+    )
     parser.add_argument("action", type=str.lower, choices=actions, help="what to do")
     parser.add_argument("values", nargs="*", metavar="VALUE", help="a code, a time or a source")
     add_socket_options(parser)

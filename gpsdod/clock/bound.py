@@ -1,7 +1,10 @@
 """The 95 % bound on the output's time error. Nothing else makes one.
 
-    σ²    = the estimate's variance + the reference's unseen wander² + its slow error²
-    error = |estimate| + its misfit to recent measurements + the sources' disagreement
+    σ²    = the estimate's variance, which holds the reference's wander as measured
+            + the wander that may be hidden behind the oscillator, or is slower than hours
+            + the source's own slow error²
+    error = |estimate| + its misfit to recent measurements + every disagreement that can be seen
+            but not assigned: between sources, with a step that was followed, with a departure
     bound = the 95th percentile of |N(error, σ²)|
 
 What a source's slow error has put into the clock stays there when the source goes.
@@ -17,11 +20,17 @@ UNKNOWN_BOUND_S = 0.5  # a pulse is never further than this from some second
 # The percentile is 1.96 σ with no error, and tends to error + 1.65 σ.
 _TWO_SIDED, _ONE_SIDED = 1.96, 1.65
 _BETWEEN = 0.31
+# Wander over a day passes for true time. It comes from the sky, so a quiet pulse has it too.
+_DAILY_WANDER_S = 2.5e-9
+_DAILY_SHARE = 0.3  # of the variance of the faster wander
 
 
 class Bound:
     def __init__(self, tracker: Tracker) -> None:
         self.bound_s = UNKNOWN_BOUND_S
+        self.tracking_s = UNKNOWN_BOUND_S  # the same, if the reference was right to step
+        self._model: object = None
+        self._unseen = 0.0
         self.rebooted = False  # and no measurement since: nothing saw whether the power stayed on
         self._tracker = tracker
         self._bias_s = self._disagreement_s = 0.0
@@ -34,21 +43,35 @@ class Bound:
             self._disagreement_s = measurement.disagreement_s
         if tracker.accepted_s is not None:
             self.rebooted = False
-        error_s = abs(tracker.estimator.phase_s) + tracker.misfit_s
-        known = tracker.started and not self.rebooted
-        self.bound_s = self.of(error_s, phase_variance) if known else UNKNOWN_BOUND_S
+        if self.rebooted or not tracker.started:
+            self.bound_s = self.tracking_s = UNKNOWN_BOUND_S
+            return
+        phase_s, doubts = tracker.estimator.phase_s, tracker.doubts
+        doubt_s = tracker.misfit_s + doubts.unexplained_s
+        self.bound_s = self.tracking_s = self.of(abs(phase_s) + doubt_s, phase_variance)
+        if doubts.stepped_s:
+            by_old_time_s = self.of(abs(phase_s + doubts.stepped_s) + doubt_s, phase_variance)
+            self.bound_s = max(self.bound_s, by_old_time_s)
+
+    def _unseen_variance(self) -> float:
+        learner = self._tracker.learner
+        if self._model is not learner.model:
+            self._model = learner.model
+            daily = _DAILY_WANDER_S**2 + _DAILY_SHARE * sum(learner.model.wander)
+            self._unseen = learner.hidden_wander_variance + daily
+        return self._unseen + self._bias_s**2
 
     def of(self, error_s: float, variance: float) -> float:
         """For an estimated error, and that estimate's variance."""
-        sigma_s = math.sqrt(variance + self._bias_s**2 + self._tracker.unseen_variance)
+        sigma_s = math.sqrt(variance + self._unseen_variance())
         bound_s = math.hypot(error_s + self._disagreement_s, _BETWEEN * sigma_s)
         bound_s += _ONE_SIDED * sigma_s
         return bound_s if bound_s < UNKNOWN_BOUND_S else UNKNOWN_BOUND_S
 
     def variance_within(self, limit_s: float) -> float:
         """The largest variance of the estimate that keeps the bound within a limit."""
-        room_s = max(limit_s - self._disagreement_s, 0.0)
-        return (room_s / _TWO_SIDED) ** 2 - self._tracker.unseen_variance - self._bias_s**2
+        room_s = max(limit_s - self._disagreement_s - self._tracker.doubts.unexplained_s, 0.0)
+        return (room_s / _TWO_SIDED) ** 2 - self._unseen_variance()
 
     def save(self) -> dict[str, Any]:
         return {

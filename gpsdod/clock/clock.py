@@ -12,9 +12,9 @@ _BRIDGED = 1.7  # times the epochs that the gate needs to judge a run of outlier
 
 class Clock:
     def __init__(
-        self, settings: ClockSettings, holdover: HoldoverSettings, interval_s: float
+        self, settings: ClockSettings, holdover: HoldoverSettings, interval_s: float, carrier: bool
     ) -> None:
-        self.tracker = Tracker(settings, interval_s)
+        self.tracker = Tracker(settings, interval_s, carrier)
         self.bound = Bound(self.tracker)
         self.holdover = Holdover(holdover, self.tracker, self.bound)
         self.bridged_s = _BRIDGED * self.tracker.epochs_to_judge * interval_s
@@ -47,7 +47,7 @@ class Clock:
         if measurement.correction is not None:
             self.tracker.correct(measurement.correction)
         if measurement.new_noise_s is not None:
-            self.tracker.change_reference(measurement.new_noise_s)
+            self.tracker.change_reference(measurement.new_noise_s, measurement.carrier)
         self.tracker.observe(phase_s, measurement.corroborated)
         if self.tracker.has_locked and self.blind:
             self.holdover.coast(min(elapsed_s, self._interval_s), measurement.forecast_frequency)
@@ -58,7 +58,8 @@ class Clock:
     def parts(self) -> dict[str, Part]:
         tracker = self.tracker
         return {
-            "noise": Part(tracker.save_noise, tracker.restore_noise),
+            "noise": Part(tracker.learner.save, tracker.restore_noise),
+            "doubts": Part(tracker.doubts.save, tracker.doubts.restore),
             "estimate": Part(tracker.save, tracker.restore),
             "holdover": Part(self.holdover.save, self.holdover.restore),
             "bound": Part(self.bound.save, self.bound.restore),

@@ -33,6 +33,7 @@ class Measurement:
     disagreement_s: float | None = None  # with a source that may be the right one; None: no news
     corroborated: bool = False  # an independent source agrees
     new_noise_s: float | None = None  # when it comes from another source than before: its noise
+    carrier: bool = False  # and whether it is carrier phase
     correction: Correction | None = None
     bridge_s: float | None = None  # in a short gap, the forecast residual; never evidence of lock
     forecast_frequency: float = 0.0  # in holdover, a validated predictor's addition to the estimate

@@ -18,6 +18,10 @@ from gpsdod.model.status import PredictorScore
 class LawLearner(Protocol):
     """Sees every measurement and every write, in any mode. Steering is the actuator's own."""
 
+    @property
+    def steering(self) -> bool:
+        """By its learned law, through which it keeps to the slew limit itself."""
+
     def begin(self, limits: Limits, steer: float, interval_s: float) -> None:
         """Start afresh on this actuator."""
 

@@ -1,12 +1,14 @@
 """Acts on the slope check: probes when in doubt, then adapts the gain or stops steering."""
 
 from gpsdod.clock.tracker import Tracker
+from gpsdod.control.controllers import LawLearner
 from gpsdod.control.drive import Drive
 from gpsdod.control.slope import SlopeCheck, is_near_one
 from gpsdod.model import alarms
 from gpsdod.model.alarms import Alarm
 
 _RETRY_S = 600.0
+_REPEATS = 2  # of a doubtful probe, each twice as large, for a controller that learns from them
 _USABLE_GAINS = (0.1, 10.0)
 
 
@@ -16,7 +18,8 @@ class SlopeGuard:
         self.runaway: Alarm | None = None
         self._drive = drive
         self._tracker = tracker
-        self._safe = drive.held
+        self._safe = self._about = drive.held
+        self._repeats = 0
         self._since_probe_s = 0.0
 
     def observe(self, phase_s: float | None, elapsed_s: float) -> None:
@@ -32,7 +35,7 @@ class SlopeGuard:
         if self.check.probing:
             self.check.verdict()
 
-    def steer(self, out_of_range: bool) -> float | None:
+    def steer(self, out_of_range: bool, learner: LawLearner | None) -> float | None:
         """The steering to apply instead of the controller's, around a probe."""
         check, drive = self.check, self._drive
         if not check.probing:
@@ -42,11 +45,18 @@ class SlopeGuard:
             )
             if not (check.suspected is not None or retry or (troubled and not check.probed)):
                 return None
-            start = drive.gain * self._safe if retry else -self._tracker.estimator.frequency
-            check.start_probe(start, drive.limits, self._tracker.noise)
+            self._about = drive.gain * self._safe if retry else -self._tracker.estimator.frequency
+            self._repeats = 0
+            check.start_probe(self._about, drive.limits, self._tracker.noise)
         if (steer := check.next_probe()) is not None:
             return steer
         ratio = check.verdict()
+        if learner is not None and learner.steering:
+            ratio = 1.0  # it predicted this probe, whereas the verdict takes a lag for a slope
+        elif learner is not None and not is_near_one(ratio or 0.0) and self._repeats < _REPEATS:
+            self._repeats += 1
+            check.start_probe(self._about, drive.limits, self._tracker.noise, 2**self._repeats)
+            return check.next_probe()
         self._since_probe_s = 0.0
         if ratio is not None and (self.runaway is not None or not is_near_one(ratio)):
             gain = drive.gain * ratio

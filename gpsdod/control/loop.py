@@ -12,6 +12,7 @@ from gpsdod.control.drive import Drive
 from gpsdod.control.guard import SlopeGuard
 from gpsdod.control.modes import Facts, next_mode
 from gpsdod.control.settings import LoopSettings
+from gpsdod.control.shaping import Shaping
 from gpsdod.model import alarms
 from gpsdod.model.actuator import Command, Limits
 from gpsdod.model.alarms import Alarm
@@ -27,6 +28,12 @@ _DWELL = 3  # times the longest bridged gap, within the threshold, before lock i
 _CONFIRMING_EPOCHS = 3  # the same for a lock that only a restart of the daemon interrupted
 _UNLOCK = 1.5  # times the threshold, so that a marginal bound does not flap
 _NOISY_THRESHOLD = 4  # times the reference's noise: the least threshold that it allows
+# An atomic clock is kept for its frequency, which a crystal's slew would spoil.
+_CRYSTAL_SLEW = 1e-8
+_ATOMIC_SLEWS: dict[str | None, float] = {"rubidium": 5e-11, "caesium": 1e-11}
+_SLEW_OVER_NOISE = 10  # at 100 s: one that proves noisy has less to spoil, and more to correct
+_UNLOCKED_HASTE = 10  # while acquiring, the output is not said to be fit for frequency anyway
+_ATOMIC_ADEV, _ATOMIC_AT_S = 7e-13, 3e4  # no crystal is this steady for so long
 
 
 class Loop:
@@ -40,6 +47,7 @@ class Loop:
         self.pulse_steps = 0
         self._clock, self._tracker = clock, clock.tracker
         self._interval_s = interval_s
+        self._shaping = Shaping(self._tracker, interval_s)
         self._take_actuator(limits, steer)
         self._take_controller()
         self.alignment = Alignment(settings, self._tracker)
@@ -84,7 +92,8 @@ class Loop:
         tracker, drive, response = self._tracker, self.drive, None
         if self.learner is not None:
             response = self.learner.applied(drive.held if steer is None else steer, stepped_s)
-        tracker.refit()
+        if tracker.refit():
+            self._shaping.prepare(self.settings.time_constant)
         before = drive.steer
         drive.applied(steer)
         change = drive.steer - before
@@ -119,6 +128,18 @@ class Loop:
         return self._command(measurement)
 
     @property
+    def slew_limit(self) -> float:
+        if (limit := self.settings.slew_limit) is not None:
+            return limit
+        kind, noise = self.settings.oscillator, self._tracker.noise
+        if kind is None and noise.oscillator_adev(_ATOMIC_AT_S) < _ATOMIC_ADEV:
+            kind = "rubidium"
+        if (gentle := _ATOMIC_SLEWS.get(kind)) is None:
+            return _CRYSTAL_SLEW
+        gentle = max(gentle, _SLEW_OVER_NOISE * noise.oscillator_adev(100))
+        return min(gentle * (_UNLOCKED_HASTE if self.mode is Mode.ACQUIRING else 1), _CRYSTAL_SLEW)
+
+    @property
     def ignores_reference(self) -> bool:
         return self.held and not self.lent
 
@@ -143,8 +164,8 @@ class Loop:
 
     def _facts(self, elapsed_s: float) -> Facts:
         tracker, probing = self._tracker, self._guard.check.probing
-        bound_s = self._clock.bound.bound_s
-        tracking = tracker.jump_s is None and not (
+        bound_s = self._clock.bound.tracking_s
+        tracking = tracker.doubts.jump is None and not (
             self._clock.blind or self.ignores_reference or tracker.unconfirmed or probing
         )
         in_range = not tracker.started or self.drive.reaches(-tracker.estimator.frequency)
@@ -154,7 +175,7 @@ class Loop:
         )
         good = tracking and in_range and bound_s < threshold_s and not tracker.misfit_s
         self._within_s = self._within_s + elapsed_s if good else 0.0
-        self._resuming_lock &= bound_s < threshold_s and tracker.jump_s is None
+        self._resuming_lock &= bound_s < threshold_s and tracker.doubts.jump is None
         dwell_s = _CONFIRMING_EPOCHS * self._interval_s if self._resuming_lock else self._dwell_s
         return Facts(
             manual=self.manual or self.lent,
@@ -164,6 +185,7 @@ class Loop:
             has_locked=tracker.has_locked and not probing,
             within=self._within_s >= dwell_s and not (self._resuming_lock and tracker.blind_s),
             outside=bound_s > _UNLOCK * threshold_s or not in_range,
+            near=bound_s < threshold_s and in_range,
         )
 
     @property
@@ -176,7 +198,7 @@ class Loop:
         if self.mode is Mode.MANUAL:
             self._guard.abandon()
             return Command(None)
-        if (test := self._guard.steer(self._out_of_range)) is not None:
+        if (test := self._guard.steer(self._out_of_range, self.learner)) is not None:
             return Command(drive.request(test))
         if self._guard.runaway is not None or not self._tracker.started:
             return Command(None)
@@ -184,24 +206,38 @@ class Loop:
         if self.mode is Mode.ACQUIRING:
             error = self._tracker.estimator.frequency + drive.steer
             step_s = self.alignment.step_s(drive.limits.can_step_pulse, error)
-        situation = self._situation(step_s, measurement.bridge_s)
+        situation = self._situation(step_s, measurement.bridge_s, steering)
         if not steering:
             self.controller.start(situation)
         self._steering = True
-        wanted = clamp(self.controller.steer(situation), situation.lowest, situation.highest)
+        wanted = self.controller.steer(situation)
+        learned = self.learner is not None and self.learner.steering
+        if not learned:
+            wanted = clamp(wanted, situation.lowest, situation.highest)
         change = clamp(wanted - situation.steer, -situation.max_change, situation.max_change)
+        if not learned:
+            change /= self._tracker.caution
         return Command(drive.request(situation.steer + change), step_s)
 
-    def _situation(self, step_s: float, bridge_s: float | None) -> Situation:
+    def _situation(self, step_s: float, bridge_s: float | None, steering: bool) -> Situation:
         tracker, settings, limits = self._tracker, self.settings, self.drive.limits
         phase_s, frequency = tracker.estimator.phase_s + step_s, tracker.estimator.frequency
         measured_s = None if bridge_s is None else phase_s + bridge_s
         if tracker.accepted_s is not None:
             measured_s = tracker.accepted_s + step_s
         tracker.adapt_bandwidth(self.mode is Mode.LOCKED)
+        drift_per_s, time_constant_s = self._clock.holdover.drift_per_s(), tracker.time_constant_s
+        if settings.controller in ("mpc", "neural-mpc"):  # the others filter for themselves
+            shaping = self._shaping
+            shaping.step(
+                self.mode is Mode.LOCKED and steering, self._elapsed_s, settings.time_constant
+            )
+            if shaping.active:
+                phase_s, frequency = shaping.phase_s, shaping.frequency
+                drift_per_s, time_constant_s = shaping.drift_per_s, shaping.time_constant_s
         lowest, highest = limits.minimum, limits.maximum
         if self.alignment.in_service:
-            slew = settings.slew_limit
+            slew = self.slew_limit
             if self.mode is not Mode.LOCKED:  # leave room for the error of a fresh estimate
                 slew -= min(2 * math.sqrt(tracker.estimator.frequency_variance), slew / 2)
             lowest = clamp(-frequency - slew, limits.minimum, limits.maximum)
@@ -211,12 +247,12 @@ class Loop:
             measured_s=measured_s,
             phase_s=phase_s,
             frequency=frequency,
-            drift_per_s=self._clock.holdover.drift_per_s(),
+            drift_per_s=drift_per_s,
             steer=self.drive.smooth_steer,
             lowest=lowest,
             highest=highest,
             max_change=settings.max_steering_rate * self._interval_s,
-            time_constant_s=tracker.time_constant_s,
+            time_constant_s=time_constant_s,
             phase_interval_s=settings.gls_phase_interval,
             settling=tracker.settling,
             free_phase_s=tracker.free_phase_s,
@@ -232,10 +268,15 @@ class Loop:
         tracker, found = self._tracker, []
         if self.ignores_reference:
             found.append(alarms.HELD)
-        elif tracker.jump_s is not None:
-            found.append(alarms.REFERENCE_JUMP.saying(moved_s=-tracker.jump_s))
+        elif (jump := tracker.doubts.jump) is not None and jump.ambiguous:
+            apart_ns = 1e9 * abs(jump.phase_s)
+            found.append(alarms.FREQUENCY_JUMP.saying(rate=abs(jump.frequency), apart_ns=apart_ns))
+        elif jump is not None:
+            found.append(alarms.REFERENCE_JUMP.saying(moved_s=-jump.phase_s))
         elif unexplained_gap and self._clock.blind:
             found.append(alarms.NO_REFERENCE)
+        if tracker.doubts.accepted_s is not None:
+            found.append(alarms.JUMP_ACCEPTED.saying(ahead_ns=1e9 * tracker.doubts.accepted_s))
         if slope := self._guard.alarm():
             found.append(slope)
         if self.drive.failed:
@@ -256,7 +297,7 @@ class Loop:
             return 0.0
         rate = (limits.maximum - limits.minimum) / 2
         if self.alignment.in_service:
-            rate = min(rate, self.settings.slew_limit)
+            rate = min(rate, self.slew_limit)
         return abs(self._tracker.estimator.phase_s) / rate
 
     def parts(self) -> dict[str, Part]:

@@ -13,6 +13,7 @@ class Facts(NamedTuple):
     has_locked: bool  # there has been a lock to hold over from
     within: bool  # the error bound is inside the lock threshold, and has been for a while
     outside: bool  # it is well beyond the threshold
+    near: bool  # it is inside the threshold now
 
 
 def next_mode(mode: Mode, facts: Facts) -> Mode:
@@ -26,4 +27,7 @@ def next_mode(mode: Mode, facts: Facts) -> Mode:
         return Mode.HOLDOVER if facts.has_locked else Mode.ACQUIRING
     if facts.within or (mode is Mode.LOCKED and not facts.outside):
         return Mode.LOCKED
+    # A reference that has just come back may go again, and the output is as good as it was.
+    if mode is Mode.HOLDOVER and facts.near and facts.has_locked:
+        return Mode.HOLDOVER
     return Mode.ACQUIRING

@@ -21,7 +21,6 @@ from gpsdod.model.clamp import clamp
 
 _SPANS = 12
 _HORIZON = 4.0  # time constants
-_SCALE = 1.35  # T against the crossover: this keeps the hump in the Allan deviation lowest
 _SMOOTHING = 0.005  # λ: a frequency error goes in λT, a phase error in T, and neither overshoots
 _QUICKEST = 1.4  # λT in epochs: a quicker answer amplifies the oscillator's noise at one epoch
 _RUNGS = 8  # plans are prepared for this many time constants to the octave
@@ -57,8 +56,18 @@ class _Plan:
 
 
 @lru_cache(maxsize=256)
-def _plan(rung: int) -> _Plan:
+def _plan_at(rung: int) -> _Plan:
     return _Plan(2 ** (max(rung, 0) / _RUNGS))
+
+
+def _plan(time_constant: float) -> _Plan:
+    return _plan_at(round(_RUNGS * math.log2(time_constant)))
+
+
+def feedback_gains(time_constant: float) -> list[float]:
+    """While no limit binds: the next frequency error, per unit of phase and of frequency error."""
+    gains: list[float] = _plan(time_constant).first
+    return gains
 
 
 class MpcController:
@@ -70,7 +79,7 @@ class MpcController:
 
     def steer(self, situation: Situation) -> float:
         dt = situation.interval_s
-        plan = _plan(round(_RUNGS * math.log2(_SCALE * situation.time_constant_s / dt)))
+        plan = _plan(situation.time_constant_s / dt)
         drift = situation.drift_per_s * dt
         phase = situation.phase_s / dt
         error = situation.steer + situation.frequency - drift / 2

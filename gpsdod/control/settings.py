@@ -23,8 +23,10 @@ class LoopSettings(ClockSettings):
     """While acquiring, a larger time error is stepped out if the pulse can be stepped."""
     recovery: Literal["slew", "step"] = "slew"
     """How to remove the time error left by a holdover or a jump of the reference."""
-    slew_limit: Fraction = Field(1e-8, gt=0)
-    """The largest frequency offset used to remove a time error, once the loop has locked."""
+    slew_limit: Fraction | None = Field(None, gt=0)
+    """The largest frequency offset used to remove a time error, once the loop has locked. Default:
+    1e-8 for a crystal, 5e-11 for a rubidium and 1e-11 for a caesium clock; the last two are ten
+    times larger while acquiring."""
     max_steering_rate: Fraction = Field(1e-7, gt=0)
     """The largest change of steering in one second."""
     gls_phase_interval: Seconds = Field(60, ge=2)

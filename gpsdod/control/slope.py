@@ -67,8 +67,8 @@ class SlopeCheck:
         """The phase may have jumped by an unknown amount."""
         self._history.clear()
 
-    def start_probe(self, steer: float, limits: Limits, noise: NoiseModel) -> None:
-        swing = max(15 * self._noise_s(noise) / self._lag_s, 4 * limits.step)
+    def start_probe(self, steer: float, limits: Limits, noise: NoiseModel, size: int = 1) -> None:
+        swing = size * max(15 * self._noise_s(noise) / self._lag_s, 4 * limits.step)
         swing = min(swing, (limits.maximum - limits.minimum) / 2)
         middle = clamp(steer, limits.minimum + swing, limits.maximum - swing)
         self._probe.extend(middle + swing * (-1) ** (n // _LAG) for n in range(_PROBE_EPOCHS))

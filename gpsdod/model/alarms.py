@@ -164,7 +164,20 @@ HELD = _alarm("held", "The reference is ignored by request.", "Run `gpsdod ctl r
 REFERENCE_JUMP = _alarm(
     "reference_jump",
     "The reference has moved {moved_s:+.3g} s, faster than the oscillator could have.",
-    "Suspect the receiver or spoofing. The new time is accepted after loop.accept_jump_after.",
+    "Suspect the receiver or spoofing. The new time is accepted "
+    "after loop.accept_jump_after, or by `gpsdod ctl accept`.",
+)
+FREQUENCY_JUMP = _alarm(
+    "reference_jump",
+    "The reference and the oscillator are parting at {rate:.1e}, and are {apart_ns:,.0f} ns apart: "
+    "either the reference is being dragged, or the oscillator has jumped.",
+    "The error bound covers both. If it was the oscillator, run `gpsdod ctl accept`.",
+)
+JUMP_ACCEPTED = _alarm(
+    "jump_accepted",
+    "The reference stayed away for loop.accept_jump_after, so its time was accepted: "
+    "{ahead_ns:+,.0f} ns from the one that the oscillator kept.",
+    "Check the time against another clock, then run `gpsdod ctl acknowledge`.",
 )
 BOUND_EXCEEDED = _alarm(
     "bound_exceeded",

@@ -30,6 +30,12 @@ class Override(NamedTuple):
     kind: Literal["hold", "manual", "resume"]
 
 
+class Settle(NamedTuple):
+    """`accept` believes a reference that has jumped. `acknowledge` forgets that it ever moved."""
+
+    kind: Literal["accept", "acknowledge"]
+
+
 class SourceCommand(NamedTuple):
     """`relearn` takes a source's offset anew. `prefer` with no name ends the preference."""
 

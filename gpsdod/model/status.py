@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from gpsdod.model.alarms import Alarm
 from gpsdod.model.epoch import Reception
+from gpsdod.model.notices import Notice
 from gpsdod.model.reports import Health, LeapNotice, SkySatellite
 from gpsdod.model.solution import ClockSolution
 
@@ -88,6 +89,7 @@ class Status:
     mode: Mode
     verdict: Verdict
     alarms: tuple[Alarm, ...]
+    notices: tuple[Notice, ...]  # since the last epoch
     bound_s: float  # 95 % bound on the output's time error, apart from constant delays
     measured_s: float | None  # this epoch's phase
     phase_s: float | None  # the estimated time error of the output

@@ -25,6 +25,10 @@ _OVERRIDDEN = {
     "manual": "Steering has stopped until `gpsdod ctl resume`.",
     "resume": "Steering to the reference again.",
 }
+_SETTLED = {
+    "accept": "If the reference has jumped, its new time is now believed.",
+    "acknowledge": "The time is taken to be right, whatever the reference did before.",
+}
 _DONE_TO_SOURCE = {
     "disable": "Source {0} is ignored until `gpsdod ctl enable {0}`.",
     "enable": "Source {} may be used again.",
@@ -39,6 +43,10 @@ class _Plain(Section):
 
 class _Override(Section):
     command: Literal["hold", "manual", "resume"]
+
+
+class _Settle(Section):
+    command: Literal["accept", "acknowledge"]
 
 
 class _OnSource(Section):
@@ -64,7 +72,8 @@ class _Calibrate(Section):
 
 
 _Request = Annotated[
-    _Plain | _Override | _OnSource | _SetCode | _Step | _Calibrate, Field(discriminator="command")
+    _Plain | _Override | _Settle | _OnSource | _SetCode | _Step | _Calibrate,
+    Field(discriminator="command"),
 ]
 
 
@@ -116,6 +125,9 @@ class Commands:
             case _Override():
                 await self._runner.submit(events.Override(request.command))
                 message = _OVERRIDDEN[request.command]
+            case _Settle():
+                await self._runner.submit(events.Settle(request.command))
+                message = _SETTLED[request.command]
             case _OnSource():
                 await self._runner.submit(events.SourceCommand(request.command, request.source))
                 message = _DONE_TO_SOURCE[request.command].format(request.source)

@@ -43,6 +43,8 @@ class EventLog:
         unix_s = self._date(status)
         self._track(status.alarms, status.t_s)
         self._announce(before, status)
+        for notice in status.notices:
+            self.say(notice.name, notice.message, logging.WARNING)
         return unix_s
 
     def _date(self, status: Status) -> float:

@@ -229,7 +229,7 @@ class Selector:
             return
         self._last = after
         if last is not None and last is not after:
-            measurement.new_noise_s = after.noise_s
+            measurement.new_noise_s, measurement.carrier = after.noise_s, after.setup.by_carrier
             self._new_origin |= not last.offset.known and last.setup.sees_output
             tracking = clock.blind_s <= _UNPULLED * self._interval_s and not self._new_origin
             if tracking and abs(after.error_s) < tolerance_s:

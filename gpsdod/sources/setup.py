@@ -33,6 +33,10 @@ class SourceSetup:
     antenna_enu_m: Ecef = (0.0, 0.0, 0.0)  # from the configured position
 
     @property
+    def by_carrier(self) -> bool:
+        return self.gnss is not None and self.gnss.method == "carrier"
+
+    @property
     def uses_raw(self) -> bool:
         """To make the time, or to check the receiver's pulse."""
         return self.gnss is not None and (

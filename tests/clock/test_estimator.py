@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 from gpsdod.clock.estimator import ClockEstimator
-from gpsdod.clock.noise import NoiseModel, prior_noise
+from gpsdod.clock.noise import WANDER_TIMES_S, NoiseModel
+from gpsdod.clock.prior import make_prior
 from tests.support.clocks import gps, ocxo
 
 
 def started(noise=None, interval_s=1.0):
-    estimator = ClockEstimator(noise or prior_noise("ocxo"), interval_s)
+    estimator = ClockEstimator(noise or make_prior("ocxo").model, interval_s)
     estimator.widen(1e-6, 1e-8)
     return estimator
 
@@ -16,7 +17,8 @@ def follow(estimator, phases_s, steers=None):
     for phase_s, steer in zip(
         phases_s, np.zeros(len(phases_s)) if steers is None else steers, strict=True
     ):
-        estimator.update(phase_s - estimator.phase_s)
+        estimator.innovation_variance()
+        estimator.update(phase_s - estimator.phase_s - estimator.wander_s)
         yield estimator.phase_s, estimator.frequency, estimator.phase_variance
         estimator.predict(steer, 1.0)
 
@@ -40,7 +42,7 @@ def test_frequency_and_drift_are_found():
 
 
 def test_the_variance_is_that_of_the_true_error():
-    noise = NoiseModel(4e-18, (1e-30,) * 4, 1e-20, 1e-30, 1e-32)
+    noise = NoiseModel(4e-18, (1e-30,) * len(WANDER_TIMES_S), 1e-20, 1e-30, 1e-32)
     rng = np.random.default_rng(5)
     true_s = np.cumsum(rng.normal(0, 1e-10, 20_000))
     rows = np.array(list(follow(started(noise), true_s + rng.normal(0, 2e-9, len(true_s)))))

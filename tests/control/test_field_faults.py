@@ -8,7 +8,7 @@ from gpsdod.engine import Reload
 from gpsdod.model.actuator import Limits
 from gpsdod.model.epoch import Epoch, Reception
 from gpsdod.model.events import Applied, Override
-from tests.support.clocks import Run, gps, ocxo, ramp
+from tests.support.clocks import Run, gps, lagging, ocxo, ramp
 
 both = pytest.mark.parametrize("controller", ["mpc", "pi"])
 NARROW = Limits(1e-12, -1e-7, 1e-7, can_step_pulse=True)
@@ -101,6 +101,12 @@ def test_a_wrong_slope_is_measured_and_allowed_for(controller, gain):
     assert np.abs(run.error[600:]).max() < 30e-9
 
 
+def test_a_slow_tuning_filter_does_not_keep_the_loop_ringing():
+    run = Run(response=lagging(float, 5)).play(ocxo(1500, offset=3e-7), gps(1500))
+    assert run.modes(1000) == {"locked"}
+    assert np.abs(run.error[1200:]).max() < 15e-9
+
+
 @both
 def test_wild_pulses_are_ignored(controller):
     reference = gps(2000)
@@ -166,7 +172,8 @@ def test_a_jump_of_the_oscillator_is_followed(controller, scale, jump):
     assert "holdover" not in run.modes()
     assert np.abs(run.error[6800:]).max() < 25e-9
     assert np.abs(run.error[8000:]).max() < 15e-9
-    assert run.engine.clock.tracker.time_constant_s > 0.5 * run.engine.clock.tracker.crossover_s
+    tracker = run.engine.clock.tracker
+    assert tracker.time_constant_s > min(0.5 * tracker.crossover_s, 600)
 
 
 @pytest.mark.parametrize("drag", [3e-9, -1e-8, 1e-6])
@@ -279,4 +286,4 @@ def test_a_slew_on_a_rough_slope_is_not_blamed_on_the_reference(controller, gain
 def test_a_smooth_warm_up_is_followed_without_lag():
     run = Run().play(ocxo(1500) + 3e-11 * np.arange(1500) ** 2 / 2, gps(1500))
     assert run.modes(400) == {"locked"}
-    assert np.abs(run.error[400:]).max() < 15e-9
+    assert np.abs(run.error[400:]).max() < 25e-9

@@ -67,7 +67,7 @@ def test_on_real_records_the_output_is_near_the_better_clock(data):
     error = run.error[skipped:]
     for tau in (1, 10, 100, 300, 1_000, 3_000):
         envelope = min(oadev(oscillator[skipped:], tau), oadev(reference[skipped:], tau))
-        assert oadev(error, tau) < 1.3 * envelope
+        assert oadev(error, tau) < (1.3 if tau < 3_000 else 1.5) * envelope  # few spans that long
     assert run.modes(600) == {"locked"}
     assert np.median(run.status("bound_s")[skipped:]) < 4 * rms(error)
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from gpsdod.control.law_network import LAGS
 from gpsdod.control.target import TargetSettings
 from gpsdod.engine import Reload
 from gpsdod.model.actuator import Limits
@@ -87,11 +88,30 @@ def test_neural_mpc_learns_the_law_from_operation_alone():
     assert slope == pytest.approx(math.exp(1.5 * here / RANGE), rel=0.25)
 
 
+def test_neural_mpc_learns_the_lag_of_the_tuning_filter():
+    oscillator = clocks.ocxo(COUNT, offset=4e-8)
+    run = calibrated("neural-mpc", clocks.lagging(curved, 20), curved).play(oscillator, GPS, 2300)
+    assert LAGS[run.loop.controller.law.lag] == pytest.approx(20, rel=0.25)
+    target = TargetSettings(cable_delay=1e-6)
+    run.bench.engine.handle(Reload(run.settings.model_copy(update={"target": target})))
+    run.play(oscillator, GPS)
+    assert np.diff(run.error[2300:]).max() < 1.3e-8
+    assert run.error[-200:] == pytest.approx(1e-6, abs=20e-9)
+    assert run.modes(-200) == {"locked"}
+    assert run.restart().loop.controller.law.lag > 0
+
+
+def test_neural_mpc_does_not_take_a_dead_actuator_for_a_slow_one():
+    run = calibrated("neural-mpc", lambda steer: 0.0, curved)
+    run.play(clocks.ocxo(COUNT, offset=4e-8), GPS)
+    assert "does not answer" in run.alarms(-1)["runaway"]
+
+
 def test_neural_mpc_falls_back_when_its_law_predicts_badly():
     run = calibrated("neural-mpc", float, believed=curved)
     wrong = run.loop.controller.law
     assert wrong is not None
-    run.play(clocks.ocxo(COUNT, offset=4e-8) + 5e-7, GPS)
+    run.play(clocks.ocxo(COUNT, offset=7e-8) + 5e-7, GPS)
     assert not trusted(run)
     assert run.modes(-1000) == {"locked"}
     assert np.abs(run.error[-1000:]).max() < 15e-9

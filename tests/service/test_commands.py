@@ -55,7 +55,9 @@ async def test_dac_by_hand_and_a_smooth_return(lab):
     await lab.ask("resume")
     await lab.until("locked", within_s=600)
     await lab.run(100)
-    assert max(abs(second.frequency) for second in seconds) <= lab.settings.loop.slew_limit * 1.01
+    assert (
+        max(abs(second.frequency) for second in seconds) <= lab.daemon.engine.loop.slew_limit * 1.01
+    )
     assert min(second.oscillator_s for second in seconds) > -50e-9
     assert lab.worst_error_s(10) < 20e-9
 

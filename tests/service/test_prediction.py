@@ -86,7 +86,7 @@ async def test_a_calibration_teaches_neural_mpc(lab):
     request = {"command": "calibrate", "span": 1.0, "duration_s": 300}
     await make_commands(lab.daemon).execute(request, lambda _: None)
     await lab.until("locked")
-    await lab.run(70)
+    await lab.run(130)
     metrics = Metrics()
     metrics.snapshot = lab.snapshot
     exported = metrics.render().decode()

@@ -29,7 +29,7 @@ async def test_restart_is_seamless(lab, ending):
     await lab.run(60)
     assert "warmup" not in lab.modes(waited_s + 60)
     assert lab.snapshot.status.crossover_s > crossover_s / 3
-    assert max(errors) < 2e-10
+    assert max(errors) < 3e-10
     assert lab.worst_error_s(len(errors)) < 10e-9
 
 

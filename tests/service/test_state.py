@@ -52,6 +52,11 @@ def test_version_1_opens_whole():
         sources=[SourceSetup(gnss=GnssSettings())],
     )
     engine.restore(from_version_1(old)["engine"], 1)
+    # The noise model is fitted again from the saved stability, and the reference's wander with it.
+    tracker = old["engine"]["loop"]["tracker"]
+    estimator = tracker["estimator"]
+    del tracker["tuner"]["model"], estimator["state"][7:], estimator["covariance"][7:]
+    estimator["covariance"] = [row[:7] for row in estimator["covariance"]]
     assert set(leaves(old["engine"])) - set(leaves(engine.save())) <= {"paper"}
 
 
@@ -94,7 +99,8 @@ async def test_an_unusable_part_of_version_1_loses_no_other(lab):
     content["engine"]["predictors"]["bank"]["kalman-ar"] = None
     install(lab, encode(content, version=1))
     await lab.run(0.1)
-    assert lab.daemon.engine.save()["noise"] == content["engine"]["loop"]["tracker"]["tuner"]
+    noise = content["engine"]["loop"]["tracker"]["tuner"]
+    assert lab.daemon.engine.save()["noise"]["octaves"] == noise["octaves"]
     await lab.until("locked")
     assert ["`predictors.paper` starts afresh." in said for said in lab.said("state_damaged")] == [
         True

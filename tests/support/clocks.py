@@ -1,6 +1,7 @@
 """Seeded clock records, and a closed loop on them that scenarios can interrupt."""
 
 import json
+import math
 
 import numpy as np
 
@@ -33,6 +34,18 @@ def gps(count, seed=2, white_s=2e-9):
 def ramp(count, start, frequency):
     """The phase of a frequency step."""
     return frequency * np.maximum(np.arange(count) - start, 0)
+
+
+def lagging(law, lag_s):
+    """A tuning law behind an RC filter. Each call is one second of that steering."""
+    kept, reached = math.exp(-1 / lag_s) if lag_s else 0.0, 0.0
+
+    def response(steer):
+        nonlocal reached
+        left, reached = reached - steer, steer + kept * (reached - steer)
+        return law(steer + left * lag_s * (1 - kept))
+
+    return response
 
 
 class Run:

@@ -26,6 +26,7 @@ def from_version_1(content: dict[str, Any]) -> dict[str, Any]:
 
     part("noise", lambda e: e["loop"]["tracker"]["tuner"])
     part("estimate", lambda e: _estimate(e["loop"]["tracker"]))
+    part("doubts", lambda e: _doubts(e["loop"]["tracker"]["jump"]))
     part("holdover", lambda e: e["loop"]["holdover"])
     part("overrides", lambda e: [e["loop"]["manual"], e["loop"]["held"]])
     part("actuator", lambda e: {key: e["loop"][key] for key in ("limits", "gain")})
@@ -40,12 +41,25 @@ def from_version_1(content: dict[str, Any]) -> dict[str, Any]:
     return content | {"engine": parts}
 
 
+_OSCILLATOR_STATES = 7
 _VERDICT = ("in_service", "numbered", "has_served_time")
 
 
 def _estimate(tracker: dict[str, Any]) -> dict[str, Any]:
     renamed = {"proven": "has_locked", "seasoned": "warmed_up", "bend": "nonlinearity"}
-    return {renamed.get(key, key): value for key, value in tracker.items() if key != "tuner"}
+    estimate = {renamed.get(key, key): value for key, value in tracker.items()}
+    # The states after the oscillator's described the reference in another way.
+    old, kept = tracker["estimator"], slice(_OSCILLATOR_STATES)
+    covariance = [row[kept] for row in old["covariance"][kept]]
+    return estimate | {"estimator": old | {"state": old["state"][kept], "covariance": covariance}}
+
+
+def _doubts(old: list[float] | None) -> dict[str, Any]:
+    jump = None
+    if old is not None:
+        phase_s, age_s = old
+        jump = {"phase_s": phase_s, "frequency": 0, "step_s": phase_s, "age_s": age_s}
+    return {"jump": jump and jump | {"ambiguous": False}, "accepted_s": None, "step": [0, 0]}
 
 
 def _was_tracking(engine: dict[str, Any]) -> bool:

@@ -116,7 +116,7 @@ async def test_ptp4l_announces_the_class_of_each_mode(program, folder):
     command = [program("ptp4l"), "-S", "-2", "-q", "-i", "lo", "--free_running=1"]
     command += ["--domainNumber=24", f"--uds_address={socket}"]
     pmc = [program("pmc"), "-u", "-b0", "-d24", "-s", socket, "-i", folder / "pmc"]
-    service = {"ptp4l": {"socket": str(socket), "domain": 24}, "limit": "15 ns"}
+    service = {"ptp4l": {"socket": str(socket), "domain": 24}, "limit": "30 ns"}
 
     def settings(*names):
         for _ in range(50):  # pmc waits only 0.1 s for an answer
@@ -143,6 +143,6 @@ async def test_ptp4l_announces_the_class_of_each_mode(program, folder):
             lab.conditions.antenna = "open"
             await lab.until("holdover", 40)
             assert await announced("timeSource") == ["7", "0xa0"]
-            await lab.until(lambda snapshot: snapshot.status.bound_s > 15e-9, 3000)
+            await lab.until(lambda snapshot: snapshot.status.bound_s > 30e-9, 3000)
             assert await announced("timeTraceable") == ["187", "0"]
         assert settings("clockClass") == ["248"]

@@ -105,13 +105,13 @@ async def test_a_wiring_that_would_give_wrong_time_gives_none(service, sections,
 
 @simulated
 async def test_samples_go_on_in_holdover_and_stop_past_the_limit():
-    async with listening({**PPS, "limit": "15 ns"}) as lab:
+    async with listening({**PPS, "limit": "30 ns"}) as lab:
         assert not await lab.hear(5)
         await lab.until("locked", 300)
         lab.conditions.antenna = "open"
         await lab.until("holdover", 40)
         assert len(await lab.hear(10)) == 10
-        await lab.until(lambda snapshot: snapshot.status.bound_s > 15e-9, 3000)
+        await lab.until(lambda snapshot: snapshot.status.bound_s > 30e-9, 3000)
         assert not await lab.hear(10)
         lab.conditions.antenna = "ok"
         await lab.until("locked", 300)

@@ -1,20 +1,22 @@
 import numpy as np
 import pytest
 
-from gpsdod.clock.noise import prior_noise
-from gpsdod.clock.tuner import Tuner
+from gpsdod.clock.learner import NoiseLearner
+from gpsdod.clock.prior import make_prior
+from gpsdod.clock.settings import ClockSettings
+from tests.support.clock_models import wander
 from tests.support.clocks import Run, gps, ocxo
 
 COUNT = 20_000
 
 
-def learned(free_s, oscillator=None):
-    tuner = Tuner(prior_noise(oscillator), 1.0)
+def learned(free_s, oscillator=None, **settings):
+    learner = NoiseLearner(ClockSettings(oscillator=oscillator, **settings), 1.0)
     for phase_s in free_s.tolist():
-        tuner.add(phase_s, True)
-        if tuner.fit_due:
-            tuner.fit()
-    return tuner.model
+        learner.add(phase_s, True)
+        if learner.fit_due:
+            learner.fit()
+    return learner.model
 
 
 def adev(phase_s, tau):
@@ -31,6 +33,21 @@ def test_both_clocks_are_told_apart(scale, white_s):
     assert 0.4 < adev(reference, tau) / adev(oscillator, tau) < 2.5
 
 
+def test_a_quiet_pulse_that_wanders_is_not_taken_for_a_noisy_oscillator():
+    rng = np.random.default_rng(4)
+    reference = 0.2e-9 * rng.standard_normal(COUNT) + 3e-9 * wander(rng, COUNT, 150, order=2)
+    model = learned(ocxo(COUNT) - reference)
+    assert model.reference_adev(100) / adev(reference, 100) == pytest.approx(1, abs=0.25)
+    assert model.crossover_s() > 500
+
+
+def test_a_data_sheet_decides_what_the_measurements_cannot():
+    free_s = ocxo(3000) - gps(3000, white_s=10e-9)
+    for deviation in (1e-12, 2e-11):
+        model = learned(free_s, allan_deviation={100: deviation})
+        assert 0.3 < model.oscillator_adev(100) / deviation < 1.5
+
+
 def test_the_measurements_overrule_a_wrong_class():
     free_s = ocxo(COUNT, scale=30) - gps(COUNT)
     crossovers_s = [learned(free_s, name).crossover_s() for name in ("tcxo", "rubidium", None)]
@@ -39,7 +56,7 @@ def test_the_measurements_overrule_a_wrong_class():
 
 def test_a_better_class_starts_with_a_longer_time_constant():
     crossovers_s = [
-        prior_noise(name).crossover_s() for name in ("tcxo", "ocxo", "rubidium", "caesium")
+        make_prior(name).model.crossover_s() for name in ("tcxo", "ocxo", "rubidium", "caesium")
     ]
     assert crossovers_s == sorted(crossovers_s)
 
