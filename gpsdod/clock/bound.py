@@ -20,6 +20,7 @@ UNKNOWN_BOUND_S = 0.5  # a pulse is never further than this from some second
 # The percentile is 1.96 σ with no error, and tends to error + 1.65 σ.
 _TWO_SIDED, _ONE_SIDED = 1.96, 1.65
 _BETWEEN = 0.31
+_STEP_DOUBT = 0.1  # of a step, whose size is taken from a dozen noisy pulses
 # Wander over a day passes for true time. It comes from the sky, so a quiet pulse has it too.
 _DAILY_WANDER_S = 2.5e-9
 _DAILY_SHARE = 0.3  # of the variance of the faster wander
@@ -50,7 +51,8 @@ class Bound:
         doubt_s = tracker.misfit_s + doubts.unexplained_s
         self.bound_s = self.tracking_s = self.of(abs(phase_s) + doubt_s, phase_variance)
         if doubts.stepped_s:
-            by_old_time_s = self.of(abs(phase_s + doubts.stepped_s) + doubt_s, phase_variance)
+            moved_s = abs(phase_s + doubts.stepped_s) + _STEP_DOUBT * abs(doubts.stepped_s)
+            by_old_time_s = self.of(moved_s + doubt_s, phase_variance)
             self.bound_s = max(self.bound_s, by_old_time_s)
 
     def _unseen_variance(self) -> float:

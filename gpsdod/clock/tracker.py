@@ -18,6 +18,7 @@ from gpsdod.clock.estimator import FREQUENCY, ClockEstimator
 from gpsdod.clock.gate import GATE_SIGMAS, Departure, Gate
 from gpsdod.clock.learner import NoiseLearner
 from gpsdod.clock.measurement import Correction
+from gpsdod.clock.recent import Recent
 from gpsdod.clock.settings import ClockSettings
 from gpsdod.model import notices
 from gpsdod.model.clamp import clamp
@@ -32,6 +33,8 @@ _WIDEST_EPOCHS = 64  # the time since a surprise that such an error stands for, 
 # Surprises.
 _SAWTOOTH_S = 2.5e-9  # the gate's least width: an uncorrected pulse may stand still, then move
 _LEAST_STEP_S = 20e-9  # a receiver steps by less whenever its satellites change
+_MOST_HABIT = 2.0  # lock thresholds
+_HABIT_MARGIN = 3.0  # usual steps, since they come in bursts
 _CLEAR_SIGMAS = 3.0  # for a departure's frequency to be more than its noise
 _OCXO_ADEV = 5e-12  # at 1,000 s; a noisier crystal may jump further in proportion
 _JUMP_MARGIN = 1.25
@@ -56,6 +59,7 @@ class Tracker:
         self.doubts = Doubts()
         self.notices: list[Notice] = []
         self._gate = Gate(interval_s)
+        self._recent = Recent()
         self._detector = Detector(self.estimator, interval_s)
         self.started = False  # there is an estimate
         self.has_locked = False  # the estimate has held a lock, so it may overrule the reference
@@ -73,6 +77,7 @@ class Tracker:
         self._refused_s: deque[float] = deque(maxlen=3)
         self._mean_residual_s = 0.0
         self._calm_s = 0.0  # since the last surprise
+        self._calm_frequency: float | None = None
         self._in_a_row = 0  # surprises, with no calm between them
         self.narrowed_s = 0.0  # since the loop was last widened
         self._settling_s = 0.0  # since a start, or a run of surprises
@@ -99,6 +104,11 @@ class Tracker:
     def caution(self) -> int:
         """How many times slower to steer: behind a slow filter, the loop surprises itself."""
         return min(1 + self._in_a_row, _MOST_CAUTION)
+
+    @property
+    def stepping_s(self) -> float:
+        """How far the reference's own habit of stepping may carry it at once."""
+        return _HABIT_MARGIN * self.doubts.usual_step_s
 
     @property
     def settling(self) -> bool:
@@ -174,7 +184,7 @@ class Tracker:
     def restart(self) -> None:
         """Believe the next measurements, whatever they say."""
         self.started = self.has_locked = self.unconfirmed = self._warmed_up = False
-        self.doubts.jump = self._undecided = None
+        self.doubts.jump = self._undecided = self._calm_frequency = None
         self._gate.clear()
 
     def relearn(self) -> None:
@@ -205,6 +215,7 @@ class Tracker:
         self.estimator.forget()
         self.estimator.widen(correction.phase_sigma_s, correction.frequency_sigma)
         self._detector.restart()
+        self._recent.rows.clear()
         self._mean_residual_s = self.misfit_s = 0.0
 
     def expect_anything(self) -> None:
@@ -222,6 +233,9 @@ class Tracker:
         estimator, gate, doubts = self.estimator, self._gate, self.doubts
         residual_s = phase_s - estimator.phase_s
         residual_s -= round(residual_s)
+        self._recent.rows.append(
+            (self._t_s, self.free_estimate_s + residual_s, self.free_frequency)
+        )
         innovation_s = residual_s - estimator.wander_s
         sigma_s = math.sqrt(estimator.innovation_variance() + self._least_gate_variance)
         passes = gate.passes(self._t_s, innovation_s, sigma_s if self.started else 0.0)
@@ -237,6 +251,7 @@ class Tracker:
         self.narrowed_s += self._interval_s
         if self._calm_s > _WARMED_UP_S:
             self._warmed_up, self._in_a_row = True, 0
+            self._calm_frequency = self.free_frequency
         self._mean_residual_s += (residual_s - self._mean_residual_s) / gate.needed
         misfit_s = abs(self._mean_residual_s) - self._tolerance_s
         self.misfit_s = misfit_s if misfit_s > 0 else 0.0
@@ -279,9 +294,12 @@ class Tracker:
     def _reach_s(self, sigma_s: float, unseen_s: float, frequency: float = 0.0) -> float:
         """How far from the estimate a reference may be found, and still be followed."""
         moved_s = (self._frequency_limit(unseen_s) + frequency) * unseen_s
-        return GATE_SIGMAS * sigma_s + moved_s + self._settings.lock_threshold
+        return GATE_SIGMAS * sigma_s + moved_s + max(self._settings.lock_threshold, self.stepping_s)
 
     def _explain(self, departure: Departure, sigma_s: float) -> None:
+        if self._was_a_small_step(departure, sigma_s):
+            self._follow_step(departure.phase_s)
+            return
         undecided, self._undecided = self._undecided, None
         if undecided is not None:
             departure = undecided[0].joined(departure, self._t_s - undecided[1])
@@ -297,16 +315,31 @@ class Tracker:
         if departure.scatter_s < _MOST_SCATTER_S:
             self._follow(departure)
 
+    def _was_a_small_step(self, departure: Departure, sigma_s: float) -> bool:
+        """What looked like a jump of frequency would have carried the reference away by now."""
+        jump, reach_s = self.doubts.jump, self._reach_s(sigma_s, self._interval_s)
+        if jump is None or not jump.ambiguous or self._is_erratic(departure):
+            return False
+        return abs(departure.phase_s) < reach_s < jump.age_s * self._frequency_limit(0.0) / 2
+
     def _beyond_oscillator(self, departure: Departure, sigma_s: float) -> float:
         """By how many standard errors the departure is faster than the oscillator could make."""
         if self.doubts.jump is not None or self._is_erratic(departure):
             return math.inf
         excused = abs(departure.frequency) * (self._corroborated or not self._warmed_up)
+        excused += self._undoing(departure.frequency)
         unseen_s = max(self.blind_s - departure.span_s, self._interval_s)
         if abs(departure.start_s) >= self._reach_s(sigma_s, unseen_s, excused):
             return math.inf
         limit = self._frequency_limit(unseen_s) + excused
         return (abs(departure.frequency) - limit) / self._frequency_error(departure)
+
+    def _undoing(self, change: float) -> float:
+        """How much of a change of frequency would only take back a recent surprise."""
+        calm = self._calm_frequency
+        return (
+            0.0 if calm is None else max(math.copysign(1, change) * (calm - self.free_frequency), 0)
+        )
 
     def _is_erratic(self, departure: Departure) -> bool:
         return departure.scatter_s > _ERRATIC * self.reference_sigma_s and not self._corroborated
@@ -350,7 +383,7 @@ class Tracker:
         fresh = not self.started or self.doubts.jump is not None
         watched = self.blind_s < 2 * departure.span_s + 2 * self._interval_s
         if self._warmed_up and watched and not (clear or fresh or self.unconfirmed):
-            self._follow_step(departure.phase_s)
+            self._follow_step((departure.start_s + departure.phase_s) / 2)
             return
         if self.has_locked and not (watched or fresh or self.unconfirmed or self._undecided):
             self.notices.append(notices.HOLDOVER_MISSED.saying(ahead_ns=-1e9 * departure.phase_s))
@@ -380,17 +413,23 @@ class Tracker:
             self.estimator.shift(phase_s)
             self.estimator.widen(math.sqrt(self.noise.white_pm))
             self._cut_record()
-            self.doubts.step(-phase_s, _LEAST_STEP_S)
+            self.doubts.step(-phase_s, _LEAST_STEP_S, _MOST_HABIT * self._settings.lock_threshold)
             self.notices.append(notices.REFERENCE_STEPPED.saying(ahead_ns=-1e9 * phase_s))
         self._resume()
 
     def _follow_change(self, change: Change) -> None:
+        if self._warmed_up and (step := self._recent.step()):
+            followed_s = step.free_phase_s - self.free_estimate_s - self.estimator.wander_s
+            self.estimator.shift(followed_s - step.size_s, step.frequency - self.free_frequency)
+            self._follow_step(step.size_s)
+            return
+        excused = self._undoing(change.size)
         self.estimator.adopt(change.hypothesis, change.size, max(2 * change.sigma, change.size / 3))
         judged = self.has_locked and self._warmed_up and not self._corroborated
         if (
             judged
             and change.quantity == FREQUENCY
-            and abs(change.size) - change.sigma > self._frequency_limit(0.0)
+            and abs(change.size) - change.sigma > self._frequency_limit(0.0) + excused
         ):
             # It is not the oscillator's after all, so the estimate goes back to its old course.
             self.estimator.shift(-change.phase_s, -change.size)
@@ -418,6 +457,7 @@ class Tracker:
     def _resume(self) -> None:
         self._believe()
         self._detector.restart()
+        self._recent.rows.clear()
         self.unconfirmed = False
         self.blind_s = self._mean_residual_s = self.misfit_s = 0.0
 

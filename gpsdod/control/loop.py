@@ -32,6 +32,7 @@ _NOISY_THRESHOLD = 4  # times the reference's noise: the least threshold that it
 _CRYSTAL_SLEW = 1e-8
 _ATOMIC_SLEWS: dict[str | None, float] = {"rubidium": 5e-11, "caesium": 1e-11}
 _SLEW_OVER_NOISE = 10  # at 100 s: one that proves noisy has less to spoil, and more to correct
+_STEPS_SLEWED_S = 300.0  # a reference that keeps stepping must be caught up with between steps
 _UNLOCKED_HASTE = 10  # while acquiring, the output is not said to be fit for frequency anyway
 _ATOMIC_ADEV, _ATOMIC_AT_S = 7e-13, 3e4  # no crystal is this steady for so long
 
@@ -136,7 +137,8 @@ class Loop:
             kind = "rubidium"
         if (gentle := _ATOMIC_SLEWS.get(kind)) is None:
             return _CRYSTAL_SLEW
-        gentle = max(gentle, _SLEW_OVER_NOISE * noise.oscillator_adev(100))
+        stepping = self._tracker.stepping_s / _STEPS_SLEWED_S
+        gentle = max(gentle, _SLEW_OVER_NOISE * noise.oscillator_adev(100), stepping)
         return min(gentle * (_UNLOCKED_HASTE if self.mode is Mode.ACQUIRING else 1), _CRYSTAL_SLEW)
 
     @property
@@ -171,7 +173,9 @@ class Loop:
         in_range = not tracker.started or self.drive.reaches(-tracker.estimator.frequency)
         self._beyond_range_s = 0.0 if in_range else self._beyond_range_s + elapsed_s
         threshold_s = max(
-            self.settings.lock_threshold, _NOISY_THRESHOLD * tracker.reference_sigma_s
+            self.settings.lock_threshold,
+            _NOISY_THRESHOLD * tracker.reference_sigma_s,
+            tracker.stepping_s,
         )
         good = tracking and in_range and bound_s < threshold_s and not tracker.misfit_s
         self._within_s = self._within_s + elapsed_s if good else 0.0

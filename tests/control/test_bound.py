@@ -80,6 +80,22 @@ def test_a_small_step_is_followed_with_an_event_and_a_wider_bound(step_s):
     assert uncovered(run, 2500) == 0
 
 
+def test_a_drag_that_stops_short_is_only_a_step():
+    reference = gps(3500) + np.minimum(ramp(3500, 2500, 4e-9), 90e-9)
+    run = Run().play(ocxo(3500), reference)
+    assert "reference_jump" in run.alarms(2500)
+    assert run.modes(3100) == {"locked"}
+    assert uncovered(run, 2540) == 0
+
+
+def test_a_reference_that_keeps_stepping_keeps_lock_but_not_its_bound():
+    reference = gps(8000, white_s=10e-9) + 100e-9 * np.maximum(np.arange(8000) // 1000 - 1, 0)
+    reference[6500:] += 200e-9
+    run = Run().play(ocxo(8000), reference)
+    assert run.modes(4000) == {"locked"}
+    assert uncovered(run, 2000) == 0
+
+
 def test_a_reference_that_comes_and_goes_gives_lock_or_holdover():
     reference = gps(4000)
     reference[1500:][np.arange(2500) % 60 >= 30] = np.nan
