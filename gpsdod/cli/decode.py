@@ -14,6 +14,7 @@ from typing import Any
 from gpsdod.cli.progress import progress
 from gpsdod.formats.capture import read_messages
 from gpsdod.model.messages import (
+    CivilDelays,
     Ephemeris,
     InavPage,
     Klobuchar,
@@ -43,6 +44,7 @@ _KEYS = {
     Klobuchar: "ionosphere",
     UtcParameters: "utc_parameters",
     SystemTime: "system_time",
+    CivilDelays: "group_delays",
 }
 
 

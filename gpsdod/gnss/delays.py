@@ -6,15 +6,16 @@ A clock is that of one pair of signals, combined to be free of the ionosphere. T
 as 1/f², so one broadcast number gives both.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from gpsdod.model.messages import Ephemeris
+from gpsdod.model.messages import CivilDelays, Ephemeris
 from gpsdod.model.signals import BANDS_HZ, FIRST_BANDS
 
 Delays = Mapping[str, float]  # seconds, by a signal's family; one that is absent is unknown
 
 # The pair to which precise clocks refer.
 PRECISE_PAIRS = {"G": ("1W", "2W"), "E": ("1C", "5Q"), "C": ("2I", "6I")}
+_NOT_GIVEN_S = -4095.5 * 2**-35  # CNAV's lowest value, give or take a file's rounding
 
 
 def ionosphere_ratio(system: str, signal: str) -> float:
@@ -35,6 +36,17 @@ def broadcast_delays(ephemeris: Ephemeris) -> Delays:
     if ephemeris.message == "FNAV":
         return {"1C": first_s, "5Q": e5a * first_s}
     return {"1C": first_s, "7Q": e5b * first_s, "5Q": first_s + (e5a - 1) * other_s}
+
+
+def civil_delays(satellite: str, values_s: Sequence[float]) -> list[CivilDelays]:
+    """From CNAV's TGD and its corrections for L1 C/A, L2C, L5 I and L5 Q."""
+    tgd_s, l1_s, l2_s, _, l5_s = values_s
+    given = {"1C": l1_s, "2L": l2_s, "5Q": l5_s}
+    # A satellite without L5 sends zero for it.
+    delays_s = {
+        name: tgd_s - x for name, x in given.items() if x > _NOT_GIVEN_S and (x or name < "5")
+    }
+    return [CivilDelays(satellite, delays_s)] if tgd_s > _NOT_GIVEN_S and "1C" in delays_s else []
 
 
 def ionosphere_free_s(delays: Delays, system: str, first: str, second: str) -> float:

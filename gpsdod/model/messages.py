@@ -4,7 +4,7 @@ Satellites are named as in RINEX: "G05" is GPS, "E11" Galileo, "C23" BeiDou, "S2
 Every time is on GPS's scale, whichever system sent it.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -12,6 +12,7 @@ from gpsdod.model.signals import FIRST_BANDS, L1_HZ, RANKS
 
 SPEED_OF_LIGHT = 299_792_458.0
 L1_WAVELENGTH_M = SPEED_OF_LIGHT / L1_HZ
+NO_ACCURACY = 1 << 9  # in Galileo's health, beyond RINEX's bits: it promises no accuracy
 
 
 class Signal(NamedTuple):
@@ -105,6 +106,14 @@ class Ephemeris:
     pages: tuple[InavPage, ...] = field(default=(), compare=False, repr=False)
 
 
+@dataclass(frozen=True, slots=True)
+class CivilDelays:
+    """How long after a GPS satellite's clock its civil signals leave it, by a signal's family."""
+
+    satellite: str
+    delays_s: Mapping[str, float]
+
+
 class PreciseSample(NamedTuple):
     """One row of a table of orbits, such as an SP3 file."""
 
@@ -164,6 +173,7 @@ class HostObservations:
 Navigation = (
     Ephemeris
     | InavPage
+    | CivilDelays
     | PreciseSample
     | Klobuchar
     | UtcParameters

@@ -15,7 +15,7 @@ SUBFRAME_BITS = 240
 SUBFRAME_S = 6
 _PREAMBLE = 0x8B
 _IONOSPHERE_PAGE = 56
-_URA_M = (2.0, 2.8, 4.0, 5.7, 8.0, 11.3, *(2.0**n for n in range(4, 14)))
+URA_M = (2.0, 2.8, 4.0, 5.7, 8.0, 11.3, *(2.0**n for n in range(4, 14)))
 # An issue number may be used again after six hours, so parts must not wait that long for the rest.
 _KEEP_PARTS_S = 3600
 
@@ -97,7 +97,7 @@ def decode_ephemeris(
         toe_s=nearest(toe, WEEK_S, sent_s),
         iode=iode,
         iodc=first.unsigned(70, 2) << 8 | iode,
-        ura_m=_URA_M[first.unsigned(60, 4)],
+        ura_m=URA_M[first.unsigned(60, 4)],
         health=first.unsigned(64, 6),
         fit_s=21_600 if second.unsigned(232, 1) else 14_400,
         **values,
@@ -160,7 +160,7 @@ def encode_ephemeris(ephemeris: Ephemeris, start_s: int) -> Bits:
         return subframe.put(48, 8, ephemeris.iode).put(216, 16, ephemeris.toe_s % WEEK_S // 16)
     return (
         subframe.put(48, 10, start_s // WEEK_S)
-        .put(60, 4, _URA_M.index(ephemeris.ura_m))
+        .put(60, 4, URA_M.index(ephemeris.ura_m))
         .put(64, 6, ephemeris.health)
         .put(70, 2, ephemeris.iodc >> 8)
         .put(168, 8, ephemeris.iodc)

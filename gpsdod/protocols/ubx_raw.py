@@ -18,6 +18,9 @@ from gpsdod.model.messages import (
 )
 from gpsdod.model.signals import BANDS_HZ, L1_HZ
 from gpsdod.model.timescale import WEEK_S
+from gpsdod.protocols import cnav, fnav
+from gpsdod.protocols.beidou import BeidouDecoder
+from gpsdod.protocols.inav import InavDecoder, PageClock
 from gpsdod.protocols.lnav import LnavDecoder, decode_ephemeris, subframe_from_words
 
 RXM_RAW = (0x02, 0x10)
@@ -29,7 +32,8 @@ AID_EPH = (0x0B, 0x31)
 
 Decoded = list[Observations | Navigation]
 
-_GPS, _SBAS = 0, 1
+_GPS, _SBAS, _GALILEO, _BEIDOU = 0, 1, 2, 3
+_E1B, _E5A, _E5B, _E6B = 1, 3, 5, 8  # sigId; early firmware leaves it at zero
 _SBAS_PRNS = range(120, 159)
 # By gnssId: the system, its highest satellite number, and its signals by sigId.
 SIGNAL_IDS = {
@@ -68,7 +72,10 @@ class UbxRawDecoder:
 
     def __init__(self) -> None:
         self._now_s: int | None = None
+        self.told_s: int | None = None  # the time, from other messages than raw ones
         self._lnav = LnavDecoder()
+        self._inav, self._fnav, self._beidou = InavDecoder(), fnav.FnavDecoder(), BeidouDecoder()
+        self._e1, self._e5b = PageClock("1B"), PageClock("7I")
         self._tracks: dict[tuple[str, str], _Track] = {}
         self._carriers: set[int] = set()
         # Navigation data cannot be dated before the first epoch, so it waits for one.
@@ -87,6 +94,8 @@ class UbxRawDecoder:
             return [] if epoch is None else [*self._date_waiting(epoch.gps_s), epoch]
         if key not in self._navigation:
             return []
+        if key == RXM_SFRBX and payload[:1] == bytes([_GALILEO]):  # it can date itself
+            return self._galileo(payload)
         if self._now_s is None:
             self._undated.append((self._navigation[key], payload))
             return []
@@ -177,15 +186,36 @@ class UbxRawDecoder:
         )
 
     def _sfrbx(self, payload: bytes, now_s: int) -> Decoded:
-        if len(payload) < 8 or len(payload) != 8 + 4 * payload[4]:
+        if not (words := _words(payload)):
             return []
         system, prn, signal_id = payload[:3]
-        words = struct.unpack_from(f"<{payload[4]}I", payload, 8)
         if system == _SBAS and prn in _SBAS_PRNS and len(words) >= 8:
             return [SbasMessage(prn, now_s, _joined(words[:8]) >> 6)]
+        if len(words) != 10:
+            return []
+        if system == _BEIDOU and 1 <= prn <= 63:
+            return [*self._beidou.add(f"C{prn:02d}", words, now_s)]
         # Early firmware leaves sigId at zero for CNAV too, whose preamble is in the top byte.
-        if system == _GPS and signal_id == 0 and len(words) == 10 and words[0] >> 24 != 0x8B:
+        if system == _GPS and words[0] >> 24 == cnav.PREAMBLE:
+            return [*cnav.decode(_joined(words) >> 320 - cnav.MESSAGE_BITS)]
+        if system == _GPS and signal_id == 0:
             return [*self._lnav.add(prn, subframe_from_words(word >> 6 for word in words), now_s)]
+        return []
+
+    def _galileo(self, payload: bytes) -> Decoded:
+        words = _words(payload)
+        if len(words) < 8 or not 1 <= payload[1] <= 36:
+            return []
+        satellite, signal_id = f"E{payload[1]:02d}", payload[2]
+        now_s = self.told_s if self._now_s is None else self._now_s
+        if signal_id in (0, _E1B, _E5B):
+            bits = _joined(words[:4]) >> 8 << 120 | _joined(words[4:8]) >> 8
+            page = (self._e5b if signal_id == _E5B else self._e1).date(satellite, bits, now_s)
+            return [*self._inav.add(page)] if page else []
+        if (now_s := now_s or self._e1.latest_s) is None:
+            return []
+        if signal_id == _E5A:
+            return [*self._fnav.add(satellite, _joined(words[:8]) >> 256 - fnav.PAGE_BITS, now_s)]
         return []
 
     def _sfrb(self, payload: bytes, now_s: int) -> Decoded:
@@ -195,6 +225,13 @@ class UbxRawDecoder:
         if prn in _SBAS_PRNS:
             return [SbasMessage(prn, now_s, _joined(tuple(words[:7])) << 26 | words[7] & 0x3FFFFFF)]
         return [*self._lnav.add(prn, subframe_from_words(words), now_s)]
+
+
+def _words(payload: bytes) -> tuple[int, ...]:
+    """Of an RXM-SFRBX; none if it is damaged."""
+    if len(payload) < 8 or len(payload) != 8 + 4 * payload[4]:
+        return ()
+    return struct.unpack_from(f"<{payload[4]}I", payload, 8)
 
 
 def _joined(words: tuple[int, ...]) -> int:

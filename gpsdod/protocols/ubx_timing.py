@@ -93,6 +93,7 @@ class UbxDecoder:
     def _name_pulse(self, time: TimeOfDay) -> TimeOfDay:
         """Firmware differs in which count it gives during the leap second itself."""
         self._now_s = time.gps_s
+        self._raw.told_s = time.gps_s if time.valid else None
         if self._leap and self._leap[0] == LeapNotice(1, time.gps_s):
             return replace(time, inserted=True, leap_seconds=self._leap[1])
         return time

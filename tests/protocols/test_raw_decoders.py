@@ -85,9 +85,8 @@ def test_ionosphere_and_utc_equal_convbins(data, program, tmp_path):
     program("convbin")
     captures.convbin(captures.for_convbin(data / WAAS), tmp_path)
     theirs = list(read_navigation(tmp_path / "raw.nav", lambda _: None))
-    (klobuchar, *_), (utc, *_) = (
-        of_type(kind, decoded(data / WAAS)) for kind in (Klobuchar, UtcParameters)
-    )
+    ours = [item for item in decoded(data / WAAS) if getattr(item, "system", "G") == "G"]
+    (klobuchar, *_), (utc, *_) = (of_type(kind, ours) for kind in (Klobuchar, UtcParameters))
     (expected, *_), (expected_utc, *_) = (
         of_type(kind, theirs) for kind in (Klobuchar, UtcParameters)
     )

@@ -17,7 +17,15 @@ from gpsdod.formats.rinex.common import (
     read_header,
 )
 from gpsdod.gnss.broadcast import is_geostationary, plausible
-from gpsdod.model.messages import Ephemeris, Klobuchar, Navigation, SystemTime, UtcParameters
+from gpsdod.gnss.delays import civil_delays
+from gpsdod.model.messages import (
+    NO_ACCURACY,
+    Ephemeris,
+    Klobuchar,
+    Navigation,
+    SystemTime,
+    UtcParameters,
+)
 from gpsdod.model.signals import SYSTEMS
 from gpsdod.model.timescale import BEIDOU_BEHIND_S, WEEK_S
 
@@ -34,7 +42,7 @@ _ORBIT = (
 _IODE, _TOE, _URA, _HEALTH, _TGD, _IODC, _FIT = 3, 11, 23, 24, 25, 26, 28
 _SOURCES, _SECOND_TGD, _AODC = 20, 26, 28  # where Galileo and BeiDou differ
 _FNAV_SOURCE, _E5A_CLOCK, _E5B_CLOCK = 1 << 1, 1 << 8, 1 << 9
-_NO_ACCURACY = 1 << 9  # beyond Galileo's own health bits: it makes no promise of its accuracy
+_CIVIL_DELAYS = (25, 27, 28, 29, 30)  # in a CNAV record
 _MESSAGES = {"G": ("LNAV",), "E": ("INAV", "FNAV"), "C": ("D1", "D2")}
 _TIMES = ("GPUT", "GAUT", "BDUT", "GAGP", "GPGA")  # the last two both mean Galileo's less GPS's
 _BEIDOU_WEEK = 1356
@@ -122,6 +130,9 @@ def _message(record: list[str], version: float, systems: str) -> Navigation | No
     _, kind, satellite, message, *_ = record[0].split()
     if kind == "EPH" and satellite[0] in systems and message in _MESSAGES[satellite[0]]:
         return _ephemeris(record[1:])
+    if kind == "EPH" and satellite[0] == "G" and message == "CNAV":
+        values = _values(record[1:])
+        return next(iter(civil_delays(satellite, [values[at] for at in _CIVIL_DELAYS])), None)
     if kind == "ION" and satellite[0] == "G" and message == "LNAV":
         values = _values(record[1:4])
         return Klobuchar(tuple(values[:4]), (*values[4:7], values[7]))
@@ -168,7 +179,7 @@ def _own_fields(satellite: str, values: list[float]) -> dict[str, Any]:
         return {"iodc": int(values[_AODC]), "other_tgd_s": values[_SECOND_TGD], "message": message}
     fields: dict[str, Any] = {"iodc": int(values[_IODE]), "message": "FNAV"}
     if not 0 < values[_URA] <= 6:
-        fields["health"] = int(values[_HEALTH]) | _NO_ACCURACY
+        fields["health"] = int(values[_HEALTH]) | NO_ACCURACY
     sources = int(values[_SOURCES])
     if sources & _E5B_CLOCK or not sources & (_E5A_CLOCK | _FNAV_SOURCE):
         fields |= {"message": "INAV", "tgd_s": values[_SECOND_TGD], "other_tgd_s": values[_TGD]}
