@@ -76,7 +76,15 @@
   ## right. From about a third of it, the better-supported one is followed.
 #  tolerance: 1e-07
 
-## A u-blox M8 or F9.
+## What is expected of a clock that is only watched, because there is no `actuator`.
+#watch:
+  ## An alarm is raised while its pulse is further than this from where it belongs.
+#  time_limit: null
+  ## An alarm is raised while its frequency is further off than this. Beyond it, or else beyond
+  ## 1e-10, it is not called fit for frequency.
+#  frequency_limit: null
+
+## A u-blox M8 or F9. The port `timecard:ocp0` is that of the one on a Time Card.
 receiver:
   type: ublox
   ## A serial device, or tcp://host:port for a serial server such as ser2net.
@@ -152,7 +160,7 @@ receiver:
   ## The receiver's path as gpsd knows it. Needed when gpsd has more than one.
 #  device: null
 
-## A TAPR TICC, in timestamp or time-interval mode; the mode is seen from its output.
+## A TAPR TICC, in timestamp, time-interval or TimeLab mode, which is seen from its output.
 meter:
   type: ticc
   ## A serial port, or tcp://host:port.
@@ -189,6 +197,46 @@ meter:
   ## 50 Ω inputs; otherwise 1 MΩ.
 #  terminated: true
 
+## A counter that the output pulse starts and the receiver's stops, described by its commands. It
+## must answer `*IDN?`.
+#meter:
+#  type: scpi-counter
+  ## A serial port, or tcp://host:port.
+#  port: REQUIRED
+  ## The line speed.
+#  baud: 9600
+  ## Data bits, parity and stop bits.
+#  framing: "8N1"
+  ## What follows each command.
+#  line_end: "\n"
+  ## The counter's address, where `port` is a Prologix or AR488 adapter.
+#  gpib_address: null
+  ## Text that its answer to `*IDN?` must hold. Nothing else is sent to another instrument.
+#  identity: null
+  ## The commands that set it up. They are sent again after a missing answer.
+#  setup: []
+  ## The question that takes one reading.
+#  read: "READ?"
+  ## What a reading of 1 stands for.
+#  unit: 1.0
+  ## Asked after the set-up; the answer must begin with 0. null if there is no such question.
+#  error_query: "SYST:ERR?"
+
+## An HP or Agilent 53131A or 53132A on a Prologix or AR488 GPIB adapter: the output pulse on input
+## 1, the receiver's on 2.
+#meter:
+#  type: 53131a
+  ## A serial port, or tcp://host:port. The 53230A listens on port 5025.
+#  port: REQUIRED
+  ## The threshold of both inputs.
+#  trigger_level: 1.0
+  ## 50 Ω inputs; otherwise 1 MΩ.
+#  terminated: true
+  ## The adapter's line speed.
+#  baud: 115200
+  ## The counter's address; null for a bridge that needs no commands of its own.
+#  gpib_address: 3
+
 ## One or two Linux PPS devices.
 #meter:
 #  type: pps
@@ -209,13 +257,23 @@ meter:
 #    channel: 0
     ## The pin to assign to it, on a card whose pins can be assigned.
 #    pin: null
-  ## The input that has the output pulse. Without it, the card's own clock is measured: the
-  ## oscillator must drive it, nothing else may steer it, and only frequency is aligned.
+    ## For how long the pulse is high. A card that stamps both edges needs it above 150 ms.
+#    width: null
+  ## The input that has the output pulse. Without it, the card's own clock is measured. That is
+  ## then the `phc` actuator, or else the oscillator drives it and only frequency is aligned.
 #  output:
     ## The timestamp channel.
 #    channel: 0
     ## The pin to assign to it, on a card whose pins can be assigned.
 #    pin: null
+    ## For how long the pulse is high. A card that stamps both edges needs it above 150 ms.
+#    width: null
+
+## An OCP Time Card of the Orolia ART kind, which stamps its receiver's pulse and its own.
+#meter:
+#  type: timecard
+  ## Its name in /sys/class/timecard.
+#  card: "ocp0"
 
 ## A counter that prints one number a second.
 #meter:
@@ -239,9 +297,10 @@ meter:
 #  free_running: null
 
 ## The receiver is the meter. `receiver-time-mark`: it timestamps the output pulse (u-blox TIM-
-## TM2). `receiver-clock`: the oscillator clocks it, and only frequency is aligned.
+## TM2). `receiver-clock`: the oscillator clocks it, and only frequency is aligned. `receiver-
+## offset`: it is a ready-made GPSDO, for which this is the default.
 #meter:
-  ## One of receiver-time-mark, receiver-clock.
+  ## One of receiver-time-mark, receiver-clock, receiver-offset.
 #  type: receiver-time-mark
 
 ## Several references in order of preference, instead of `receiver` and `meter`. The first defines
@@ -262,11 +321,13 @@ meter:
 
 ## A DAC chip on the host's own bus.
 actuator:
-  ## One of ad5683r, ad5693r, ad5541a, ad5791, dac8551, dac80501, mcp4725.
+  ## One of ad5683r, ad5693r, ad5541a, ad5791, dac8551, dac80501, mcp4725, max5216, ad5660.
   type: ad5693r
-  ## The change of frequency from code 0 to full scale, such as `2 ppm`; negative if a higher code
-  ## slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it.
+  ## The change of frequency from code 0 to full scale, such as `2 ppm` or `20 Hz`; negative if a
+  ## higher code slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it.
   tuning_span: 0.5 ppm
+  ## The oscillator's frequency, for a `tuning_span` in hertz.
+#  nominal: 10000000.0
   ## Keeps the voltage within what the oscillator can take.
 #  lowest_code: 0
   ## The same at the top. Full scale by default.
@@ -277,6 +338,9 @@ actuator:
 #  spi: null
   ## The SPI clock.
 #  spi_speed: 1000000.0
+  ## The SPI mode, if not the chip's usual one. A chip that takes data on the falling edge of the
+  ## clock needs 1 or 2; on the rising edge, 0 or 3.
+#  spi_mode: null
   ## The I2C bus, such as /dev/i2c-1.
   i2c: /dev/i2c-1
   ## The I2C address. The chip's lowest by default.
@@ -288,12 +352,55 @@ actuator:
   ## The AD5791's LINCOMP field: 0 for a reference span of up to 10 V, 12 for 19 to 20 V.
 #  linearity: 0
 
+## Any other DAC chip. Each code is sent as `command | code << shift`, most significant bit first.
+## It is never read back.
+#actuator:
+  ## One of spi-dac, i2c-dac.
+#  type: spi-dac
+  ## The change of frequency from code 0 to full scale, such as `2 ppm` or `20 Hz`; negative if a
+  ## higher code slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it.
+#  tuning_span: REQUIRED
+  ## The oscillator's frequency, for a `tuning_span` in hertz.
+#  nominal: 10000000.0
+  ## Keeps the voltage within what the oscillator can take.
+#  lowest_code: 0
+  ## The same at the top. Full scale by default.
+#  highest_code: null
+  ## Where to start when nothing is known. The middle of the range by default.
+#  start_code: null
+  ## The SPI device, such as /dev/spidev0.0.
+#  spi: null
+  ## The SPI clock.
+#  spi_speed: 1000000.0
+  ## The SPI mode, if not the chip's usual one. A chip that takes data on the falling edge of the
+  ## clock needs 1 or 2; on the rising edge, 0 or 3.
+#  spi_mode: null
+  ## The I2C bus, such as /dev/i2c-1.
+#  i2c: null
+  ## The I2C address. The chip's lowest by default.
+#  address: null
+  ## The DAC's resolution.
+#  bits: REQUIRED
+  ## The length of a frame.
+#  frame_bytes: REQUIRED
+  ## The frame for code 0, such as 0x300000.
+#  command: 0
+  ## How many bits follow the code.
+#  shift: 0
+  ## The chip takes its middle code as 0.
+#  twos_complement: false
+  ## Frames of the same length that go before every code, so that a chip which lost its power is
+  ## set up again. None of them may reset it, or write its EEPROM.
+#  setup: []
+
 ## A DAC under /sys/bus/iio.
 #actuator:
 #  type: iio
-  ## The change of frequency from code 0 to full scale, such as `2 ppm`; negative if a higher code
-  ## slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it.
+  ## The change of frequency from code 0 to full scale, such as `2 ppm` or `20 Hz`; negative if a
+  ## higher code slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it.
 #  tuning_span: REQUIRED
+  ## The oscillator's frequency, for a `tuning_span` in hertz.
+#  nominal: 10000000.0
   ## Keeps the voltage within what the oscillator can take.
 #  lowest_code: 0
   ## The same at the top. Full scale by default.
@@ -310,9 +417,11 @@ actuator:
 ## A DAC that takes a line of text.
 #actuator:
 #  type: serial-dac
-  ## The change of frequency from code 0 to full scale, such as `2 ppm`; negative if a higher code
-  ## slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it.
+  ## The change of frequency from code 0 to full scale, such as `2 ppm` or `20 Hz`; negative if a
+  ## higher code slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it.
 #  tuning_span: REQUIRED
+  ## The oscillator's frequency, for a `tuning_span` in hertz.
+#  nominal: 10000000.0
   ## Keeps the voltage within what the oscillator can take.
 #  lowest_code: 0
   ## The same at the top. Full scale by default.
@@ -437,6 +546,30 @@ actuator:
   ## Time to wait after opening the port, for a board that restarts then.
 #  startup_delay: 0
 
+## The clock of a network card, kept on TAI. Nothing else may steer it: no ts2phc or phc2sys.
+#actuator:
+#  type: phc
+  ## The clock.
+#  device: "/dev/ptp0"
+  ## How far it may be steered either way.
+#  range: 0.0002
+  ## Starts a pulse on each of its seconds.
+#  pulse:
+    ## The pin to assign to it, on a card whose pins can be assigned.
+#    pin: null
+    ## The output channel.
+#    channel: 0
+    ## For how long it is high, where the card lets that be chosen.
+#    width: 0.1
+
+## The mRO-50 of an OCP Time Card. The card's clock is kept on TAI. Stop oscillatord first.
+#actuator:
+#  type: timecard
+  ## Its name in /sys/class/timecard.
+#  card: "ocp0"
+  ## How far it may be steered either way from the coarse value that it was first found at.
+#  range: 5e-08
+
 ## A sensor under /sys/class/hwmon.
 #sensor:
 #  type: hwmon
@@ -518,6 +651,9 @@ actuator:
   ## The receiver's own setting, where its pulse is the output.
 #  switch:
 #    type: receiver
+  ## The `phc` actuator's own output pulse is started and stopped.
+#  switch:
+#    type: phc
   ## When the switch is off. With none of these, it is always on.
 #  off_when: ["bound-exceeded"]
   ## The error bound beyond which the pulse is not fit for phase. Default: holdover.limit.

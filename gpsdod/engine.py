@@ -15,9 +15,11 @@ from gpsdod.clock.settings import HoldoverSettings
 from gpsdod.control.calibration_run import CalibrationRun
 from gpsdod.control.loop import Loop
 from gpsdod.control.predictors import Predictors
+from gpsdod.control.seconds import WholeSeconds
 from gpsdod.control.settings import LoopSettings
 from gpsdod.control.target import Target, TargetSettings
 from gpsdod.control.verdict import Assessor, Evidence, Requirements
+from gpsdod.control.watch import PAPER_LIMITS, PaperClock, WatchSettings
 from gpsdod.model import events
 from gpsdod.model.actuator import Command, Limits
 from gpsdod.model.alarms import Alarm
@@ -43,6 +45,7 @@ class EngineSettings(Section):
     target: TargetSettings = TargetSettings()
     predictors: PredictorSettings = PredictorSettings()
     selection: SelectionSettings = SelectionSettings()
+    watch: WatchSettings = WatchSettings()
 
 
 class Reload(NamedTuple):
@@ -75,7 +78,7 @@ Event = (
     | ModelTrained
 )
 # Saved parts that describe one moment, so that no earlier save can stand in for them.
-PERISHABLE = frozenset({"estimate", "bound", "lock", "overrides"})
+PERISHABLE = frozenset({"estimate", "bound", "paper", "seconds", "lock", "overrides"})
 _BARE_PULSE, _NO_REQUIREMENTS = (SourceSetup(),), Requirements()
 
 
@@ -83,18 +86,23 @@ class Engine:
     def __init__(
         self,
         settings: EngineSettings,
-        limits: Limits,
+        limits: Limits | None,
         steer: float = 0.0,
         interval_s: float = 1.0,
         *,
         sources: Sequence[SourceSetup] = _BARE_PULSE,
         requirements: Requirements = _NO_REQUIREMENTS,
         started_s: float = 0.0,
+        keeps_time: bool = False,
     ) -> None:
         """`steer` is what the actuator applies at the start, and `started_s` is the steady clock
-        by which reports will be timed."""
+        by which reports will be timed. Without `limits` the clock is only watched. With
+        `keeps_time` it counts its own seconds."""
         self.clock = Clock(settings.loop, settings.holdover, interval_s)
-        self.loop = Loop(settings.loop, self.clock, limits, steer, interval_s)
+        self.loop = Loop(settings.loop, self.clock, limits or PAPER_LIMITS, steer, interval_s)
+        self.loop.exact = limits is None
+        self.paper = PaperClock(settings.watch) if limits is None else None
+        self._seconds = WholeSeconds() if keeps_time else None
         self.target = Target(settings.target, interval_s)
         self.sources = Ensemble(sources, settings.selection, self._forecast, interval_s)
         self.forecasters: dict[int, Forecaster] = {  # of the atmosphere, by source
@@ -130,9 +138,13 @@ class Engine:
         return None if run is None or run.is_over(self.loop.drive.held) else run.home_code
 
     def step(self, epoch: Epoch) -> tuple[Command, Status]:
-        loop, sources = self.loop, self.sources
+        loop, sources, paper = self.loop, self.sources, self.paper
         loop.advance(epoch.t_s)
+        if paper is not None:
+            paper.advance(epoch.t_s)
         measurement = sources.measure(epoch)
+        if paper is not None and measurement.phase_s is not None:
+            measurement.phase_s = paper.phase_s(measurement.phase_s, self._forecast().phase_s)
         if loop.learner is not None:
             steady = measurement.continuous and epoch.oscillator_ready
             loop.learner.measured(measurement.phase_s if steady else None, self.clock.tracker.noise)
@@ -145,7 +157,13 @@ class Engine:
         calibration = None
         if self._calibration is not None:
             command, calibration = self._calibrate(epoch.t_s, measured_s, measurement.continuous)
-        return command, self._status(epoch, measured_s, calibration)
+        if self._seconds is not None:
+            free = loop.mode is not Mode.MANUAL and not loop.held
+            command = command._replace(whole_s=self._seconds.step_s(sources.dating, free))
+        status = self._status(epoch, measured_s, calibration)
+        if paper is not None:
+            return paper.take(command), paper.of_real_clock(status)
+        return command, status
 
     @property
     def _zero_s(self) -> float:
@@ -153,6 +171,8 @@ class Engine:
         return self.target.phase_s + self.loop.alignment.offset_s
 
     def _forecast(self) -> ClockForecast:
+        if self.paper is not None:
+            return self.clock.forecast(self._zero_s - self.paper.correction_s, 0.0)
         return self.clock.forecast(self._zero_s, self.loop.drive.steer)
 
     def _calibrate(
@@ -180,6 +200,7 @@ class Engine:
         mode, margin, limit_s = loop.mode, loop.margin(), clock.holdover.settings.limit
         states = sources.statuses(self._zero_s, loop.ignores_reference, tracker.jump_s is not None)
         featured, dating = states[sources.featured], sources.dating
+        paper, seconds = self.paper, self._seconds
         verdict = self._assessor.assess(
             Evidence(
                 t_s=epoch.t_s,
@@ -187,9 +208,11 @@ class Engine:
                 bound_s=clock.bound.bound_s,
                 limit_s=limit_s,
                 aligned=loop.settings.alignment == "time",
-                dated=sources.dated,
+                dated=sources.dated if seconds is None or seconds.right else False,
                 sources=states,
                 source_alarms=sources.alarms,
+                astray_s=paper.astray_s(mode, measured_s) if paper else 0.0,
+                on_frequency=paper is None or paper.on_frequency(estimator.frequency),
             )
         )
         alarms = (
@@ -197,6 +220,7 @@ class Engine:
             *self.target.alarms,
             *loop.alarms(measured_s is None and not sources.alarms, margin),
             *self._assessor.alarms,
+            *(seconds.alarms if seconds else ()),
             *sources.warnings,
             *self._failures,
         )
@@ -239,10 +263,7 @@ class Engine:
         loop = self.loop
         match event:
             case events.Applied():
-                loop.applied(event.steer, event.stepped_s or 0.0)
-                if event.stepped_s:
-                    self.sources.stepped(event.stepped_s)
-                self._predictors.prepare()
+                self._applied(event)
             case events.Reported():
                 self._collector.add(event)
             case events.Failures():
@@ -268,6 +289,16 @@ class Engine:
                 self._reload(event)
         return None
 
+    def _applied(self, event: events.Applied) -> None:
+        steer, stepped_s, whole_s = self.paper.apply() if self.paper else event
+        self.loop.applied(steer, stepped_s or 0.0)
+        if event.stepped_s:
+            self.sources.stepped(event.stepped_s)
+        if whole_s:  # the card may have been reset, and some lose milliseconds in a step
+            self.clock.tracker.restart()
+            self.loop.alignment.power_on()
+        self._predictors.prepare()
+
     def _reload(self, reload: Reload) -> None:
         settings, before = reload.settings, self.target.settings
         self.target.settings = settings.target
@@ -278,9 +309,13 @@ class Engine:
         self.sources.reconfigure(settings.selection, reload.sources)
         self._collector.reconfigure(reload.sources)
         self._assessor.requirements = reload.requirements
+        if self.paper is not None:
+            self.paper.settings = settings.watch
 
     def _parts(self) -> dict[str, Part]:
+        optional = {"paper": self.paper, "seconds": self._seconds}
         return {
+            **{name: Part(part.save, part.restore) for name, part in optional.items() if part},
             **self.clock.parts(),
             **self.loop.parts(),
             **self.sources.parts(),
@@ -306,4 +341,8 @@ class Engine:
                 except DAMAGE:
                     raise DamagedPart(key) from None
         self.clock.bound.rebooted |= "bound" not in saved  # it may have said so
+        if self.paper is not None:
+            self.paper.resume(downtime_s)
+            self.loop.drive.applied(self.paper.rate)
+            downtime_s = downtime_s if "paper" in saved else None
         self.loop.resume(downtime_s)

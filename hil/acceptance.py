@@ -136,7 +136,7 @@ class Acceptance:
         if self._status["state"] == "warmup":
             raise Failure("it started afresh instead of resuming: see its log")
         kick = abs(self._status["steer"] - steer)
-        if kick > 1e-10 + 3 * self._settings.actuator.law().limits().step:
+        if (limits := self._settings.limits) and kick > 1e-10 + 3 * limits.step:
             raise Failure(f"the steering moved by {kick:.1e}")
         waited_s = await self._until_state("locked")
         errors_s = await self._stay("locked", _AFTER_RESTART_S)

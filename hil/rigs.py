@@ -98,9 +98,8 @@ async def virtual_rig(settings: Settings) -> AsyncIterator[VirtualRig]:
     """Nothing simulated may reach the host: its state, its ports, and above all its chronyd."""
     with tempfile.TemporaryDirectory(prefix="gpsdod-") as name:
         folder = Path(name)
-        oscillator = OscillatorModel(
-            frequency=min(2e-9, settings.actuator.law().limits().maximum / 4)
-        )
+        limits = settings.limits
+        oscillator = OscillatorModel(frequency=min(2e-9, limits.maximum / 4) if limits else 2e-9)
         # Without a divider to step, the owner has put the pulse near its place by hand.
         oscillator.phase_s += 0.3 if settings.can_step_pulse else settings.target.phase_s
         bench = Bench(folder, oscillator)

@@ -18,8 +18,6 @@ def run(arguments: argparse.Namespace) -> None:
     settings = load_settings(arguments.config)
     if settings.common_view is not None:
         read_key(settings.common_view.key_file)
-    law = settings.actuator.law()
-    limits = law.limits()
     print(f"{arguments.config} is valid.")
     for source in settings.all_sources if settings.sources else ():
         types = ", ".join(device.type for device in (source.receiver, source.meter) if device)
@@ -27,6 +25,11 @@ def run(arguments: argparse.Namespace) -> None:
     for role in ("receiver", "meter", "actuator", "sensor"):
         if (device := getattr(settings, role)) is not None:
             print(f"  {role}: {device.type}")
+    if settings.actuator is None:
+        print("  steering: none; with no actuator, the clock is only watched")
+        return
+    law = settings.actuator.law()
+    limits = law.limits()
     print(
         f"  steering: {limits.minimum:+.3g} to {limits.maximum:+.3g}, in steps of {limits.step:.3g}"
     )

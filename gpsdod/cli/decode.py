@@ -27,6 +27,7 @@ from gpsdod.model.reports import (
     LeapNotice,
     PhaseReading,
     ReceiverClock,
+    Remark,
     Report,
     Sawtooth,
     Sky,
@@ -34,6 +35,7 @@ from gpsdod.model.reports import (
 )
 from gpsdod.model.timescale import to_utc
 from gpsdod.protocols.stream import Message
+from gpsdod.sources.remarks import ALARMS
 
 _KEYS = {
     Sawtooth: "sawtooth",
@@ -84,6 +86,8 @@ def _add(line: dict[str, Any], report: Report) -> None:
                 line, TimeOfDay(report.gps_s, bool(report.satellites), fraction_s=report.fraction_s)
             )
             line["observations"] = _observations(report)
+        case Remark():
+            line["remark"] = f"{ALARMS[report.topic].message} {ALARMS[report.topic].advice}"
         case Health():
             line.update(_plain(report))
         case Sky():

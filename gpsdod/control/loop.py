@@ -37,6 +37,7 @@ class Loop:
         self.mode = Mode.WARMUP
         self.manual = self.held = False  # as the user asked
         self.lent = False  # a calibration has the actuator
+        self.exact = False  # the steering is arithmetic, so its slope needs no check
         self.pulse_steps = 0
         self._clock, self._tracker = clock, clock.tracker
         self._interval_s = interval_s
@@ -90,7 +91,7 @@ class Loop:
         change = drive.steer - before
         if response is not None:
             tracker.add_nonlinearity(response - change)
-        untried = not tracker.has_locked or self.mode is Mode.MANUAL
+        untried = not self.exact and (not tracker.has_locked or self.mode is Mode.MANUAL)
         if untried and abs(change) > 4 * drive.limits.step:
             tracker.estimator.widen(frequency=_SLOPE_DOUBT * change)
         if self.mode is Mode.MANUAL and change:
@@ -176,7 +177,7 @@ class Loop:
         if self.mode is Mode.MANUAL:
             self._guard.abandon()
             return Command(None)
-        if (test := self._guard.steer(self._out_of_range)) is not None:
+        if not self.exact and (test := self._guard.steer(self._out_of_range)) is not None:
             return Command(drive.request(test))
         if self._guard.runaway is not None or not self._tracker.started:
             return Command(None)

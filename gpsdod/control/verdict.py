@@ -33,6 +33,8 @@ class Evidence:
     dated: bool | None  # the time of day is known, or is contradicted; None for neither
     sources: Sequence[SourceStatus]
     source_alarms: Sequence[Alarm]
+    astray_s: float = 0.0  # how far the pulse is from the paper clock that the bound describes
+    on_frequency: bool = True  # false for a watched clock that is too far off
 
 
 class Assessor:
@@ -52,7 +54,7 @@ class Assessor:
         # A pulse that stays within its bound goes on counting the seconds by itself.
         self._numbered = self._numbered and bound_s < UNKNOWN_BOUND_S if dated is None else dated
         steering, locked = mode is not Mode.FAULT, mode is Mode.LOCKED
-        phase = steering and aligned and bound_s <= (phase_limit_s or limit_s)
+        phase = steering and aligned and bound_s + evidence.astray_s <= (phase_limit_s or limit_s)
         time_of_day = steering and self._numbered and bound_s <= (time_limit_s or limit_s)
         self._in_service |= locked
         self._has_served_time |= locked and phase and time_of_day
@@ -63,7 +65,7 @@ class Assessor:
         elif bound_s > limit_s:
             problem = "the error bound is beyond holdover.limit"
         withheld = self._withheld(evidence, phase) if rules else ()
-        frequency, served = problem is None, self._has_served_time
+        frequency, served = problem is None and evidence.on_frequency, self._has_served_time
         if (verdict := (frequency, phase, time_of_day, problem, served, withheld)) != self._verdict:
             self._verdict = Verdict(*verdict)
         return self._verdict

@@ -7,9 +7,10 @@ recording, and it keeps time only with asyncio.
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol, runtime_checkable
 
+from gpsdod.devices.memory import Memory
 from gpsdod.model.actuator import TuningLaw
 from gpsdod.model.reports import Report
 
@@ -22,6 +23,9 @@ class Link(Protocol):
 
     async def write(self, data: bytes) -> None:
         """Raises DeviceError unless the bytes were handed to a live port."""
+
+    def hold_dtr(self, held: bool) -> None:
+        """Whether DTR stays up after closing, so that the next opening restarts no Arduino."""
 
     def close(self) -> None: ...
 
@@ -41,6 +45,15 @@ class Pin(Protocol):
     def close(self) -> None: ...
 
 
+class Adjustment(NamedTuple):
+    """The fields of `struct timex` that a PTP hardware clock takes."""
+
+    modes: int = 0
+    frequency: int = 0  # in 2⁻¹⁶ ppm
+    whole_s: int = 0
+    nanoseconds: int = 0
+
+
 class CharacterDevice(Protocol):
     """A kernel device such as /dev/pps0."""
 
@@ -48,6 +61,12 @@ class CharacterDevice(Protocol):
         """Returns the argument as the kernel left it. Must not block."""
 
     async def read(self, size: int) -> bytes: ...
+
+    def adjust_clock(self, adjustment: Adjustment) -> int:
+        """clock_adjtime on this device's own clock. Returns the frequency last asked of it."""
+
+    def clock_ns(self) -> int:
+        """The time on this device's own clock."""
 
     def close(self) -> None: ...
 
@@ -82,6 +101,10 @@ class Context:
     report: Callable[[Report], None]
     count_error: Callable[[str], None]  # by kind, such as "checksum", for what the driver survives
     log: logging.Logger
+    memory: Memory = field(default_factory=Memory)
+    # For a meter: when its receiver first spoke of the latest second, by the event loop's time.
+    announced_s: Callable[[], float | None] = lambda: None
+    receiver: object = None  # the first source's driver, for an actuator that is reached through it
 
 
 class Source(Protocol):
@@ -108,6 +131,21 @@ class PulseStepper(Protocol):
         """Add to the pulse's phase (positive: earlier). Returns the step really made."""
 
 
+@runtime_checkable
+class Timekeeper(Protocol):
+    """An actuator whose clock counts whole seconds too."""
+
+    async def set_clock(self, whole_s: int, step_s: float) -> float:
+        """Add both to its time. Returns the fraction that was asked of the device."""
+
+
+@runtime_checkable
+class Borrowed(Protocol):
+    """An actuator that its own loop steers while we do not. What it holds is never overruled."""
+
+    async def hand_back(self) -> None: ...
+
+
 class Actuator(Protocol):
     law: TuningLaw  # as configured; a calibration may replace it
 
@@ -117,8 +155,9 @@ class Actuator(Protocol):
     async def write(self, code: int) -> int:
         """Returns the code really applied."""
 
-    async def poll(self) -> None:
-        """Called between writes, to report what the device knows, such as its temperature."""
+    async def poll(self) -> int | None:
+        """Called between writes, to report what the device knows, such as its temperature.
+        Returns its code if that has rightly changed by itself."""
 
     def close(self) -> None:
         """Leaves the output where it is."""

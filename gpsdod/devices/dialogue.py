@@ -17,6 +17,7 @@ NUMBER = r"[-+]?(?:\d{1,20}\.?\d{0,20}|\.\d{1,20})(?:[eE][-+]?\d{1,3})?"
 
 Port = Annotated[str, Field(min_length=1)]
 Baud = Annotated[int, Field(ge=50, le=4_000_000)]
+Framing = Literal["8N1", "8N2", "8O1", "8E1", "7O1", "7E1"]
 LineEnd = Literal["\n", "\r", "\r\n", ""]
 
 

@@ -1,15 +1,18 @@
 """The real machine, as drivers see it."""
 
 import asyncio
+import ctypes
+import errno
 import fcntl
 import glob
 import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
-from gpsdod.devices.contracts import Bus, CharacterDevice, Link, Pin
+from gpsdod.devices.contracts import Adjustment, Bus, CharacterDevice, Link, Pin
 from gpsdod.devices.link import explain, open_serial, open_tcp
 from gpsdod.errors import DeviceError
 
@@ -79,6 +82,25 @@ class _Gpio:
             self._gpio.close()
 
 
+class Timex(ctypes.Structure):
+    """From sys/timex.h."""
+
+    _fields_ = (
+        ("modes", ctypes.c_uint),
+        ("offset", ctypes.c_long),
+        ("frequency", ctypes.c_long),
+        ("errors", ctypes.c_long * 2),
+        ("status", ctypes.c_int),
+        ("loop", ctypes.c_long * 3),
+        ("whole_s", ctypes.c_long),
+        ("nanoseconds", ctypes.c_long),
+        ("ticks", ctypes.c_long * 3),
+        ("shift", ctypes.c_int),
+        ("counts", ctypes.c_long * 5),
+        ("spare", ctypes.c_int * 12),
+    )
+
+
 class _KernelDevice:
     def __init__(self, path: str) -> None:
         self._path = path
@@ -104,10 +126,37 @@ class _KernelDevice:
             return data
         raise DeviceError(f"{self._path} has gone")
 
+    @property
+    def _clock_id(self) -> int:
+        """Always negative. Those of the system's own clocks are not, so none can be reached."""
+        if self._descriptor < 0:
+            raise DeviceError(f"{self._path} is closed")
+        return ~self._descriptor << 3 | 3
+
+    def adjust_clock(self, adjustment: Adjustment) -> int:
+        timex = Timex(**adjustment._asdict())
+        if _libc().clock_adjtime(self._clock_id, ctypes.byref(timex)) < 0:
+            number = ctypes.get_errno()
+            cause = {
+                errno.EPERM: "the service may not call clock_adjtime; install its drop-in phc.conf",
+                errno.EACCES: "it can only be read; check the device's permissions",
+                errno.EINVAL: "it is not a PTP clock",
+            }.get(number, os.strerror(number))
+            raise DeviceError(f"cannot adjust {self._path}: {cause}")
+        return int(timex.frequency)
+
+    def clock_ns(self) -> int:
+        return time.clock_gettime_ns(self._clock_id)
+
     def close(self) -> None:
         descriptor, self._descriptor = self._descriptor, -1
         if descriptor >= 0:
             os.close(descriptor)
+
+
+@cache
+def _libc() -> ctypes.CDLL:
+    return ctypes.CDLL(None, use_errno=True)
 
 
 def _read_text(path: str) -> str:

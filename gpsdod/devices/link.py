@@ -6,6 +6,7 @@ import os
 import re
 import socket
 import termios
+from contextlib import suppress
 from typing import cast
 from urllib.parse import urlsplit
 
@@ -66,6 +67,13 @@ class StreamLink(asyncio.Protocol):
                 waited_s += 0.02
             except OSError as error:
                 raise DeviceError(f"cannot write to {self._port}: {error.strerror}") from None
+
+    def hold_dtr(self, held: bool) -> None:
+        with suppress(termios.error, DeviceError):  # TCP has no such line
+            self._check_alive()
+            modes = termios.tcgetattr(self._descriptor)
+            modes[2] = modes[2] & ~termios.HUPCL | termios.HUPCL * (not held)
+            termios.tcsetattr(self._descriptor, termios.TCSANOW, modes)
 
     def close(self) -> None:
         self._gone = f"{self._port} is closed"

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Collection
 from typing import Any
 
-from gpsdod.devices.contracts import CharacterDevice, Host, Link
+from gpsdod.devices.contracts import Adjustment, CharacterDevice, Host, Link
 
 _MOST_UNREAD = 1024
 
@@ -37,8 +37,17 @@ class _Tap:
     async def write(self, data: bytes) -> None:
         await self._shared.inner.write(data)
 
+    def hold_dtr(self, held: bool) -> None:
+        self._shared.inner.hold_dtr(held)
+
     def ioctl(self, request: int, argument: bytes) -> bytes:
         return bytes(self._shared.inner.ioctl(request, argument))
+
+    def adjust_clock(self, adjustment: Adjustment) -> int:
+        return int(self._shared.inner.adjust_clock(adjustment))
+
+    def clock_ns(self) -> int:
+        return int(self._shared.inner.clock_ns())
 
     def close(self) -> None:
         if self in self._shared.taps:

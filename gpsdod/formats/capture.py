@@ -16,6 +16,7 @@ from gpsdod.model.reports import Report
 from gpsdod.protocols.gpsd import GpsdDecoder
 from gpsdod.protocols.nmea import NmeaDecoder
 from gpsdod.protocols.oncore import OncoreDecoder
+from gpsdod.protocols.rtcm3 import Rtcm3Framing
 from gpsdod.protocols.stream import Damage, Decoder, Message, Stream
 from gpsdod.protocols.superstar import SuperstarDecoder
 from gpsdod.protocols.tsip import TsipDecoder
@@ -66,19 +67,24 @@ def _scan(head: bytes, rest: Iterator[bytes]) -> Iterator[Message | Damage]:
     stream = Stream(*_decoders(head))
     searched, found = 0, False
     for chunk in chain([head], rest):
-        items = stream.feed(chunk)
+        items = _without_corrections(stream.feed(chunk))
         found = found or bool(items)
         searched += len(chunk)
         if not found and searched > _SEARCH_LIMIT:
             break
         yield from items
-    yield from stream.feed(b"", final=True)
+    yield from _without_corrections(stream.feed(b"", final=True))
+
+
+def _without_corrections(items: list[Message | Damage]) -> list[Message | Damage]:
+    return [i for i in items if isinstance(i, Damage) or not isinstance(i.decoder, Rtcm3Framing)]
 
 
 def _decoders(head: bytes) -> list[Decoder]:
     """Protocols with a checksum can all be tried at once. TSIP could be seen in any noise."""
     decoders: list[Decoder] = [UbxDecoder(), NmeaDecoder(), OncoreDecoder(), SuperstarDecoder()]
     decoders.append(GpsdDecoder())  # gpspipe puts its own lines among the receiver's
+    decoders.append(Rtcm3Framing())  # a base station sends it on the same port
     items = Stream(TsipDecoder()).feed(head)
     if any(isinstance(item, Message) and item.reports for item in items):
         decoders.append(TsipDecoder())

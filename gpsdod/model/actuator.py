@@ -46,3 +46,4 @@ class Command(NamedTuple):
     steer: float | None  # the total frequency to add from now on; None leaves the actuator alone
     step_s: float = 0.0  # to add to the pulse's phase
     law: TuningLaw | None = None  # a newly measured one, by which steering is meant from now on
+    whole_s: int = 0  # to add to a clock that counts its own seconds

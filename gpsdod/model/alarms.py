@@ -81,6 +81,64 @@ TIME_UNKNOWN = _alarm(
     "The receiver does not yet vouch for the time or the leap-second count, so none is served.",
     "Wait: the count is broadcast every 12.5 minutes.",
 )
+ZDA_ALONE = _alarm(
+    "time_unknown",
+    "The receiver sends ZDA alone, which cannot vouch for the time, so none is served.",
+    "Turn on RMC or GGA in the receiver.",
+)
+GGA_ALONE = _alarm(
+    "time_unknown",
+    "The receiver sends GGA alone, which has no date, so no time is served.",
+    "Turn on RMC or ZDA in the receiver.",
+)
+TIME_STEPPED = _alarm(
+    "time_stepped",
+    "The receiver's time of day has stepped by {step_s:+d} s, and the served time with it.",
+    "Nothing, if it has just learned the leap-second count. Otherwise suspect spoofing.",
+)
+
+# A phase meter.
+METER_STARTING = _alarm(
+    "meter_starting", "The counter is starting.", "Nothing: a TICC takes about 15 s."
+)
+METER_MODE = _alarm(
+    "meter_mode",
+    "The counter is in a mode that gives no phase.",
+    "Set the TICC to timestamp mode, or with two pulses to time-interval mode.",
+)
+EDGE_UNKNOWN = _alarm(
+    "pulse_width",
+    "The card stamps both edges, {figure:.3f} s apart, and the pulse is too wide to tell which "
+    "one rises.",
+    "Give that input's `width` in the meter's section, or make the pulse 100 ms wide.",
+)
+EDGE_ASSUMED = _alarm(
+    "pulse_width",
+    "The card stamps both edges, and the pulse is taken to be high for the shorter {figure:.3f} s.",
+    "Confirm that with the input's `width` in the meter's section.",
+)
+
+# A clock that is watched, or that counts its own seconds.
+CLOCK_TIME = _alarm(
+    "clock_time",
+    "The watched clock is {ahead_s:+.3g} s ahead, which is beyond watch.time_limit.",
+    "Set the clock, or look at what disciplines it.",
+)
+CLOCK_FREQUENCY = _alarm(
+    "clock_frequency",
+    "The watched clock is {frequency:+.2g} fast, which is beyond watch.frequency_limit.",
+    "Adjust the clock, or look at what disciplines it.",
+)
+CARD_DISTURBED = _alarm(
+    "card_disturbed",
+    "The card's frequency is not the one that was set: it was reset, or another program steers it.",
+    "Stop ts2phc and phc2sys for this card, and keep ptp4l from following another clock.",
+)
+WRONG_SECONDS = _alarm(
+    "wrong_seconds",
+    "The card's clock is {ahead_s:+d} s ahead of TAI, and is left so in manual mode or on hold.",
+    "`gpsdod ctl resume` lets it be set.",
+)
 
 # Our own solution.
 NO_SOLUTION = _alarm(

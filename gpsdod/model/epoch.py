@@ -31,6 +31,9 @@ class Reception:
     receiver_clock_s: float | None = None  # its own estimate of its raw measurements' clock
     distrust: Alarm | None = None  # why the pulse cannot be believed
     warnings: tuple[Alarm, ...] = ()
+    excuse: Alarm | None = None  # why the meter gives no phase
+    clock_s: int | None = None  # the output's own name for the second, if it keeps one
+    time_step_s: int = 0  # the last jump of the receiver's time of day
 
 
 @dataclass(slots=True)

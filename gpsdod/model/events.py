@@ -22,6 +22,7 @@ class Applied(NamedTuple):
 
     steer: float | None  # after rounding and clamping; None if the write failed
     stepped_s: float | None = 0.0  # likewise
+    whole_s: int = 0  # added to a clock that counts its own seconds
 
 
 class Override(NamedTuple):

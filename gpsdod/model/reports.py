@@ -1,6 +1,7 @@
 """What devices tell the daemon, in its own units and signs. None always means "not reported"."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Literal, NamedTuple
 
 from gpsdod.model.messages import Navigation, Observations
@@ -18,6 +19,9 @@ class PhaseReading:
     gps_s: int | None = None  # the pulse's name, where the meter knows it
     has_sawtooth: bool = True  # false when taken against the receiver's time, not its pulse
     continuous: bool = True  # false when the meter restarted and its offset may have changed
+    age_s: float = 0.0  # for how long the meter kept it back
+    waits: bool = True  # it comes at the later of two pulses, not always at the reference's
+    clock_s: int | None = None  # the local clock's own name for the second, on the GPS scale
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +46,7 @@ class TimeOfDay:
     fraction_s: float = 0.0  # the time in the message, less that of the pulse
     inserted: bool = False  # the pulse is 23:59:60, and `leap_seconds` is still the old count
     of_pulse: bool = True  # false for the answer to a question, which drivers do not pass on
+    age_s: float = 0.0  # since the first message with this time came
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +82,8 @@ class Health:
     survey_active: bool | None = None
     survey_accuracy_m: float | None = None
     model: str | None = None
+    survey_s: float | None = None  # for how long the survey has run
+    survey_progress: float | None = None  # from 0 to 1
 
 
 class SkySatellite(NamedTuple):
@@ -106,6 +113,26 @@ class OscillatorHealth:
     """From an oscillator that reports on itself: false while an atomic one is unlocked."""
 
     ready: bool
+    lasts_s: float = 30.0  # unless it is said again
+
+
+class Topic(StrEnum):
+    METER_STARTING = "meter_starting"
+    METER_MODE = "meter_mode"
+    EDGE_UNKNOWN = "edge_unknown"
+    EDGE_ASSUMED = "edge_assumed"
+    CARD_DISTURBED = "card_disturbed"
+    ZDA_ALONE = "zda_alone"
+    GGA_ALONE = "gga_alone"
+
+
+@dataclass(frozen=True, slots=True)
+class Remark:
+    """Why a working device gives less than it should. It holds for `lasts_s` unless repeated."""
+
+    topic: Topic
+    figure: float = 0.0  # for the blank in the topic's alarm
+    lasts_s: float = 5.0
 
 
 Report = (
@@ -118,6 +145,7 @@ Report = (
     | Sky
     | Temperature
     | OscillatorHealth
+    | Remark
     | Observations
     | Navigation
 )

@@ -113,6 +113,9 @@ class Status:
     featured: SourceStatus  # the one whose receiver is shown: the last one followed that has one
     predictors: tuple[PredictorScore, ...]
     calibration: CalibrationStatus | None
+    # Only while a clock is watched: the bound on its time once corrected. The mode is then that
+    # paper clock's too, and every other figure is the real clock's.
+    paper_bound_s: float | None = None
 
     if not TYPE_CHECKING:  # a frozen dataclass's own would take a tenth of the engine's time
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 
-from gpsdod.model.reports import Antenna, Health, Report, Sky, SkySatellite
+from gpsdod.model.reports import Antenna, Health, Remark, Report, Sky, SkySatellite, Topic
 from gpsdod.protocols.fields import finite, position, satellite_name, time_from_utc, xor_of
 from gpsdod.protocols.stream import INCOMPLETE, NOT_A_FRAME
 
@@ -20,6 +20,10 @@ _CLOCK = re.compile(r"(\d\d)(\d\d)(\d\d)(\.\d*)?")
 _TALKER_SYSTEMS = {"GA": "E", "GB": "C", "BD": "C", "GQ": "J", "QZ": "J", "GI": "I"}
 _GSA_TALKERS = {"3": "GA", "4": "GB", "5": "GQ", "6": "GI"}
 _MOST_SATELLITES = 200
+_TIMED = re.compile(
+    rb"\$[A-OQ-Z][A-Z](?:RMC|GGA|ZDA|GNS|GST|GBS|GRS|GLL(?:,[^,]*){4}),(\d{6})(\.\d+)?[,*]"
+)
+_MISSED_EPOCHS = 30  # a receiver may send the date, or its status, only now and then
 # Estimated, entered by hand, simulated or absent: none of these comes from satellites.
 _FALSE_MODES = ("E", "M", "S", "N")
 _ANTENNA_TEXTS: dict[str, Antenna] = {
@@ -66,6 +70,8 @@ class NmeaDecoder(NmeaFraming):
         self._seen: dict[str, SkySatellite] = {}
         self._used: set[str] = set()
         self._epoch = ""
+        self._epochs = 0
+        self._vouched_at, self._dated_at = -_MISSED_EPOCHS, 2 - _MISSED_EPOCHS
         self._readers: dict[str, Callable[[list[str]], list[Report]]] = {
             "RMC": self._minimum,
             "GGA": self._fix_data,
@@ -83,6 +89,7 @@ class NmeaDecoder(NmeaFraming):
     def _begin(self, clock: str) -> list[Report]:
         """The list of satellites is spread over many sentences, and is whole when time moves on."""
         epoch, self._epoch = self._epoch, clock[:6]
+        self._epochs += epoch != self._epoch
         if not self._seen or (epoch == self._epoch and clock):
             return []
         sky = tuple(seen._replace(used=name in self._used) for name, seen in self._seen.items())
@@ -94,6 +101,7 @@ class NmeaDecoder(NmeaFraming):
         # The status of NMEA 4.10 is safe, caution, unsafe, or V for no integrity monitoring.
         alarm = {"S": False, "C": False, "U": True}.get(fields[13])
         reports = [*self._begin(fields[1]), Health(fix=self._fix, integrity_alarm=alarm)]
+        self._vouched_at = self._dated_at = self._epochs
         date = fields[9]
         if not date[:4].isdigit() or len(date) != 6:
             return reports
@@ -104,6 +112,10 @@ class NmeaDecoder(NmeaFraming):
     def _date(self, fields: list[str]) -> list[Report]:
         """ZDA has no flag of its own, so it is as good as the last fix."""
         reports = self._begin(fields[1])
+        self._dated_at = self._epochs
+        if self._epochs - self._vouched_at > _MISSED_EPOCHS:
+            self._fix = False
+            reports.append(Remark(Topic.ZDA_ALONE))
         if not all(fields[1:5]):
             return reports
         return reports + self._time(fields[1], int(fields[4]), int(fields[3]), int(fields[2]))
@@ -127,7 +139,11 @@ class NmeaDecoder(NmeaFraming):
             height_m = float(fields[9]) + float(fields[11] or 0)
             place = position(_degrees(*fields[2:4]), _degrees(*fields[4:6]), height_m)
         used = min(abs(int(fields[7])), _MOST_SATELLITES) if fields[7] else None
-        return [*self._begin(fields[1]), Health(fix=self._fix, satellites=used, position_m=place)]
+        reports = [*self._begin(fields[1]), Health(self._fix, satellites=used, position_m=place)]
+        self._vouched_at = self._epochs
+        if self._epochs - self._dated_at > _MISSED_EPOCHS:
+            reports.append(Remark(Topic.GGA_ALONE))
+        return reports
 
     def _active(self, fields: list[str]) -> list[Report]:
         talker = _GSA_TALKERS.get(fields[18], fields[0][:2])
@@ -146,6 +162,14 @@ class NmeaDecoder(NmeaFraming):
             if first_signal and len(self._seen) < _MOST_SATELLITES:
                 self._seen[name] = SkySatellite(name, elevation, azimuth, cn0 or None, None)
         return []
+
+
+def time_in(frame: bytes) -> tuple[int, float] | None:
+    """The second of the UTC day, and its fraction, in any sentence that has them."""
+    if (match := _TIMED.match(frame)) is None:
+        return None
+    hour, minute, second = (int(match[1][at : at + 2]) for at in (0, 2, 4))
+    return hour * 3600 + minute * 60 + second, float(match[2] or 0)
 
 
 def _fields(frame: bytes) -> list[str]:

@@ -27,6 +27,10 @@ class Decoder(Protocol):
         """May raise one of MALFORMED."""
 
 
+class LengthPrefixed:
+    """Marks a decoder that cannot tell a false frame until as many bytes as it claims have come."""
+
+
 class Message(NamedTuple):
     offset: int
     decoder: Decoder
@@ -53,7 +57,8 @@ class Stream:
         """`boundary` never occurs inside a frame, so it ends the wait for an unfinished one."""
         self._boundary = boundary
         self._decoders = {decoder.sync: decoder for decoder in decoders}
-        self._sync = re.compile(b"|".join(map(re.escape, self._decoders)))
+        longest_first = sorted(self._decoders, key=len, reverse=True)
+        self._sync = re.compile(b"|".join(map(re.escape, longest_first)))
         self.pending = b""
         self._offset = 0  # of the first pending byte
         self._damage_start: int | None = None
@@ -73,7 +78,7 @@ class Stream:
                 self._skip(buffer, frame_end, start)
                 position = frame_end = start + length
                 self._accept(decoder, buffer[start:position], self._offset + start, found)
-            elif length == INCOMPLETE and not final and not self._overtaken(buffer, start):
+            elif length == INCOMPLETE and not final and not self._overtaken(decoder, buffer, start):
                 position = start
                 break
             else:
@@ -88,8 +93,14 @@ class Stream:
             self._end_damage(end, found)
         return found
 
-    def _overtaken(self, buffer: bytes, start: int) -> bool:
-        return self._boundary is not None and buffer.find(self._boundary, start + 1) > 0
+    def _overtaken(self, decoder: Decoder, buffer: bytes, start: int) -> bool:
+        if self._boundary is not None and buffer.find(self._boundary, start + 1) > 0:
+            return True
+        # A false start, or a damaged length, would hold back the frames behind it for seconds.
+        return isinstance(decoder, LengthPrefixed) and any(
+            self._decoders[later.group()].measure(buffer, later.start()) > 0
+            for later in self._sync.finditer(buffer, start + 1)
+        )
 
     def _skip(self, buffer: bytes, start: int, end: int) -> None:
         """Blank lines between messages are no damage."""

@@ -105,6 +105,8 @@ class Commands:
         request = self._parse(raw)
         if self._runner.engine.calibrating:
             raise GpsdodError("a calibration is running; wait for it, or interrupt it")
+        if self._rig.watching and request.command in ("calibrate", "dac", "step", "manual"):
+            raise GpsdodError("this clock is only watched: the configuration has no actuator")
         self._record("command", raw)
         match request:
             case _Calibrate():

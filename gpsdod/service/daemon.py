@@ -48,7 +48,9 @@ class Daemon:
         self.rig = Rig(settings, host, lambda report, source: self.runner.report(report, source))
         self.steering = self.rig.steering
         state = self.rig.supervisor("state_file", "storage")
-        self.keeper = Keeper(self.directories, host, self.steering, self.events, state)
+        self.keeper = Keeper(
+            self.directories, host, self.steering, self.events, state, self.rig.memories
+        )
         self.outputs: dict[str, Output] = {}
         self.feed = Feed()
         # Takes what changes the daemon's course other than through the Host, for the recording.
@@ -81,11 +83,12 @@ class Daemon:
         settings = self.settings
         return Engine(
             settings,
-            self.steering.law.limits(settings.can_step_pulse),
+            None if self.rig.watching else self.steering.law.limits(settings.can_step_pulse),
             steer,
             sources=settings.source_setups,
             requirements=settings.requirements,
             started_s=self._started_s,
+            keeps_time=settings.keeps_time,
         )
 
     async def reload_file(self, path: Path) -> None:
@@ -125,6 +128,8 @@ class Daemon:
                 self.keeper.save_now(self.engine)  # ahead of outputs that may be slow to close
             # The outputs close before the devices, because some put a device back as they found it.
             closing = [asyncio.create_task(output.close()) for output in self._supervised]
+            if stopped:
+                closing.append(asyncio.create_task(self.steering.hand_back()))
             await asyncio.gather(control, *closing, return_exceptions=True)
             for task in (stopping, *tasks):
                 task.cancel()
@@ -134,7 +139,8 @@ class Daemon:
 
     async def _stop_steering(self, control: "asyncio.Task[None]") -> None:
         """Lets a write that is under way finish, so that the saved code is the actuator's."""
-        self.events.say("stopping", "Stopping. The actuator stays where it is.")
+        left = "" if self.rig.watching else " The actuator stays where it is."
+        self.events.say("stopping", f"Stopping.{left}")
         try:
             async with asyncio.timeout(_LAST_WRITE_S), self.runner.turn:
                 control.cancel()
@@ -155,6 +161,8 @@ class Daemon:
             status, applied = await self.runner.step()
             if stepped_s := applied.stepped_s:
                 self.events.say("pulse_stepped", f"The pulse was stepped by {stepped_s:+.4g} s.")
+            if whole_s := applied.whole_s:
+                self.events.say("clock_set", f"The card's clock was set to TAI, by {whole_s:+d} s.")
             self._record_host(status)
             self._publish(status)
             self.keeper.after_epoch(self.engine, status.mode, self.settings.daemon.save_interval)
@@ -171,7 +179,7 @@ class Daemon:
         snapshot = Snapshot(
             status=status,
             unix_s=self.events.follow(status),
-            code=self.steering.code if self.steering.known else None,
+            code=self.steering.code if self.steering.known and not self.rig.watching else None,
             pulse_enabled=getattr(self.outputs.get("pulse_output"), "enabled", None),
             latency_s=self.runner.latency_s,
             devices={role: each.state for role, each in self.rig.supervisors.items()},

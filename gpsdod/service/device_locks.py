@@ -7,8 +7,9 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack, asynccontextmanager, suppress
 from pathlib import Path
 
-from gpsdod.devices.actuators.dac import ChipDacSettings
+from gpsdod.devices.actuators.dac import BusDacSection
 from gpsdod.devices.actuators.iio import IioDacSettings
+from gpsdod.devices.actuators.phc import PhcActuatorSettings
 from gpsdod.devices.contracts import Host
 from gpsdod.errors import DeviceError, GpsdodError
 from gpsdod.service.config.sections import Settings
@@ -23,10 +24,14 @@ async def claim_devices(settings: Settings, host: Host) -> AsyncIterator[None]:
         with suppress(OSError, ValueError, DeviceError):
             if isinstance(actuator, IioDacSettings):
                 path = await actuator.raw_file(host)
-                _lock_byte(held, path, 0, path)
-            elif isinstance(actuator, ChipDacSettings) and actuator.i2c is not None:
+                _lock_byte(held, path, 0, f"the DAC at {path}")
+            elif isinstance(actuator, PhcActuatorSettings):
+                _lock_byte(held, actuator.device, 0, f"the clock {actuator.device}")
+            elif isinstance(actuator, BusDacSection) and actuator.i2c is not None:
                 address = actuator.i2c_address
-                _lock_byte(held, actuator.i2c, address, f"{address:#04x} on {actuator.i2c}")
+                _lock_byte(
+                    held, actuator.i2c, address, f"the DAC at {address:#04x} on {actuator.i2c}"
+                )
         yield
 
 
@@ -39,7 +44,7 @@ def _lock_byte(held: ExitStack, path: str, byte: int, name: str) -> None:
     try:
         fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, lock)
     except (BlockingIOError, PermissionError):
-        raise GpsdodError(f"another gpsdod is already steering the DAC at {name}") from None
+        raise GpsdodError(f"another gpsdod is already steering {name}") from None
 
 
 def _refuse_locked_ports(settings: Settings) -> None:

@@ -8,16 +8,19 @@ from functools import partial
 from typing import Any, cast
 
 from gpsdod.devices.actuators import make_actuator
+from gpsdod.devices.actuators.phc import PhcActuator
 from gpsdod.devices.contracts import Context, Host, Source, Surveyor
+from gpsdod.devices.memory import Memory
 from gpsdod.devices.meters import make_meter
 from gpsdod.devices.pulse import make_stepper
+from gpsdod.devices.pulse.switch import CardSwitchSettings
 from gpsdod.devices.receivers import Needs, ReceiverSettings, make_receiver
 from gpsdod.devices.sbas_symbols import SbasSymbolSource
 from gpsdod.devices.sensors import make_sensor
 from gpsdod.devices.sharing import SharingHost
 from gpsdod.errors import GpsdodError
 from gpsdod.model.alarms import Failure, PartKind
-from gpsdod.model.reports import PhaseReading, Report, Temperature
+from gpsdod.model.reports import PhaseReading, Report, Temperature, TimeOfDay
 from gpsdod.service.common_view.follower import CommonViewFollower
 from gpsdod.service.config.sections import Settings
 from gpsdod.service.config.sources import ConfiguredSource
@@ -37,6 +40,8 @@ def _all_of(sources: Sequence[int], report: Report) -> Sequence[int]:
 class Rig:
     def __init__(self, settings: Settings, host: Host, report: Reporter) -> None:
         self.supervisors: dict[str, Supervisor] = {}
+        self.memories: dict[str, Memory] = {}
+        self._announced: dict[int, tuple[int, float]] = {}  # by source: a second, and when
         self._host = host
         self._report = report
         self._stepping = asyncio.Lock()
@@ -52,8 +57,16 @@ class Rig:
         if settings.common_view is not None and settings.common_view.follow is not None:
             context = self.context("common_view_host", partial(_all_of, settings.own_solutions))
             self._inputs["common_view_host"] = CommonViewFollower(settings.common_view, context)
-        actuator = make_actuator(settings.actuator, self.context("actuator"))
+        context = replace(self.context("actuator"), receiver=self.receiver)
+        actuator = make_actuator(settings.actuator, context)
         self.steering = Steering(actuator, self.supervisors["actuator"])
+        self.watching = settings.actuator is None
+        if self.watching:
+            del self.supervisors["actuator"]
+        self.pulse_maker: object = self.receiver
+        on_card = isinstance(settings.pulse_output.switch, CardSwitchSettings)
+        if on_card and isinstance(actuator, PhcActuator):
+            self.pulse_maker, actuator.pulse_wanted = actuator, False  # until the verdict allows it
         self.can_step_pulse = settings.can_step_pulse
         self.stepper = None
         if settings.pulse_output.stepper is not None:
@@ -72,7 +85,9 @@ class Rig:
             if source.meter is not None and source.needs.phase is None and index == fed[0]:
                 self.supervisor(role := f"meter{suffix}", source=name)
                 context = self.context(role, partial(_all_of, fed))
-                if meter := make_meter(source.meter, replace(context, host=cast(Host, host))):
+                announced_s = partial(self._announced_s, index)
+                context = replace(context, host=cast(Host, host), announced_s=announced_s)
+                if meter := make_meter(source.meter, context):
                     self._inputs[role] = meter
 
     def _add_receiver(
@@ -120,9 +135,20 @@ class Rig:
             elif isinstance(report, Temperature) and "sensor" in self._inputs:
                 return  # two thermometers would look like one that jumps
             for source in audience(report):
+                if isinstance(report, TimeOfDay):
+                    self._note_time(report, source)
                 self._report(report, source)
 
-        return Context(self._host, report, supervisor.count_error, supervisor.log)
+        memory = self.memories.setdefault(role, Memory())
+        return Context(self._host, report, supervisor.count_error, supervisor.log, memory)
+
+    def _note_time(self, time: TimeOfDay, source: int) -> None:
+        if self._announced.get(source, (None,))[0] != time.gps_s:
+            late_s = time.age_s + max(time.fraction_s, 0.0)
+            self._announced[source] = time.gps_s, asyncio.get_running_loop().time() - late_s
+
+    def _announced_s(self, source: int) -> float | None:
+        return self._announced.get(source, (0, None))[1]
 
     def work(self) -> list[Coroutine[Any, Any, None]]:
         """What must run for as long as the daemon does."""
@@ -152,10 +178,10 @@ class Rig:
                 filter(None, outcomes), GpsdodError("this receiver cannot be told to survey")
             )
 
-    async def step_pulse(self, step_s: float) -> float | None:
+    async def step_pulse(self, step_s: float, whole_s: int = 0) -> float | None:
         """The step really made, or None if the device failed."""
         if self.stepper is None:
-            return await self.steering.step_pulse(step_s)
+            return await self.steering.step_pulse(step_s, whole_s)
         supervisor = self.supervisors["pulse_stepper"]
         try:
             async with asyncio.timeout(_STEP_S), self._stepping:

@@ -65,8 +65,11 @@ class Runner:
             if taken and arrived_s is not None:
                 self.latency_s = self._loop.time() - arrived_s
         self._keeper.note(self.engine.home_code)
-        stepped_s = await self._rig.step_pulse(command.step_s) if command.step_s else 0.0
-        applied = Applied(steering.frequency if taken else None, stepped_s)
+        stepped_s: float | None = 0.0
+        if command.step_s or command.whole_s:
+            stepped_s = await self._rig.step_pulse(command.step_s, command.whole_s)
+        whole_s = 0 if stepped_s is None else command.whole_s
+        applied = Applied(steering.frequency if taken else None, stepped_s, whole_s)
         self.engine.handle(applied)
         if self._keeper.home_code != self.engine.home_code:
             self._keeper.note(self.engine.home_code)

@@ -4,11 +4,12 @@ import asyncio
 from collections.abc import Awaitable
 from contextlib import suppress
 
-from gpsdod.devices.contracts import Actuator, PulseStepper
+from gpsdod.devices.contracts import Actuator, Borrowed, PulseStepper, Timekeeper
 from gpsdod.service.supervisor import Supervisor
 
 _OPEN_S = 20.0
 _EXCHANGE_S = 3.0
+_HAND_BACK_S = 0.5  # the whole stop has under two seconds
 
 
 class Steering:
@@ -31,19 +32,27 @@ class Steering:
         async with self._busy:
             return self._open and await self._attempt(self._write(code), _EXCHANGE_S)
 
-    async def step_pulse(self, step_s: float) -> float | None:
+    async def step_pulse(self, step_s: float, whole_s: int = 0) -> float | None:
         """For an actuator that makes the pulse. The step really made, or None if it failed."""
         made_s = None
 
         async def step() -> None:
             nonlocal made_s
-            assert isinstance(self._actuator, PulseStepper)
-            made_s = await self._actuator.step_pulse(step_s)
+            if isinstance(self._actuator, Timekeeper):
+                made_s = await self._actuator.set_clock(whole_s, step_s)
+            else:
+                assert isinstance(self._actuator, PulseStepper)
+                made_s = await self._actuator.step_pulse(step_s)
 
         async with self._busy:
             if self._open:
                 await self._attempt(step(), _EXCHANGE_S)
         return made_s
+
+    async def hand_back(self) -> None:
+        """On a clean stop, to an oscillator's own loop."""
+        if isinstance(self._actuator, Borrowed):
+            await self._attempt(self._actuator.hand_back(), _HAND_BACK_S)
 
     def poll_soon(self) -> None:
         self._wake.set()
@@ -64,11 +73,15 @@ class Steering:
         self._wake.clear()
         async with self._busy:
             if self._open:
-                await self._attempt(self._actuator.poll(), _EXCHANGE_S)
+                await self._attempt(self._poll(), _EXCHANGE_S)
+
+    async def _poll(self) -> None:
+        if (code := await self._actuator.poll()) is not None:
+            self.code = code
 
     async def _reopen(self) -> None:
         held = await self._actuator.open()
-        if held is None or self.insist:
+        if held is None or (self.insist and not isinstance(self._actuator, Borrowed)):
             await self._write(self.code)
         else:
             self.code = held

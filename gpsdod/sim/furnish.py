@@ -1,6 +1,7 @@
 """Furnishes the virtual bench with a twin of each device that a configuration names."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 from gpsdod.errors import InputError
@@ -12,9 +13,16 @@ from gpsdod.sim.actuators.serial_dac import VirtualSerialDac
 from gpsdod.sim.actuators.stepper import VirtualStepper
 from gpsdod.sim.actuators.text import TextDevice
 from gpsdod.sim.bench import Bench
+from gpsdod.sim.cards import CARDS, PhcWiring, PinFile, VirtualPhc
 from gpsdod.sim.host import VirtualPin
-from gpsdod.sim.meters.counters import Virtual53230a, VirtualHomeMadeCounter, VirtualSr620
-from gpsdod.sim.meters.kernel import PhcWiring, VirtualPhc, VirtualPps
+from gpsdod.sim.meters.counters import (
+    Virtual53230a,
+    VirtualGpibAdapter,
+    VirtualHomeMadeCounter,
+    VirtualScpiCounter,
+    VirtualSr620,
+)
+from gpsdod.sim.meters.kernel import VirtualPps
 from gpsdod.sim.meters.ticc import VirtualTicc
 from gpsdod.sim.oscillator import ReferenceModel
 from gpsdod.sim.receivers import VIRTUAL_RECEIVERS
@@ -37,7 +45,13 @@ def furnish(bench: Bench, settings: Settings) -> dict[str, Any]:
     }
     twins = _furnish_sources(bench, settings.all_sources)
     for role, section in sections.items():
-        if section is not None and (make := _MAKERS[section.type]):
+        if section is None:
+            continue
+        if section.type == "phc":
+            twins[role] = twins["meter"]
+        elif section.type == "timecard":
+            twins[role] = _card_mro50(bench, section)
+        elif make := _MAKERS[section.type]:
             twins[role] = make(bench, section)
     if (path := settings.time_service.pps_device) is not None:
         on_output = settings.sees_output and settings.time_service.pps_pulse != "receiver"
@@ -78,7 +92,7 @@ def _wire(bench: Bench, twin: Any, section: Any, reference: int) -> None:
     elif isinstance(twin, VirtualPps):
         twin.reference = reference
     else:
-        bench.host.ports[section.port].reference = reference
+        bench.host.ports[_port_of(bench, section)].reference = reference
 
 
 def _wire_second_input(twin: Any, section: Any, reference: int) -> None:
@@ -90,9 +104,17 @@ def _wire_second_input(twin: Any, section: Any, reference: int) -> None:
         raise InputError(f"the virtual {section.type} counter has only one input")
 
 
+def _port_of(bench: Bench, section: Any) -> str:
+    scheme, _, card = section.port.lower().partition(":")
+    if scheme != "timecard":
+        return str(section.port)
+    bench.host.files[f"/sys/class/timecard/{card}/tty/ttyGNSS"] = f"ttyGNSS_{card}\n"
+    return f"/dev/ttyGNSS_{card}"
+
+
 def _connect(bench: Bench, section: Any, twin: Any) -> Any:
     connect = bench.tcp if section.port.lower().startswith("tcp://") else bench.serial
-    connect(section.port, twin)
+    connect(_port_of(bench, section), twin)
     if isinstance(twin, TextDevice):
         # What the owner of a home-made board chooses, and the line speed of a bought one.
         for name in ("baud", "command", "reply", "query"):
@@ -147,21 +169,61 @@ def _pps(bench: Bench, section: Any) -> Any:
 
 
 def _phc(bench: Bench, section: Any) -> Any:
-    inputs = (PhcWiring(one.pin, one.channel) for one in (section.reference, section.output) if one)
-    return bench.host.devices.setdefault(section.device, VirtualPhc(*inputs))
+    inputs = (section.reference, section.output)
+    reference, output = (one and PhcWiring(one.pin, one.channel) for one in inputs)
+    card = VirtualPhc(bench.oscillator, reference, output)
+    if section.output or not section.sees_output:
+        card.offset_ns += 300_000_000  # nothing has set its clock
+    for pin in range(4):
+        bench.host.files[f"/sys/class/ptp/{Path(section.device).name}/pins/SDP{pin}"] = PinFile(
+            card, pin
+        )
+    return bench.host.devices.setdefault(section.device, card)
+
+
+def _timecard(bench: Bench, section: Any) -> Any:
+    bench.host.files[f"/sys/class/timecard/{section.card}/ptp/uevent"] = "MAJOR=246\nDEVNAME=ptp3\n"
+    card = VirtualPhc(bench.oscillator, PhcWiring(None, 0), PhcWiring(None, 5), CARDS["timecard"])
+    return bench.host.devices.setdefault("/dev/ptp3", card)
+
+
+def _card_mro50(bench: Bench, section: Any) -> Any:
+    folder, unit = f"/sys/class/timecard/{section.card}", atomic.VirtualCardMro50(bench.oscillator)
+    bench.host.files[f"{folder}/mro50/uevent"] = "MAJOR=10\nDEVNAME=mro50.0\n"
+    bench.host.files[f"{folder}/ttyMAC/uevent"] = "MAJOR=4\nDEVNAME=ttyS7\n"
+    bench.host.devices["/dev/mro50.0"] = atomic.VirtualMro50Board(unit)
+    bench.serial("/dev/ttyS7", unit)
+    return unit
+
+
+def _scpi_counter(bench: Bench, section: Any) -> Any:
+    if section.type == "53131a":
+        counter = VirtualScpiCounter("53131A", ("CONF:TINT", "EVEN2:LEV:AUTO OFF"))
+    else:
+        counter = VirtualScpiCounter(section.identity, section.setup, section.read, section.unit)
+    address = section.gpib_address
+    return counter if address is None else VirtualGpibAdapter(counter, address)
 
 
 def _dac(kind: type[dac_chips.VirtualDac], address: int = 0) -> Maker:
     def attach(bench: Bench, section: Any) -> Any:
         full_scale = 2 if section.double_gain else 1
         chip = kind(bench.oscillator, section.tuning_span, full_scale, section.external_reference)
-        if section.spi is not None:
-            bench.host.spi[section.spi] = chip
-        else:
-            bench.host.i2c[section.i2c, section.address or address] = chip
-        return chip
+        return _on_bus(bench, section, chip, address)
 
     return attach
+
+
+def _described_dac(bench: Bench, section: Any) -> Any:
+    return _on_bus(bench, section, dac_chips.VirtualDescribedDac(bench.oscillator, section))
+
+
+def _on_bus(bench: Bench, section: Any, chip: dac_chips.VirtualDac, address: int = 0) -> Any:
+    if section.spi is not None:
+        bench.host.spi[section.spi] = chip
+    else:
+        bench.host.i2c[section.i2c, section.address or address] = chip
+    return chip
 
 
 def _iio(bench: Bench, section: Any) -> Any:
@@ -215,6 +277,10 @@ _MAKERS: dict[str, Maker | None] = {
     "ticc": _on_port(_ticc),
     "sr620": _on_port(lambda bench, _: VirtualSr620()),
     "53230a": _on_port(lambda bench, _: Virtual53230a()),
+    "53131a": _on_port(_scpi_counter),
+    "scpi-counter": _on_port(_scpi_counter),
+    "timecard": _timecard,
+    "receiver-offset": None,
     "text-line": _on_port(_text_line),
     "pps": _pps,
     "phc": _phc,
@@ -227,6 +293,10 @@ _MAKERS: dict[str, Maker | None] = {
     "dac8551": _dac(dac_chips.VirtualDac8551),
     "dac80501": _dac(dac_chips.VirtualDac80501, 0x48),
     "mcp4725": _dac(dac_chips.VirtualMcp4725, 0x60),
+    "max5216": _dac(dac_chips.VirtualMax5216),
+    "ad5660": _dac(dac_chips.VirtualDac8551),  # whose frame it shares
+    "spi-dac": _described_dac,
+    "i2c-dac": _described_dac,
     "iio": _iio,
     "serial-dac": _on_port(lambda b, s: VirtualSerialDac(b.oscillator, s.tuning_span, s.bits)),
     "ad9912": _ad9912,

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
-from gpsdod.devices.contracts import Bus, CharacterDevice, Link, Pin
+from gpsdod.devices.contracts import Adjustment, Bus, CharacterDevice, Link, Pin
 from gpsdod.devices.link import open_serial, open_tcp
 from gpsdod.service.storage.state import BOOT_ID
 from gpsdod.sim.contracts import Second
@@ -35,6 +35,25 @@ class VirtualPin:
     def set(self, high: bool) -> None:
         self.high = high
         self.on_set(high)
+
+    def close(self) -> None:
+        pass
+
+
+class VirtualDevice:
+    """A character device that can do nothing."""
+
+    def ioctl(self, request: int, argument: bytes) -> bytes:
+        raise OSError(errno.ENOTTY, "unknown request")
+
+    async def read(self, size: int) -> bytes:
+        raise OSError(errno.EINVAL, "it cannot be read")
+
+    def adjust_clock(self, adjustment: Adjustment) -> int:
+        raise OSError(errno.EINVAL, "it is not a clock")
+
+    def clock_ns(self) -> int:
+        raise OSError(errno.EINVAL, "it is not a clock")
 
     def close(self) -> None:
         pass

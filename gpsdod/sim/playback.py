@@ -4,7 +4,7 @@ import asyncio
 from collections import Counter, defaultdict, deque
 from typing import Any, NamedTuple
 
-from gpsdod.devices.contracts import Bus, CharacterDevice, Link, Pin
+from gpsdod.devices.contracts import Adjustment, Bus, CharacterDevice, Link, Pin
 from gpsdod.errors import DeviceError
 from gpsdod.sim.host import VirtualPin
 from gpsdod.sim.timeloop import SimulatedTimeLoop
@@ -43,11 +43,22 @@ class _Played:
     async def write(self, data: bytes) -> None:
         self._host.write(self._name)
 
+    def hold_dtr(self, held: bool) -> None:
+        pass
+
     def transfer(self, data: bytes, read: int = 0) -> bytes:
         return _bytes(self._host.call(f"call {self._name}"))
 
     def ioctl(self, request: int, argument: bytes) -> bytes:
         return _bytes(self._host.call(f"call {self._name}"))
+
+    def adjust_clock(self, adjustment: Adjustment) -> int:
+        return self.clock_ns()  # whatever number was next returned
+
+    def clock_ns(self) -> int:
+        if not isinstance(value := self._host.call(f"call {self._name}"), int):
+            raise DeviceError("the recording is damaged here")
+        return value
 
     def close(self) -> None:
         self._host.forget(self._name)

@@ -114,8 +114,16 @@ class PtyPort(Port):
         self.unplug()
         master, self._slave = os.openpty()
         tty.setraw(self._slave)
+        modes = termios.tcgetattr(self._slave)
+        modes[2] |= termios.HUPCL  # as on a real port
+        termios.tcsetattr(self._slave, termios.TCSANOW, modes)
         Path(self.path).symlink_to(os.ttyname(self._slave))
         self._connect(master)
+
+    def opened(self) -> None:
+        """Only if DTR fell when the port was last closed."""
+        if self._slave is not None and termios.tcgetattr(self._slave)[2] & termios.HUPCL:
+            super().opened()
 
     def _understood(self) -> bool:
         baud = getattr(self.device, "baud", None)

@@ -17,12 +17,13 @@ from gpsdod.model.reports import (
     LeapNotice,
     PhaseReading,
     ReceiverClock,
+    Remark,
     Report,
     Sawtooth,
     Sky,
     TimeOfDay,
 )
-from gpsdod.sources import trust
+from gpsdod.sources import remarks, trust
 from gpsdod.sources.cadence import NEAR_S, Cadence, Namer
 from gpsdod.sources.calendar import Calendar
 from gpsdod.sources.sawtooth import SawtoothCheck
@@ -66,6 +67,7 @@ class Assembler:
         self._namer = Namer()
         self._calendar = Calendar(settings.earliest_date)
         self._figures = trust.Figures()
+        self._remarks = remarks.Remarks()
         self._check = SawtoothCheck()
         self._navigation: deque[Navigation] = deque(maxlen=_MOST_NAVIGATION)
         self._distrust: Alarm | None = None
@@ -108,6 +110,9 @@ class Assembler:
             case PhaseReading():
                 self._add_reading(report, now_s, wall_ns)
                 return
+            case Remark():
+                self._remarks.add(report, now_s)
+                return
             case Sawtooth():
                 self._add_sawtooth(report, now_s)
             case TimeOfDay():
@@ -129,12 +134,16 @@ class Assembler:
 
     def _add_reading(self, reading: PhaseReading, now_s: float, wall_ns: int | None) -> None:
         self._continuous &= reading.continuous
-        if self._metered and (second := self._pace(reading.gps_s, reading.phase_s, now_s)):
+        self._remarks.withdraw(remarks.NO_PHASE)
+        wait_s = reading.phase_s * reading.waits
+        if self._metered and (second := self._pace(reading.gps_s, wait_s, now_s)):
             second.reading, second.wall_ns = reading, wall_ns
 
     def _add_time(self, sent: TimeOfDay, now_s: float) -> None:
         time = self._calendar.correct(sent)
-        self._calendar.add_time(time, self._count_of(time.gps_s, now_s))
+        # As if it had come first in its burst, and had been for the top of the second.
+        prompt_s = now_s - sent.age_s - max(sent.fraction_s, 0.0)
+        self._calendar.add_time(time, self._count_of(time.gps_s, prompt_s))
 
     def _add_sawtooth(self, sawtooth: Sawtooth, now_s: float) -> None:
         if second := self._touch("sawtooth", sawtooth.gps_s, now_s, sawtooth.pulse == "next"):
@@ -210,7 +219,7 @@ class Assembler:
             self._done.append(self._assemble(second, due_s))
             self._misses = self._misses + 1 if second.paced_s is None else 0
             if second.paced_s is not None:
-                phase_s = second.reading.phase_s if second.reading else 0.0
+                phase_s = second.reading.phase_s * second.reading.waits if second.reading else 0.0
                 self._cadence.learn(self._count, second.paced_s, phase_s)
             else:
                 self._namer.miss(self._count)
@@ -236,7 +245,16 @@ class Assembler:
         calendar.advance(self._count, second.paced_s is not None, heard)
         health = figures.health(now_s)
         phase_s = self._phase_s(second)
-        warnings = [self._check.alarm, calendar.alarm, figures.stale_alarm(heard, now_s)]
+        undated = calendar.alarm
+        if undated is alarms.TIME_UNKNOWN:
+            undated = self._remarks.first_of(remarks.NO_TIME, now_s) or undated
+        warnings = [
+            self._check.alarm,
+            undated,
+            calendar.step_alarm(self._count),
+            figures.stale_alarm(heard, now_s),
+            self._remarks.first_of(remarks.DOUBTS, now_s),
+        ]
         if health.jamming in ("warning", "critical"):
             warnings.append(alarms.JAMMING)
         if not self._has_receiver or heard:
@@ -263,6 +281,9 @@ class Assembler:
             receiver_clock_s=second.receiver_clock_s,
             distrust=self._distrust,
             warnings=tuple(filter(None, warnings)),
+            excuse=None if second.reading else self._remarks.first_of(remarks.NO_PHASE, now_s),
+            clock_s=second.reading.clock_s if second.reading else None,
+            time_step_s=calendar.step_s,
         )
         self._navigation.clear()
         self._continuous = True

@@ -12,6 +12,7 @@ _AGREEMENTS = 3
 _COASTING_S = 600  # on the host's clock alone; 400 ppm would be a quarter of a second
 _NOTICE_S = 3 * 3600
 _PATIENCE_S = 30
+_STEP_SHOWN_S = 300  # long enough for any monitoring system to see it
 # Receivers differ in when they change their count and withdraw the announcement.
 _AROUND_LEAP_S = 5
 
@@ -29,6 +30,8 @@ class Calendar:
 
     def __init__(self, earliest: date) -> None:
         self.earliest = earliest
+        self.step_s = 0  # the last jump of the served time
+        self._stepped_at = 0
         self._rolled_over = False
         self._offset: int | None = None
         self._claimed: int | None = None
@@ -72,8 +75,11 @@ class Calendar:
             self._agreements.add(count)
         if len(self._agreements) < _AGREEMENTS:
             return
+        served_s = self._utc_s(count)
         self._offset, self._in_step = self._claimed, count
         self._counted = time.leap_seconds, time.gps_s
+        if served_s is not None and (step_s := (self._utc_s(count) or 0) - served_s):
+            self.step_s, self._stepped_at = step_s, count
         if time.inserted and not self._leap_near(time.gps_s):
             self._leap = _Leap(LeapNotice(1, time.gps_s), time.gps_s + 1, time.leap_seconds)
 
@@ -122,6 +128,15 @@ class Calendar:
         if self._offset is None:
             return alarms.TIME_UNKNOWN if self._doubts > _PATIENCE_S else None
         return alarms.WEEK_ROLLOVER if self._rolled_over else None
+
+    def step_alarm(self, count: int) -> Alarm | None:
+        if self.step_s and count - self._stepped_at <= _STEP_SHOWN_S:
+            return alarms.TIME_STEPPED.saying(step_s=self.step_s)
+        return None
+
+    def _utc_s(self, count: int) -> int | None:
+        gps_s = self.gps_s(count)
+        return None if gps_s is None else gps_s - self._count_at(gps_s)
 
     def _leap_near(self, gps_s: int) -> bool:
         return self._leap is not None and abs(gps_s - self._leap.gps_s) <= _AROUND_LEAP_S + 1

@@ -12,6 +12,7 @@ from gpsdod.model.epoch import Epoch, Reception
 from gpsdod.model.events import Reported
 from gpsdod.model.reports import OscillatorHealth, Temperature
 from gpsdod.sources.assembler import Assembled, Assembler
+from gpsdod.sources.backdating import Backdating
 from gpsdod.sources.setup import SourceSetup
 from gpsdod.sources.trust import Figures
 
@@ -21,6 +22,7 @@ _TEMPERATURE_EXPIRY_S = 120.0
 class _Queue:
     def __init__(self, setup: SourceSetup, now_s: float) -> None:
         self.assembler = Assembler(setup, now_s)
+        self.inlet = Backdating(self.assembler, now_s)
         self.waiting: deque[Assembled] = deque()
         self._last = Assembled(now_s, Reception())
 
@@ -39,7 +41,13 @@ class _Queue:
         if age_s or not taken:
             gps_s = None if last.gps_s is None else last.gps_s + age_s
             last = replace(
-                last, phase_s=None, arrived_s=None, wall_ns=None, observations=None, gps_s=gps_s
+                last,
+                phase_s=None,
+                arrived_s=None,
+                wall_ns=None,
+                observations=None,
+                gps_s=gps_s,
+                clock_s=None,
             )
         return replace(
             last,
@@ -62,7 +70,7 @@ class Collector:
 
     @property
     def due_s(self) -> float:
-        return min(queue.assembler.due_s for queue in self._queues)
+        return min(queue.inlet.due_s for queue in self._queues)
 
     def add(self, event: Reported) -> None:
         report, source, now_s, wall_ns = event
@@ -71,9 +79,11 @@ class Collector:
             self._oscillator.put("temperature", report.celsius, now_s)
         elif isinstance(report, OscillatorHealth):
             self._collect(now_s)
-            self._oscillator.put("ready", report.ready, now_s)
+            self._oscillator.put(
+                "unready_until_s", now_s + report.lasts_s * (not report.ready), now_s
+            )
         else:
-            self._queues[source].assembler.add(report, now_s, wall_ns)
+            self._queues[source].inlet.add(report, now_s, wall_ns)
 
     def take(self, now_s: float) -> list[Epoch]:
         self._collect(now_s)
@@ -82,7 +92,7 @@ class Collector:
 
     def _collect(self, now_s: float) -> None:
         for queue in self._queues:
-            queue.waiting.extend(queue.assembler.take(now_s))
+            queue.waiting.extend(queue.inlet.take(now_s))
         live = [queue for queue in self._queues if queue.assembler.live]
         while True:
             if live and not (self._pace.waiting or self._pace in live):
@@ -97,6 +107,6 @@ class Collector:
                 for queue in self._queues
             )
             temperature_c = self._oscillator.get("temperature", now_s, _TEMPERATURE_EXPIRY_S)
-            ready = self._oscillator.get("ready", now_s) is not False
+            ready = now_s >= (self._oscillator.get("unready_until_s", now_s) or now_s)
             self._done.append(Epoch(float(self._count), receptions, temperature_c, ready))
             self._count += 1

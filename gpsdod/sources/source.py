@@ -49,6 +49,8 @@ class Source:
         self.sample = self.solved.sample(t_s, reception) if self.solved else pulse_sample(reception)
         if (phase_s := self.sample.phase_s) is None:
             self.missed += 1
+            if reception.excuse is not None:
+                self.sample = self.sample._replace(alarms=(*self.sample.alarms, reception.excuse))
             return
         self.missed = 0
         self._phases_s.append(phase_s)

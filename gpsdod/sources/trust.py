@@ -14,6 +14,7 @@ from gpsdod.settings import Seconds, Section
 
 EXPIRY_S = 30.0
 _LASTING = ("model",)
+_WHILE_SURVEYING = ("survey_accuracy_m", "survey_s", "survey_progress")
 _HEALTH_FIELDS = tuple(field.name for field in fields(Health))
 _WATCHED = {
     "satellites": "its satellite count",
@@ -68,7 +69,8 @@ class Figures:
                 self._values[name] = (now_s, value)
                 self._updates[name] += 1
         if health.survey_active is False:
-            self._values.pop("survey_accuracy_m", None)
+            for name in _WHILE_SURVEYING:
+                self._values.pop(name, None)
         if health.fix is False:
             self._values.pop("position_m", None)
 

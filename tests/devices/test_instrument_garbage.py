@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from gpsdod.devices.actuators import make_actuator
 from gpsdod.devices.meters import make_meter
 from gpsdod.errors import DeviceError
-from gpsdod.model.reports import Temperature
+from gpsdod.model.reports import Remark, Temperature
 from gpsdod.protocols.ticc import parse_line
 from tests.support.instruments import ACTUATORS, actuator, alone
 from tests.support.receivers import simulated
@@ -50,6 +50,7 @@ def test_a_ticc_line_gives_finite_numbers_or_nothing(line):
         {"type": "ticc", "single_channel": True},
         {"type": "sr620"},
         {"type": "53230a"},
+        {"type": "53131a"},
         {"type": "text-line", "column": 2},
         {"type": "text-line", "free_running": "100 MHz", "wrap": 2**32},
     ],
@@ -71,7 +72,7 @@ async def test_a_meter_resynchronises(section):
         await asyncio.sleep(500)
         del rig.host.ports["meter"].send
         await asyncio.sleep(10)
-        assert all(abs(reading.phase_s) <= 0.501 for reading in rig.reports)
+        assert all(abs(r.phase_s) <= 0.501 for r in rig.reports if not isinstance(r, Remark))
         rig.reports.clear()
         await asyncio.sleep(10)
         assert not running.done(), running.exception()

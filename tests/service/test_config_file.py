@@ -130,7 +130,7 @@ LAUGHS = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n
         ("a: " + "[" * 100_000, "nested more than 16 deep"),
         (LAUGHS, "more than 10,000 values"),
         ("a: &a [*a]", "has no anchor before it"),
-        ("#" * 80 + "\n", "actuator: missing"),
+        ("#" * 80 + "\n", "meter: missing"),
         ("some words", "expected sections"),
         (CLEAN + "---\n" + CLEAN, "a second YAML document"),
     ],

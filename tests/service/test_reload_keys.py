@@ -69,7 +69,9 @@ def variations(section):
                 yield path, changed
 
 
-@pytest.mark.parametrize("sections", [BENCH, {"sources": SOURCES}], ids=["one", "several"])
+@pytest.mark.parametrize(
+    "sections", [BENCH, {"sources": SOURCES, "actuator": None}], ids=["one", "several"]
+)
 def test_a_changed_key_is_taken_up_or_named_as_waiting(sections, tmp_path):
     running, tried = bench_settings(tmp_path, sections), set()
     for path, wanted in variations(running):
@@ -80,7 +82,7 @@ def test_a_changed_key_is_taken_up_or_named_as_waiting(sections, tmp_path):
             assert (after == wanted) == taken, path
             assert taken or path[0] in differences(after, wanted)
             tried.add(path)
-    for name in SECTIONS:
+    for name in {*SECTIONS} - ({"watch"} if running.actuator else set()):
         assert {(name, key) for key in type(getattr(running, name)).model_fields} <= tried
 
 

@@ -25,6 +25,11 @@ ACTUATORS = {
     "dac8551": {**SPI, **SPAN},
     "dac80501": {**I2C, **SPAN},
     "mcp4725": {**I2C, **SPAN},
+    "max5216": {**SPI, **SPAN},
+    "ad5660": {**SPI, "tuning_span": "1 Hz", "nominal": "5 MHz"},
+    "spi-dac": {"spi_mode": 1, "bits": 18, "frame_bytes": 3, "shift": 2, "command": 0x100000}
+    | {"twos_complement": True, "setup": [0x200002], **SPI, **SPAN},
+    "i2c-dac": {"address": 0x0C, "bits": 16, "frame_bytes": 3, "command": 0x300000, **I2C, **SPAN},
     "iio": {"name": "ad5791", "bits": 20, **SPAN},
     "serial-dac": {"command": "W{code:04X};", "reply": "done", "query": "R", **PORT, **SPAN},
     "ad9912": {"input": "100 MHz", "multiplier": 10, **SPI},

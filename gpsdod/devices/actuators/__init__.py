@@ -4,14 +4,17 @@ from typing import Annotated
 
 from pydantic import Field
 
+from gpsdod.devices.actuators.absent import AbsentActuator
 from gpsdod.devices.actuators.atomic import Mro50Settings, Prs10Settings, Sa45sSettings
-from gpsdod.devices.actuators.dac import ChipDacSettings
+from gpsdod.devices.actuators.dac import ChipDacSettings, FramedDacSettings
 from gpsdod.devices.actuators.dds import Ad9854Settings, Ad9912Settings
 from gpsdod.devices.actuators.divider import DividerSettings
 from gpsdod.devices.actuators.fe5680a import Fe5680aSettings
 from gpsdod.devices.actuators.iio import IioDacSettings
 from gpsdod.devices.actuators.novatech import NovatechSettings
+from gpsdod.devices.actuators.phc import PhcActuatorSettings
 from gpsdod.devices.actuators.serial_dac import SerialDacSettings
+from gpsdod.devices.actuators.timecard import TimecardSettings
 from gpsdod.devices.contracts import Actuator, Context
 from gpsdod.model.actuator import TuningLaw
 
@@ -19,6 +22,7 @@ _COARSE_STEP = 1e-10
 
 ActuatorSettings = Annotated[
     ChipDacSettings
+    | FramedDacSettings
     | IioDacSettings
     | SerialDacSettings
     | Ad9912Settings
@@ -28,13 +32,15 @@ ActuatorSettings = Annotated[
     | Fe5680aSettings
     | Sa45sSettings
     | Mro50Settings
-    | DividerSettings,
+    | DividerSettings
+    | PhcActuatorSettings
+    | TimecardSettings,
     Field(discriminator="type"),
 ]
 
 
-def make_actuator(settings: ActuatorSettings, context: Context) -> Actuator:
-    return settings.build(context)
+def make_actuator(settings: ActuatorSettings | None, context: Context) -> Actuator:
+    return AbsentActuator() if settings is None else settings.build(context)
 
 
 def coarse_step_warning(law: TuningLaw, interval_s: float = 1.0) -> str | None:

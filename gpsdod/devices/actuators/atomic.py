@@ -36,7 +36,7 @@ class Prs10Settings(SerialOscillatorSection):
         return TuningLaw(-2000, 2000, 0, 1e-12)
 
     def build(self, context: Context) -> Actuator:
-        return Prs10(self, context)
+        return Prs10(self.law(), self.port, context)
 
 
 class Sa45sSettings(SerialOscillatorSection):
@@ -51,7 +51,7 @@ class Sa45sSettings(SerialOscillatorSection):
         return TuningLaw(-reach, reach, 0, 1e-12)
 
     def build(self, context: Context) -> Actuator:
-        return Sa45s(self, context)
+        return Sa45s(self.law(), self.port, context)
 
 
 class Mro50Settings(SerialOscillatorSection):
@@ -63,16 +63,16 @@ class Mro50Settings(SerialOscillatorSection):
         return TuningLaw(0, 4800, 2400, -3e-12)
 
     def build(self, context: Context) -> Actuator:
-        return Mro50(self, context)
+        return Mro50(self.law(), self.port, context)
 
 
 class _Atomic(LineActuator):
     _baud: int
     _line_end: str
 
-    def __init__(self, settings: SerialOscillatorSection, context: Context) -> None:
-        super().__init__(settings.law(), context)
-        self._port = settings.port
+    def __init__(self, law: TuningLaw, port: str, context: Context) -> None:
+        super().__init__(law, context)
+        self._port = port
         self._code = 0
 
     async def _prepare(self) -> None:
@@ -159,13 +159,14 @@ class Sa45s(_Atomic):
 class Mro50(_Atomic):
     _baud, _line_end = 9600, "\r"
     _FINE = "MON_tpcb PIL_cfield C"
+    _BLANK_LINE_S = 0.08  # with which it answers a write
 
     async def _get(self) -> int:
-        return int((await self._dialogue.ask(self._FINE, r"(?:0x)?[0-9A-Fa-f]{1,8}"))[0], 16)
+        return int((await self._dialogue.ask(self._FINE, r"(?:0x)?0{0,4}[0-9A-Fa-f]{1,4}"))[0], 16)
 
     async def _set(self, code: int) -> int:
         await self._dialogue.send(f"{self._FINE} {code:04X}")
-        await self._dialogue.discard(0.08)  # it answers with a blank line
+        await self._dialogue.discard(self._BLANK_LINE_S)
         return await self._get()
 
     async def _condition(self) -> tuple[bool, float | None]:

@@ -1,7 +1,7 @@
 """What all actuators have in common, and what all DACs have."""
 
 from abc import abstractmethod
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from pydantic import Field, model_validator
 
@@ -9,7 +9,7 @@ from gpsdod.devices.contracts import Actuator, Context
 from gpsdod.devices.dialogue import Dialogue
 from gpsdod.errors import DeviceError
 from gpsdod.model.actuator import TuningLaw
-from gpsdod.settings import Fraction, Section
+from gpsdod.settings import HERTZ, Fraction, Hertz, Section, parse_quantity
 
 T = TypeVar("T")
 
@@ -19,6 +19,16 @@ class ActuatorSection(Section):
     def steps_pulse(self) -> bool:
         """Whether the actuator is also a PulseStepper."""
         return False
+
+    @property
+    def keeps_time(self) -> bool:
+        """Whether it is also a Timekeeper, whose steps move the pulse too."""
+        return False
+
+    @property
+    def loop_defaults(self) -> dict[str, Any]:
+        """For the keys of `loop` that the user has not set."""
+        return {}
 
     @abstractmethod
     def law(self) -> TuningLaw:
@@ -30,14 +40,25 @@ class ActuatorSection(Section):
 
 class DacSection(ActuatorSection):
     tuning_span: Fraction = Field(ge=-1e-2, le=1e-2)
-    """The change of frequency from code 0 to full scale, such as `2 ppm`; negative if a higher
-    code slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it."""
+    """The change of frequency from code 0 to full scale, such as `2 ppm` or `20 Hz`; negative if a
+    higher code slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it."""
+    nominal: Hertz = Field(1e7, ge=1)
+    """The oscillator's frequency, for a `tuning_span` in hertz."""
     lowest_code: int = Field(0, ge=0)
     """Keeps the voltage within what the oscillator can take."""
     highest_code: int | None = Field(None, ge=1)
     """The same at the top. Full scale by default."""
     start_code: int | None = Field(None, ge=0)
     """Where to start when nothing is known. The middle of the range by default."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _span_from_hertz(cls, given: Any) -> Any:
+        span = given.get("tuning_span") if isinstance(given, dict) else None
+        if not (isinstance(span, str) and span.strip().lower().endswith("hz")):
+            return given
+        nominal_hz = parse_quantity(given.get("nominal", 1e7), HERTZ)
+        return {**given, "tuning_span": parse_quantity(span, HERTZ) / max(nominal_hz, 1.0)}
 
     @abstractmethod
     def code_count(self) -> int: ...

@@ -1,14 +1,16 @@
 """What tells one DAC chip from another. A new chip is one entry here.
 
 Sources: the Linux IIO drivers ad5686, ad5446, ad5791 and mcp4725, and Arduino libraries for the
-Texas Instruments parts. No frame here resets a chip or writes its EEPROM.
+Texas Instruments and Maxim parts. No frame here resets a chip or writes its EEPROM.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-ChipName = Literal["ad5683r", "ad5693r", "ad5541a", "ad5791", "dac8551", "dac80501", "mcp4725"]
+ChipName = Literal[
+    "ad5683r", "ad5693r", "ad5541a", "ad5791", "dac8551", "dac80501", "mcp4725", "max5216", "ad5660"
+]
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class ReadBack(NamedTuple):
     request: bytes
     size: int
     shift: int = 0
+    # Reads the control register. Only if that is as we left it is the code believed.
+    control_request: bytes | None = None
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,7 @@ CHIPS: dict[ChipName, Chip] = {
         sign_bit=0x80000,
         spi_mode=1,
         after=(Control(0x200002, {"linearity": 6}),),
-        read_back=ReadBack("spi", b"\x90\0\0", 3),
+        read_back=ReadBack("spi", b"\x90\0\0", 3, control_request=b"\xa0\0\0"),
     ),
     "dac8551": Chip(bits=16, frame_size=3, spi_mode=1),
     "dac80501": Chip(
@@ -84,4 +88,6 @@ CHIPS: dict[ChipName, Chip] = {
         read_back=ReadBack("i2c", b"\x08", 2),
     ),
     "mcp4725": Chip(bits=12, frame_size=2, i2c_address=0x60, read_back=ReadBack("i2c", b"", 3, 4)),
+    "max5216": Chip(bits=16, frame_size=3, command=0x400000, shift=6, spi_mode=1),
+    "ad5660": Chip(bits=16, frame_size=3, spi_mode=1),
 }

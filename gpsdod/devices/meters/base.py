@@ -6,6 +6,8 @@ from typing import Literal
 from gpsdod.devices.contracts import Context, Source
 from gpsdod.settings import Section
 
+ReceiverPhase = Literal["time_mark", "clock_bias", "own_offset"]
+
 
 class MeterSection(Section):
     @property
@@ -14,7 +16,7 @@ class MeterSection(Section):
         return True
 
     @property
-    def receiver_phase(self) -> Literal["time_mark", "clock_bias"] | None:
+    def receiver_phase(self) -> ReceiverPhase | None:
         """What the receiver must report, when it is the meter."""
         return None
 

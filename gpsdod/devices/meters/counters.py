@@ -4,7 +4,11 @@ That way round, a reading always ends at the receiver's latest pulse, even when 
 second long, and so meets the right sawtooth correction.
 """
 
+import asyncio
+import re
 from abc import abstractmethod
+from collections import deque
+from collections.abc import Collection
 from contextlib import closing
 from typing import Literal
 
@@ -17,12 +21,16 @@ from gpsdod.errors import DeviceError
 from gpsdod.model.reports import PhaseReading
 from gpsdod.settings import Volts
 
-_MEASUREMENT_TIMEOUT_S = 3
-_SLOW_REPLY_S = 5.0
-_TIMED_OUT = 9.91e37
+MEASUREMENT_TIMEOUT_S = 3
+SLOW_REPLY_S = 5.0
+TIMED_OUT = 9.91e37
+_REST_OF_LINE_S = 0.1
+_OVERDUE_S = 1.35  # after the last reading; it leaves time to ask again before the next pulse
+_STEADY_READINGS = 10
+_CLEAR_OF_ZERO = 3  # times the spread of those readings
 
 
-class _CounterSettings(MeterSection):
+class CounterSettings(MeterSection):
     port: Port
     """A serial port, or tcp://host:port. The 53230A listens on port 5025."""
     trigger_level: Volts = Field(1.0, ge=-5, le=5)
@@ -31,7 +39,7 @@ class _CounterSettings(MeterSection):
     """50 Ω inputs; otherwise 1 MΩ."""
 
 
-class Sr620Settings(_CounterSettings):
+class Sr620Settings(CounterSettings):
     """A Stanford Research SR620: the output pulse on A, the receiver's on B."""
 
     type: Literal["sr620"]
@@ -44,7 +52,7 @@ class Sr620Settings(_CounterSettings):
         return Sr620(self, context)
 
 
-class Keysight53230aSettings(_CounterSettings):
+class Keysight53230aSettings(CounterSettings):
     """A Keysight 53230A: the output pulse on input 1, the receiver's on 2."""
 
     type: Literal["53230a"]
@@ -53,7 +61,32 @@ class Keysight53230aSettings(_CounterSettings):
         return Keysight53230a(self, context)
 
 
-class _Counter:
+async def read_number(dialogue: Dialogue, question: str, timeout_s: float) -> float | None:
+    """None if there is no answer. Raises GarbledError at once for one that is not a number."""
+    try:
+        answer = (await dialogue.ask(question, ".*", timeout_s))[0]
+    except NoAnswerError:
+        return None
+    if not re.fullmatch(NUMBER, answer, re.ASCII):
+        raise GarbledError
+    return float(answer)
+
+
+def _reads_each_second(recent_s: Collection[float]) -> bool:
+    """A counter that sees no negative interval skips a pulse when it meets one."""
+    if len(recent_s) < _STEADY_READINGS or max(recent_s) > 0.5:
+        return False
+    return min(recent_s) < 0 or min(recent_s) > _CLEAR_OF_ZERO * (max(recent_s) - min(recent_s))
+
+
+class GarbledError(Exception):
+    pass
+
+
+class Counter:
+    """After a missing answer it is set up again. That asks for its identity, and whatever comes
+    before the reply is dropped, so a late answer is never taken for the next."""
+
     _context: Context
 
     @abstractmethod
@@ -69,20 +102,33 @@ class _Counter:
     async def run(self) -> None:
         with closing(await self._open()) as dialogue:
             await self._set_up(dialogue)
+            recent_s: deque[float] = deque(maxlen=_STEADY_READINGS)
             while True:
-                interval_s = await self._measure(dialogue)
-                if interval_s is not None and abs(interval_s) < _MEASUREMENT_TIMEOUT_S:
+                try:
+                    async with asyncio.timeout(
+                        _OVERDUE_S if _reads_each_second(recent_s) else None
+                    ):
+                        interval_s = await self._measure(dialogue)
+                except TimeoutError:
+                    interval_s = None
+                except GarbledError:
+                    self._context.count_error("garbled")
+                    await dialogue.discard(_REST_OF_LINE_S)
+                    continue
+                if interval_s is not None and abs(interval_s) < MEASUREMENT_TIMEOUT_S:
+                    recent_s.append(interval_s)
                     self._context.report(PhaseReading(fold(interval_s)))
                     continue
+                recent_s.clear()
                 if interval_s is None:  # a pulse is missing, or a restart lost the question
                     self._context.count_error("timeout")
                 else:  # it has forgotten its set-up, and measures frequency
                     note_restart(self._context)
-                await dialogue.discard(0.5)
+                await dialogue.discard(_REST_OF_LINE_S)
                 await self._set_up(dialogue)
 
 
-class Sr620(_Counter):
+class Sr620(Counter):
     def __init__(self, settings: Sr620Settings, context: Context) -> None:
         self._settings = settings
         self._context = context
@@ -94,7 +140,7 @@ class Sr620(_Counter):
     async def _set_up(self, dialogue: Dialogue) -> None:
         settings = self._settings
         await dialogue.send("STOP")
-        await dialogue.ask("*IDN?", r".*SR62\d.*", _SLOW_REPLY_S)
+        await dialogue.ask("*IDN?", r".*SR62\d.*", SLOW_REPLY_S)
         await dialogue.send(
             f"MODE 0;SRCE 0;ARMM 0;SIZE 1;AUTM 0;CLCK {settings.external_timebase:d}"
         )
@@ -105,13 +151,10 @@ class Sr620(_Counter):
             )
 
     async def _measure(self, dialogue: Dialogue) -> float | None:
-        try:
-            return float((await dialogue.ask("MEAS? 0", NUMBER, _MEASUREMENT_TIMEOUT_S))[0])
-        except NoAnswerError:
-            return None
+        return await read_number(dialogue, "MEAS? 0", MEASUREMENT_TIMEOUT_S)
 
 
-class Keysight53230a(_Counter):
+class Keysight53230a(Counter):
     def __init__(self, settings: Keysight53230aSettings, context: Context) -> None:
         self._settings = settings
         self._context = context
@@ -122,10 +165,10 @@ class Keysight53230a(_Counter):
     async def _set_up(self, dialogue: Dialogue) -> None:
         settings = self._settings
         await dialogue.send("ABOR;*CLS")
-        await dialogue.ask("*IDN?", r".*532[23]0A.*", _SLOW_REPLY_S)
+        await dialogue.ask("*IDN?", r".*532[23]0A.*", SLOW_REPLY_S)
         # The time-out is kept in flash, so it is written only if it differs.
-        if float((await dialogue.ask("SYST:TIM?", NUMBER))[0]) != _MEASUREMENT_TIMEOUT_S:
-            await dialogue.send(f"SYST:TIM {_MEASUREMENT_TIMEOUT_S}")
+        if float((await dialogue.ask("SYST:TIM?", NUMBER))[0]) != MEASUREMENT_TIMEOUT_S:
+            await dialogue.send(f"SYST:TIM {MEASUREMENT_TIMEOUT_S}")
         await dialogue.send("CONF:TINT (@1),(@2)")
         impedance = "50" if settings.terminated else "1E6"
         for n in (1, 2):
@@ -136,10 +179,10 @@ class Keysight53230a(_Counter):
                 f"LEV {settings.trigger_level}",
             ):
                 await dialogue.send(f"INP{n}:{order}")
-        error = await dialogue.ask("SYST:ERR?", r"([-+]?\d{1,5}),.*", _SLOW_REPLY_S)
+        error = await dialogue.ask("SYST:ERR?", r"([-+]?\d{1,5}),.*", SLOW_REPLY_S)
         if int(error[1]):
             raise DeviceError(f"the counter refused its set-up: {error[0]!r}")
 
     async def _measure(self, dialogue: Dialogue) -> float | None:
-        reading = float((await dialogue.ask("READ?", NUMBER, _SLOW_REPLY_S))[0])
-        return None if reading == _TIMED_OUT else reading
+        reading = await read_number(dialogue, "READ?", SLOW_REPLY_S)
+        return None if reading == TIMED_OUT else reading

@@ -2,14 +2,16 @@
 
 import asyncio
 import math
+from collections import deque
 from typing import NamedTuple
 
 from gpsdod.devices.meters.base import fold
 from gpsdod.model.reports import PhaseReading
 
 # Whole seconds may wrap at any power of ten, so only their last digit can be compared.
-_WRAP_S = 10
+WRAP_S = 10
 _MOST_LAG_S = 2.0
+_MOST_WAITING = 3  # edges of one pulse, since a counter may print the other's a second late
 # An output on the half second keeps to one neighbour, though its phase then passes ±0.5 s a little.
 _LEANING_S = 1e-3
 _JUMP_S = 1e-4
@@ -26,22 +28,25 @@ class EdgePair:
     """Pairs each reference edge with the nearest output edge, whichever comes first."""
 
     def __init__(self) -> None:
-        self._waiting: dict[bool, _Edge] = {}
+        self._waiting = {side: deque[_Edge](maxlen=_MOST_WAITING) for side in (True, False)}
         self._leaning_s = 0.0
 
     def edge(self, is_reference: bool, whole_s: int, fraction_s: float) -> PhaseReading | None:
-        self._waiting[is_reference] = _Edge(whole_s, fraction_s, asyncio.get_running_loop().time())
-        if len(self._waiting) < 2:
-            return None
-        reference, output = self._waiting[True], self._waiting[False]
-        phase_s = fold(reference.whole_s - output.whole_s, _WRAP_S)
-        phase_s += reference.fraction_s - output.fraction_s
-        stale = abs(reference.arrival_s - output.arrival_s) > _MOST_LAG_S
-        if stale or abs(phase_s - self._leaning_s) > 0.5:
-            return None
-        self._leaning_s = math.copysign(_LEANING_S, phase_s)
-        self._waiting.clear()
-        return PhaseReading(phase_s)
+        new = _Edge(whole_s, fraction_s, asyncio.get_running_loop().time())
+        alike, others = self._waiting[is_reference], self._waiting[not is_reference]
+        for index, other in reversed(list(enumerate(others))):
+            reference, output = (new, other) if is_reference else (other, new)
+            phase_s = fold(reference.whole_s - output.whole_s, WRAP_S)
+            phase_s += reference.fraction_s - output.fraction_s
+            fresh = new.arrival_s - other.arrival_s <= _MOST_LAG_S
+            if fresh and abs(phase_s - self._leaning_s) <= 0.5:
+                self._leaning_s = math.copysign(_LEANING_S, phase_s)
+                alike.clear()
+                for _ in range(index + 1):
+                    others.popleft()
+                return PhaseReading(phase_s)
+        alike.append(new)
+        return None
 
 
 class FreeCount:
@@ -68,7 +73,7 @@ class FreeCount:
             return None
         self._last, self._jumped = now, None
         self._phase_s = 0.0 if change_s is None else fold(self._phase_s + change_s)
-        return PhaseReading(self._phase_s, continuous=change_s is not None)
+        return PhaseReading(self._phase_s, continuous=change_s is not None, waits=False)
 
     def _change_s(
         self, before: tuple[float, float] | None, now: tuple[float, float]

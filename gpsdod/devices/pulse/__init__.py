@@ -6,11 +6,17 @@ from pydantic import Field
 
 from gpsdod.devices.contracts import Context
 from gpsdod.devices.pulse.stepper import SerialStepper, SerialStepperSettings
-from gpsdod.devices.pulse.switch import GpioSwitchSettings, ReceiverSwitchSettings
+from gpsdod.devices.pulse.switch import (
+    CardSwitchSettings,
+    GpioSwitchSettings,
+    ReceiverSwitchSettings,
+)
 from gpsdod.model.status import PulseRule
 from gpsdod.settings import Seconds, Section
 
-SwitchSettings = Annotated[GpioSwitchSettings | ReceiverSwitchSettings, Field(discriminator="type")]
+SwitchSettings = Annotated[
+    GpioSwitchSettings | ReceiverSwitchSettings | CardSwitchSettings, Field(discriminator="type")
+]
 
 
 class PulseSettings(Section):

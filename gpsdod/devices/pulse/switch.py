@@ -21,6 +21,12 @@ class ReceiverSwitchSettings(Section):
     type: Literal["receiver"]
 
 
+class CardSwitchSettings(Section):
+    """The `phc` actuator's own output pulse is started and stopped."""
+
+    type: Literal["phc"]
+
+
 class GpioSwitch:
     def __init__(self, settings: GpioSwitchSettings, host: Host) -> None:
         self._settings = settings

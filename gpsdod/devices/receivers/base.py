@@ -2,11 +2,12 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from typing import ClassVar, Generic, Literal, NamedTuple, TypeVar
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from pydantic import Field, field_validator
 
 from gpsdod.devices.contracts import Context, Link
+from gpsdod.devices.meters.base import ReceiverPhase
 from gpsdod.errors import DeviceError
 from gpsdod.gnss.geodesy import on_earth
 from gpsdod.model.reports import Ecef, ReceiverClock, Report, TimeOfDay
@@ -18,16 +19,14 @@ ANSWER_S = 2.5
 FORGOTTEN_S = 4.0  # without a message that was asked for each second
 _CHECK_S = 2.0
 _TALKING_S = 3.0  # a receiver that has forgotten may do no more than answer each inquiry
-_NAMING_S = (-0.05, 0.5)
-
-Phase = Literal["time_mark", "clock_bias"]
+_EARLIEST_S = -0.05  # a time further before the second is sent before the pulse that it names
 
 
 class Needs(NamedTuple):
     """What the rest of the configuration wants from the receiver, beyond time and health."""
 
     raw: bool = False
-    phase: Phase | None = None
+    phase: ReceiverPhase | None = None
     raw_if_offered: bool = False
 
     @property
@@ -37,7 +36,7 @@ class Needs(NamedTuple):
 
 class PortSettings(Section):
     offers_raw: ClassVar[bool] = False
-    offers_phase: ClassVar[tuple[Phase, ...]] = ()
+    offers_phase: ClassVar[tuple[ReceiverPhase, ...]] = ()
 
     port: str = Field(min_length=1)
     """A serial device, or tcp://host:port for a serial server such as ser2net."""
@@ -190,8 +189,7 @@ class Receiver(Generic[S]):
 
     def _wanted(self, report: Report) -> bool:
         if isinstance(report, TimeOfDay):
-            # A time late in the second could arrive after the next pulse, and misname it.
-            return report.of_pulse and _NAMING_S[0] < report.fraction_s < _NAMING_S[1]
+            return report.of_pulse and report.fraction_s > _EARLIEST_S
         return self.needs.any_raw or not isinstance(report, ReceiverClock)
 
     async def _supervise(self) -> None:

@@ -11,10 +11,12 @@ from pydantic import Field
 
 from gpsdod.devices.contracts import Context, Link
 from gpsdod.devices.receivers.base import FORGOTTEN_S, Needs, PortSettings, Receiver
+from gpsdod.devices.receivers.bursts import Bursts
 from gpsdod.devices.receivers.ublox import without_other_phases
 from gpsdod.errors import DeviceError
 from gpsdod.model.reports import Health, Report
 from gpsdod.protocols import gpsd
+from gpsdod.protocols.nmea import NmeaFraming
 from gpsdod.protocols.oncore import OncoreDecoder
 from gpsdod.protocols.stream import Damage, Message, Stream
 from gpsdod.protocols.superstar import SuperstarDecoder
@@ -48,9 +50,10 @@ class Gpsd(Receiver[GpsdSettings]):
         super().__init__(settings, context, needs)
         self._native_s: dict[object, float] = {}  # when the receiver itself spoke of a subject
         self._device: str | None = None
+        self._bursts = Bursts()
 
     def stream(self) -> Stream:
-        native = UbxDecoder(), TsipDecoder(), OncoreDecoder(), SuperstarDecoder()
+        native = UbxDecoder(), TsipDecoder(), OncoreDecoder(), SuperstarDecoder(), NmeaFraming()
         return Stream(gpsd.GpsdDecoder(), *native, boundary=gpsd.TPV_START)
 
     async def open(self) -> Link:
@@ -67,13 +70,18 @@ class Gpsd(Receiver[GpsdSettings]):
 
     def sift(self, message: Message) -> Sequence[Report]:
         if not isinstance(message.decoder, gpsd.GpsdDecoder):
+            self._bursts.hear(message.frame, self.now())
             for report in message.reports:
                 self._native_s.update(dict.fromkeys(_subjects(report), self.now()))
             return without_other_phases(message, self.needs)
         if message.name == "TPV":
             self._check_device(gpsd.parse(message.frame).get("device"))
         known = {name for name, at_s in self._native_s.items() if self.now() - at_s < FORGOTTEN_S}
-        return [report for report in message.reports if known.isdisjoint(_subjects(report))]
+        return [
+            self._bursts.dated(report, self.now())
+            for report in message.reports
+            if known.isdisjoint(_subjects(report))
+        ]
 
     def _check_device(self, device: object) -> None:
         if isinstance(device, str):

@@ -9,8 +9,10 @@ from pydantic import Field
 
 from gpsdod.devices.contracts import Context, Link
 from gpsdod.devices.receivers.base import Needs, PortSettings, Receiver
+from gpsdod.devices.receivers.bursts import Bursts
 from gpsdod.model.reports import Health, Report, TimeOfDay
 from gpsdod.protocols.nmea import NmeaDecoder
+from gpsdod.protocols.rtcm3 import Rtcm3Framing
 from gpsdod.protocols.stream import Message, Stream
 from gpsdod.settings import Seconds
 
@@ -33,11 +35,12 @@ class NmeaSettings(PortSettings):
 class Nmea(Receiver[NmeaSettings]):
     def __init__(self, settings: NmeaSettings, context: Context, needs: Needs) -> None:
         super().__init__(settings, context, needs)
+        self._bursts = Bursts()
         self._lost_s = -math.inf  # when it last had no fix
         self._trusted_s = math.inf  # its last trusted time, less our steady clock
 
     def stream(self) -> Stream:
-        return Stream(NmeaDecoder())
+        return Stream(NmeaDecoder(), Rtcm3Framing())
 
     async def open(self) -> Link:
         return await self.context.host.open_link(self.settings.port, self.settings.baud)
@@ -45,11 +48,13 @@ class Nmea(Receiver[NmeaSettings]):
     def sift(self, message: Message) -> Sequence[Report]:
         if any(isinstance(report, Health) and report.fix is False for report in message.reports):
             self._lost_s = self.now()
-        return [self._vet(r) if isinstance(r, TimeOfDay) else r for r in message.reports]
+        self._bursts.hear(message.frame, self.now())
+        reports = (self._bursts.dated(report, self.now()) for report in message.reports)
+        return [self._vet(r) if isinstance(r, TimeOfDay) else r for r in reports]
 
     def _vet(self, time: TimeOfDay) -> TimeOfDay:
         """A time that carries on from a trusted one shows that the receiver has not restarted."""
-        offset_s = time.gps_s + time.fraction_s - self.now()
+        offset_s = time.gps_s + time.fraction_s + time.age_s - self.now()
         waited = self.now() - self._lost_s >= self.settings.leap_wait
         if time.valid and (waited or abs(offset_s - self._trusted_s) < _SAME_TIME_S):
             self._trusted_s = offset_s

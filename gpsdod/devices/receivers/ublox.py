@@ -22,10 +22,12 @@ from gpsdod.devices.receivers.ublox_setup import (
     Setup,
     TimeMode,
 )
+from gpsdod.devices.timecard import find_port
 from gpsdod.errors import DeviceError
 from gpsdod.model.reports import PhaseReading, Report
 from gpsdod.protocols import ubx
 from gpsdod.protocols.nmea import NmeaFraming
+from gpsdod.protocols.rtcm3 import Rtcm3Framing
 from gpsdod.protocols.stream import Message, Stream
 from gpsdod.protocols.ubx import Ubx
 from gpsdod.protocols.ubx_timing import UbxDecoder, version_of
@@ -49,7 +51,7 @@ def without_other_phases(message: Message, needs: Needs) -> Sequence[Report]:
 
 
 class UbloxSettings(TimingSettings):
-    """A u-blox M8 or F9."""
+    """A u-blox M8 or F9. The port `timecard:ocp0` is that of the one on a Time Card."""
 
     offers_raw = True
     offers_phase = ("time_mark", "clock_bias")
@@ -87,14 +89,15 @@ class Ublox(Receiver[UbloxSettings]):
         self._rebooted = False
 
     def stream(self) -> Stream:
-        return Stream(self._decoder, NmeaFraming())
+        return Stream(self._decoder, NmeaFraming(), Rtcm3Framing())
 
     async def open(self) -> Link:
         self._setup, self._binary_s = None, self.now()
         if self.settings.port.lower().startswith("tcp://"):
             return await self.context.host.open_link(self.settings.port, self._baud)
+        port = await find_port(self.context.host, self.settings.port)
         for baud in dict.fromkeys((self._baud, *_BAUDS)):
-            link = await self.context.host.open_link(self.settings.port, baud)
+            link = await self.context.host.open_link(port, baud)
             found = False
             try:
                 found = await self._probe(link)

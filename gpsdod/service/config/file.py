@@ -58,7 +58,7 @@ def load_simulation(path: str | Path, default_limits: Limits) -> tuple[EngineSet
     settings: EngineSettings
     if isinstance(document.data, dict) and "actuator" in document.data:
         settings = _validate(Settings, document, str(path))
-        default_limits = settings.actuator.law().limits(settings.can_step_pulse)
+        default_limits = settings.limits or default_limits
     else:
         if isinstance(document.data, dict):
             for key in Settings.model_fields.keys() - EngineSettings.model_fields.keys():

@@ -3,7 +3,7 @@
 from gpsdod.errors import InputError
 from gpsdod.service.config.sections import Settings
 
-SECTIONS = ("loop", "holdover", "target", "predictors", "trust", "selection")
+SECTIONS = ("loop", "holdover", "target", "predictors", "trust", "selection", "watch")
 KEYS = {
     "daemon": ("log_level", "save_interval"),
     "pulse_output": ("off_when", "limit"),

@@ -7,6 +7,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from gpsdod.control.verdict import Requirements
+from gpsdod.control.watch import PAPER_LOOP, WatchSettings
 from gpsdod.devices.actuators import ActuatorSettings
 from gpsdod.devices.meters import MeterSettings
 from gpsdod.devices.meters.base import MeterSection
@@ -17,7 +18,9 @@ from gpsdod.devices.sbas_symbols import SbasSymbolsSettings
 from gpsdod.devices.sensors import SensorSettings
 from gpsdod.engine import EngineSettings
 from gpsdod.gnss.settings import GnssSettings
+from gpsdod.model.actuator import Limits
 from gpsdod.service.common_view.settings import CommonViewSettings
+from gpsdod.service.config.cards import card_conflicts, meter_of_card
 from gpsdod.service.config.document import KeyPath
 from gpsdod.service.config.sources import (
     ConfiguredSource,
@@ -64,8 +67,8 @@ class Settings(EngineSettings):
     sources: tuple[SourceSettings, ...] = Field((), max_length=MOST_SOURCES)
     """Several references in order of preference, instead of `receiver` and `meter`. The first
     defines the time."""
-    actuator: ActuatorSettings
-    """What tunes the oscillator."""
+    actuator: ActuatorSettings | None = None
+    """What tunes the oscillator. Without one, the clock is only watched."""
     sensor: SensorSettings | None = None
     """The oscillator's temperature, which improves holdover."""
     sbas_symbols: SbasSymbolsSettings | None = None
@@ -81,9 +84,12 @@ class Settings(EngineSettings):
     daemon: DaemonSettings = DaemonSettings()
 
     @model_validator(mode="after")
-    def _align_what_can_be_seen(self) -> Self:
-        if not self.sees_output and "alignment" not in self.loop.model_fields_set:
-            self.__dict__["loop"] = self.loop.model_copy(update={"alignment": "frequency"})
+    def _suit_the_loop_to_the_devices(self) -> Self:
+        defaults = PAPER_LOOP if self.actuator is None else self.actuator.loop_defaults
+        if not self.sees_output:
+            defaults = {**defaults, "alignment": "frequency"}
+        unset = {key: defaults[key] for key in defaults.keys() - self.loop.model_fields_set}
+        self.__dict__["loop"] = self.loop.model_copy(update=unset)
         return self
 
     @property
@@ -92,7 +98,10 @@ class Settings(EngineSettings):
         entries: dict[KeyPath, SourceSettings] = {
             ("sources", index): entry for index, entry in enumerate(self.sources)
         } or {(): SourceSettings.model_construct(receiver=self.receiver, meter=self.meter)}
-        return tuple(ConfiguredSource(*entry, self.gnss, self.trust) for entry in entries.items())
+        return tuple(
+            ConfiguredSource(path, meter_of_card(entry, self.actuator), self.gnss, self.trust)
+            for path, entry in entries.items()
+        )
 
     @property
     def source_setups(self) -> tuple[SourceSetup, ...]:
@@ -115,7 +124,17 @@ class Settings(EngineSettings):
 
     @property
     def can_step_pulse(self) -> bool:
-        return self.pulse_output.stepper is not None or self.actuator.steps_pulse
+        own = self.actuator is not None and (self.actuator.steps_pulse or self.actuator.keeps_time)
+        return own or self.pulse_output.stepper is not None
+
+    @property
+    def keeps_time(self) -> bool:
+        """Whether we keep a card's whole seconds on TAI."""
+        return self.actuator is not None and self.actuator.keeps_time
+
+    @property
+    def limits(self) -> Limits | None:
+        return None if self.actuator is None else self.actuator.law().limits(self.can_step_pulse)
 
     def _devices(self) -> dict[KeyPath, object]:
         devices: dict[KeyPath, object] = {}
@@ -147,6 +166,11 @@ class Settings(EngineSettings):
             yield from source.conflicts()
         yield from conflicts_between(sources)
         yield from self._pulse_conflicts(sources[0])
+        yield from card_conflicts(self.actuator, sources[0], self.pulse_output, self.target)
+        if self.actuator is None and self.pulse_output.stepper is not None:
+            yield ("pulse_output", "stepper"), "without an actuator, the clock is never moved"
+        if self.actuator is not None and self.watch != WatchSettings():
+            yield ("watch",), "this is for a clock that has no actuator"
         for name in ("sbas_symbols", "common_view"):
             if getattr(self, name) is not None and not self.own_solutions:
                 yield (name,), "this needs gnss.method code or carrier"

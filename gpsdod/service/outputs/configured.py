@@ -40,7 +40,7 @@ def configured_outputs(daemon: Daemon) -> dict[str, Output]:
     if settings.pulse_output.switch is not None:
         context = daemon.rig.context("pulse_output")
         outputs["pulse_output"] = PulseGate(
-            lambda: daemon.settings.pulse_output, context, daemon.rig.receiver
+            lambda: daemon.settings.pulse_output, context, daemon.rig.pulse_maker
         )
     outputs |= time_outputs(
         lambda: daemon.settings.time_service,

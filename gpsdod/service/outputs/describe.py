@@ -12,7 +12,7 @@ from gpsdod.service.snapshot import Snapshot
 _FIGURES = (
     *("bound_s", "measured_s", "phase_s", "frequency", "oscillator_frequency", "drift_per_s"),
     *("steer", "margin", "crossover_s", "holdover_s", "holdover_reach_s", "holdover_limit_s"),
-    *("offset_s", "outliers", "pulse_steps", "temperature_c"),
+    *("offset_s", "outliers", "pulse_steps", "temperature_c", "paper_bound_s"),
 )
 
 

@@ -16,17 +16,18 @@ class PulseGate:
     """The pulse goes off at once, and also when the daemon stops: nothing then vouches for it."""
 
     def __init__(
-        self, settings: Callable[[], PulseSettings], context: Context, receiver: object
+        self, settings: Callable[[], PulseSettings], context: Context, device: object
     ) -> None:
-        """`settings` gives the section as last reloaded."""
+        """`settings` gives the section as last reloaded. `device` has the switch, unless a GPIO
+        line does."""
         self.enabled: bool | None = None  # as last confirmed by the switch
         self._settings = settings
         self._log = context.log
         self._switch: PulseSwitch
         if isinstance(switch := settings().switch, GpioSwitchSettings):
             self._switch = GpioSwitch(switch, context.host)
-        elif isinstance(receiver, PulseSwitch):
-            self._switch = receiver
+        elif isinstance(device, PulseSwitch):
+            self._switch = device
         else:
             raise InputError(
                 "pulse_output.switch: this receiver cannot switch its pulse; use type gpio"

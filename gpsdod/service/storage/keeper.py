@@ -4,7 +4,7 @@ import asyncio
 import logging
 import math
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import astuple, replace
 from functools import partial
@@ -12,6 +12,7 @@ from typing import Any
 
 from gpsdod import __version__
 from gpsdod.devices.contracts import Host
+from gpsdod.devices.memory import Memory
 from gpsdod.engine import PERISHABLE, Engine
 from gpsdod.errors import DeviceError
 from gpsdod.model.events import Rebooted
@@ -36,7 +37,11 @@ class Keeper:
         steering: Steering,
         events: EventLog,
         supervisor: Supervisor,
+        memories: Mapping[str, Memory],
     ) -> None:
+        self._memories = memories
+        for memory in memories.values():
+            memory.on_change = self.save_soon
         self.home_code: int | None = None  # to come back to, while the actuator is on loan
         self.resumed = False
         self._host = host
@@ -85,6 +90,9 @@ class Keeper:
             self._restore_law(saved)
         except DAMAGE:
             damaged["law"] = "is the configured one again"
+        for role, memory in self._memories.items():
+            with suppress(*DAMAGE):
+                memory.values = dict(saved["devices"][role])
         latest = crumb if crumb and crumb.get("lineage") == saved["lineage"] else saved
         self._resume_code(latest)
         age_s, steer = self._age_s(saved), steering.frequency
@@ -224,6 +232,9 @@ class Keeper:
                 "configured_law": astuple(self._configured),
                 "law": astuple(self._steering.law),
                 "engine": engine.save(),
+                "devices": {
+                    role: kept.values for role, kept in self._memories.items() if kept.values
+                },
             }
         )
 

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from gpsdod import __version__
-from gpsdod.devices.contracts import Bus, CharacterDevice, Host, Link, Pin
+from gpsdod.devices.contracts import Adjustment, Bus, CharacterDevice, Host, Link, Pin
 from gpsdod.errors import DeviceError
 from gpsdod.service.config.sections import Settings
 from gpsdod.service.events import EventLog
@@ -95,6 +95,9 @@ class _Taped:
         self._tape.note(f"sent {self._name}", data)
         await self._tape.wait(f"write {self._name}", self._inner.write(data))
 
+    def hold_dtr(self, held: bool) -> None:
+        self._inner.hold_dtr(held)
+
     def transfer(self, data: bytes, read: int = 0) -> bytes:
         self._tape.note(f"sent {self._name}", data)
         return bytes(
@@ -104,6 +107,13 @@ class _Taped:
     def ioctl(self, request: int, argument: bytes) -> bytes:
         call = self._inner.ioctl
         return bytes(self._tape.call(f"call {self._name}", lambda: call(request, argument)))
+
+    def adjust_clock(self, adjustment: Adjustment) -> int:
+        call = self._inner.adjust_clock
+        return int(self._tape.call(f"call {self._name}", lambda: call(adjustment)))
+
+    def clock_ns(self) -> int:
+        return int(self._tape.call(f"call {self._name}", self._inner.clock_ns))
 
     def close(self) -> None:
         self._inner.close()

@@ -5,6 +5,7 @@ import re
 
 from gpsdod.sim.actuators.text import TextDevice
 from gpsdod.sim.contracts import Oscillator, Second, Wire
+from gpsdod.sim.host import VirtualDevice
 
 
 class _VirtualAtomic(TextDevice):
@@ -88,6 +89,43 @@ class VirtualMro50(_VirtualAtomic):
             return "?01"
         ohms = 1e5 * math.exp(4100 * (1 / (self.celsius + 273.15) - 1 / 298.15))
         return f"{'0' * 52}{round(4095 * ohms / (ohms + 47e3)):04X}{4 * self.locked}D05"
+
+
+class VirtualCardMro50(VirtualMro50):
+    """On a Time Card, with its coarse value. It is silent until the card's serial port is on."""
+
+    coarse_step = 1.27e-9  # not quite the nominal 1.24e-9
+    _SAVED_COARSE = 0x1F4A31
+
+    def power_up(self) -> None:
+        self.coarse, self.mute = self._SAVED_COARSE, True
+        super().power_up()
+
+    def _steer(self, code: int) -> None:
+        self.code = code
+        coarse = (self.coarse - self._SAVED_COARSE) * self.coarse_step
+        self._oscillator.tune((code - self._centre) * self.step + coarse)
+
+    def answer(self, command: str) -> str:
+        if not (found := re.fullmatch(r"FD( [0-9A-F]{8})?", command)):
+            return super().answer(command)
+        if found[1]:
+            self.coarse = int(found[1], 16)
+            self._steer(self.code)
+        return "" if found[1] else f"{self.coarse:08X}"
+
+
+class VirtualMro50Board(VirtualDevice):
+    """/dev/mro50.N"""
+
+    def __init__(self, unit: VirtualCardMro50) -> None:
+        self._unit = unit
+
+    def ioctl(self, request: int, argument: bytes) -> bytes:
+        if request not in (0x40084D0A, 0x40044D0A):
+            return super().ioctl(request, argument)
+        self._unit.mute = not argument[0] & 1
+        return argument
 
 
 class VirtualFe5680a(_VirtualAtomic):

@@ -1,5 +1,7 @@
 """DAC chips, each decoding its own frames. They start as they power up."""
 
+from typing import Any
+
 from gpsdod.sim.contracts import Oscillator
 
 
@@ -142,3 +144,34 @@ class VirtualMcp4725(VirtualDac):
             self.on, self.code = not data[0] & 6, int.from_bytes(data[1:]) >> 4
             self.eeprom_writes += data[0] >> 5 == 3
         return (b"\xc0" + (self.code << 4).to_bytes(2) + b"\x08\x00")[:read]
+
+
+class VirtualMax5216(VirtualDac):
+    """Two bits of command, the code, and six that are ignored."""
+
+    modes = (1, 2)
+
+    def _frame(self, data: bytes, read: int) -> None:
+        if len(data) == 3 and data[0] >> 6 == 1:
+            self.code = int.from_bytes(data) >> 6 & 0xFFFF
+
+
+class VirtualDescribedDac(VirtualDac):
+    """The chip that its owner describes. It is off until it has had each of its set-up frames."""
+
+    def __init__(self, oscillator: Oscillator, section: Any) -> None:
+        self.bits, self._section = section.bits, section
+        super().__init__(oscillator, section.tuning_span)
+
+    def _reset(self) -> None:
+        self._awaited = set(self._section.setup)
+        self.on = not self._awaited
+
+    def _frame(self, data: bytes, read: int) -> None:
+        section, word, codes = self._section, int.from_bytes(data), 1 << self.bits
+        code = (word >> section.shift) % codes
+        if len(data) == section.frame_bytes:
+            self._awaited.discard(word)
+            self.on = not self._awaited
+            if word - (code << section.shift) == section.command:
+                self.code = (code + section.twos_complement * codes // 2) % codes

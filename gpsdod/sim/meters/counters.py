@@ -2,6 +2,7 @@
 
 import random
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -98,6 +99,71 @@ class Virtual53230a(_BenchCounter):
             self._send(wire, f"{reading_s % 1:+.14E}")
         elif self._waited_s >= self._timeout_s:
             self._send(wire, "+9.91000000000000E+037")
+
+
+class VirtualScpiCounter(_BenchCounter):
+    """The counter that its owner describes: it measures frequency until it has had its set-up."""
+
+    line_end = "\n"
+
+    def __init__(
+        self, identity: str, setup: Iterable[str], read: str = "READ?", unit_s: float = 1.0
+    ) -> None:
+        super().__init__()
+        self._identity, self._setup, self._read, self._unit_s = identity, set(setup), read, unit_s
+
+    def answer(self, command: str) -> str | None:
+        self._waited_s = 0 if command == self._read else None
+        if command == "*IDN?":
+            return f"MAKER,{self._identity},0,1.0"
+        self.commands.add(command)
+        return '+0,"No error"' if command.endswith("?") and command != self._read else None
+
+    def tick(self, second: Second, wire: Wire) -> None:
+        if self._waited_s is None:
+            return
+        if not self._setup <= self.commands:
+            self._send(wire, f"{1e7 / self._unit_s:+.9E}")
+        elif second.conditions.pulses:
+            reading_s = interval_s(second) + self._random.gauss(0, 300e-12)
+            self._send(wire, f"{reading_s / self._unit_s:+.11E}")
+
+
+class VirtualGpibAdapter(TextDevice):
+    """A Prologix with one instrument, whose answer it passes on only after `++read`."""
+
+    def __init__(self, instrument: VirtualScpiCounter, address: int) -> None:
+        super().__init__()
+        self.instrument, self._address = instrument, address
+        self._addressed = self._reading = False
+        self._held = b""
+
+    def restart(self) -> None:
+        self.instrument.restart()
+
+    def send(self, data: bytes, delay_s: float = 0.0) -> None:
+        """It is the instrument's wire."""
+        self._held = data
+
+    def answer(self, command: str) -> str | None:
+        self._reading = command.startswith("++read ")
+        if command.startswith("++addr "):
+            self._addressed = int(command.split()[1]) == self._address
+        elif self._addressed and (command == "++clr" or not command.startswith("++")):
+            self._held = b""
+            self.instrument.receive(command.encode() + b"\n", self)
+        return self._take().decode().strip() or None
+
+    def tick(self, second: Second, wire: Wire) -> None:
+        self.instrument.tick(second, self)
+        if data := self._take():
+            wire.send(data, _LATENCY_S)
+
+    def _take(self) -> bytes:
+        if not (self._reading and self._held):
+            return b""
+        data, self._held, self._reading = self._held, b"", False
+        return data
 
 
 @dataclass

@@ -15,6 +15,12 @@ METERS = {
     "ticc alone": ({"type": "ticc", "single_channel": True, **PORT}, False, 10e-9),
     "sr620": ({"type": "sr620", **PORT}, True, 10e-9),
     "53230a": ({"type": "53230a", "port": "tcp://counter:5025"}, True, 10e-9),
+    "53131a": ({"type": "53131a", **PORT}, True, 10e-9),
+    "scpi": (
+        {"type": "scpi-counter", "setup": ["FUNC TI"], "read": "FETC?", "unit": "1 ns", **PORT},
+        True,
+        10e-9,
+    ),
     "pps": ({"type": "pps", "output_device": "/dev/pps1"}, True, 200e-9),
     "pps alone": ({"type": "pps"}, False, 200e-9),
     "phc": (
@@ -80,6 +86,8 @@ RESTARTS = {
     "ticc alone": lambda twin: twin.restart(),
     "sr620": lambda twin: twin.restart(),
     "53230a": lambda twin: twin.restart(),
+    "53131a": lambda twin: twin.restart(),
+    "scpi": lambda twin: twin.restart(),
     "text count": lambda twin: setattr(twin, "count_offset", 7),
 }
 

@@ -6,6 +6,7 @@ import pytest
 
 from gpsdod.devices.meters import make_meter
 from gpsdod.errors import DeviceError
+from gpsdod.model.reports import PhaseReading
 from gpsdod.protocols.ticc import Interval, Notice, Timestamp, parse_line
 from tests.support.instruments import alone
 from tests.support.receivers import simulated
@@ -43,7 +44,7 @@ async def hear(rig, *seconds):
     await asyncio.sleep(0.1)
     if running.done():
         running.result()
-    return [reading.phase_s for reading in rig.reports]
+    return [reading.phase_s for reading in rig.reports if isinstance(reading, PhaseReading)]
 
 
 @simulated
@@ -148,11 +149,11 @@ async def test_bench_counters_are_set_up_in_order_and_wait_out_missing_pulses(ki
 
 
 @simulated
-async def test_a_ptp_clock_gives_one_reading_a_second_and_is_released():
+async def test_a_ptp_clock_gives_one_reading_a_second_and_is_left_stamping():
     async with alone(meter={"type": "phc", "output": {"channel": 1, "pin": 1}}) as rig:
         rig.spawn(rig.bench.run())
         rig.spawn(make_meter(rig.settings.meter, rig.context).run())
         await asyncio.sleep(5)
         assert rig.twins["meter"].enabled == {0, 1}
         assert [reading.phase_s for reading in rig.reports] == pytest.approx([155e-9] * 4, abs=8e-9)
-    assert not rig.twins["meter"].enabled
+    assert rig.twins["meter"].enabled == {0, 1}  # turning them off can hang a Raspberry Pi
