@@ -294,8 +294,9 @@ class Engine:
         self.loop.applied(steer, stepped_s or 0.0)
         if event.stepped_s:
             self.sources.stepped(event.stepped_s)
-        if whole_s:  # the card may have been reset, and some lose milliseconds in a step
-            self.clock.tracker.restart()
+        if self._seconds is not None and (whole_s or stepped_s):
+            self.clock.tracker.restart()  # some cards lose milliseconds in every step
+        if whole_s:  # it may have been reset
             self.loop.alignment.power_on()
         self._predictors.prepare()
 
@@ -342,7 +343,7 @@ class Engine:
                     raise DamagedPart(key) from None
         self.clock.bound.rebooted |= "bound" not in saved  # it may have said so
         if self.paper is not None:
-            self.paper.resume(downtime_s)
+            self.paper.resume(downtime_s, self.clock.tracker.estimator.frequency)
             self.loop.drive.applied(self.paper.rate)
             downtime_s = downtime_s if "paper" in saved else None
         self.loop.resume(downtime_s)

@@ -7,7 +7,6 @@ frequency are the paper clock's, less the correction and its rate.
 
 import math
 from dataclasses import replace
-from typing import Any
 
 from pydantic import Field
 
@@ -121,14 +120,15 @@ class PaperClock:
             found.append(alarms.CLOCK_FREQUENCY.saying(frequency=frequency))
         return tuple(found)
 
-    def save(self) -> dict[str, Any]:
-        return {"correction_s": self.correction_s, "rate": self.rate}
+    def save(self) -> float:
+        return self.correction_s
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        self.correction_s, self.rate = float(saved["correction_s"]), float(saved["rate"])
+    def restore(self, saved: float) -> None:
+        self.correction_s = float(saved)
 
-    def resume(self, downtime_s: float | None) -> None:
-        self._downtime_s = downtime_s or 0.0
+    def resume(self, downtime_s: float | None, frequency: float) -> None:
+        """It is taken to have made up for the real clock's frequency all the while."""
+        self._downtime_s, self.rate = downtime_s or 0.0, -frequency
 
 
 def _beyond(figure: float | None, limit: float | None, was: bool) -> bool:

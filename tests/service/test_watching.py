@@ -77,7 +77,7 @@ async def test_it_survives_a_pulled_cable_and_a_restart(lab, how):
     await getattr(lab, how)()
     await lab.run(30)
     lab.start()
-    await lab.until("locked", 20)
+    await lab.until("locked", 20 if how == "stop" else 90)
     assert_real_clock_is_shown(lab)
     assert lab.snapshot.status.outliers == 0
 
