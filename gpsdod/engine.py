@@ -7,6 +7,7 @@ driver with devices gives their reports as events, and takes its epochs from `ep
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpsdod.clock.clock import Clock
@@ -18,6 +19,7 @@ from gpsdod.control.predictors import Predictors
 from gpsdod.control.seconds import WholeSeconds
 from gpsdod.control.settings import LoopSettings
 from gpsdod.control.target import Target, TargetSettings
+from gpsdod.control.unit import UnitFollower
 from gpsdod.control.verdict import Assessor, Evidence, Requirements
 from gpsdod.control.watch import PAPER_LIMITS, PaperClock, WatchSettings
 from gpsdod.model import events
@@ -102,6 +104,8 @@ class Engine:
         self.loop = Loop(settings.loop, self.clock, limits or PAPER_LIMITS, steer, interval_s)
         self.loop.exact = limits is None
         self.paper = PaperClock(settings.watch) if limits is None else None
+        rating = sources[0].unit_rating
+        self._unit = UnitFollower(rating) if rating and limits is None else None
         self._seconds = WholeSeconds() if keeps_time else None
         self.target = Target(settings.target, interval_s)
         self.sources = Ensemble(sources, settings.selection, self._forecast, interval_s)
@@ -143,6 +147,8 @@ class Engine:
         if paper is not None:
             paper.advance(epoch.t_s)
         measurement = sources.measure(epoch)
+        if self._unit is not None:
+            return Command(None), self._follow_unit(epoch, measurement.phase_s)
         if paper is not None and measurement.phase_s is not None:
             measurement.phase_s = paper.phase_s(measurement.phase_s, self._forecast().phase_s)
         if loop.learner is not None:
@@ -164,6 +170,18 @@ class Engine:
         if paper is not None:
             return paper.take(command), paper.of_real_clock(status)
         return command, status
+
+    def _follow_unit(self, epoch: Epoch, phase_s: float | None) -> Status:
+        assert self._unit is not None and self.paper is not None
+        measured_s = self.target.error_s(phase_s, self.sources.dating.gps_s)
+        limit_s, believed_s = (
+            self.clock.holdover.settings.limit,
+            None if self.loop.held else measured_s,
+        )
+        self._unit.follow(epoch.t_s, epoch.receptions[0].unit, believed_s, limit_s)
+        status = self._unit.amend(self._status(epoch, measured_s, None))
+        watched = self.paper.alarms(status.mode, status.phase_s, None, status.frequency)
+        return replace(status, alarms=status.alarms + watched)
 
     @property
     def _zero_s(self) -> float:
@@ -198,6 +216,9 @@ class Engine:
         loop, clock, sources = self.loop, self.clock, self.sources
         tracker, estimator, known = clock.tracker, clock.tracker.estimator, clock.tracker.started
         mode, margin, limit_s = loop.mode, loop.margin(), clock.holdover.settings.limit
+        bound_s = clock.bound.bound_s
+        if self._unit is not None:
+            mode, bound_s = self._unit.latest[:2]
         states = sources.statuses(self._zero_s, loop.ignores_reference, tracker.jump_s is not None)
         featured, dating = states[sources.featured], sources.dating
         paper, seconds = self.paper, self._seconds
@@ -205,20 +226,20 @@ class Engine:
             Evidence(
                 t_s=epoch.t_s,
                 mode=mode,
-                bound_s=clock.bound.bound_s,
+                bound_s=bound_s,
                 limit_s=limit_s,
                 aligned=loop.settings.alignment == "time",
                 dated=sources.dated if seconds is None or seconds.right else False,
                 sources=states,
                 source_alarms=sources.alarms,
-                astray_s=paper.astray_s(mode, measured_s) if paper else 0.0,
+                astray_s=paper.astray_s(mode, measured_s) if paper and not self._unit else 0.0,
                 on_frequency=paper is None or paper.on_frequency(estimator.frequency),
             )
         )
         alarms = (
             *sources.alarms,
             *self.target.alarms,
-            *loop.alarms(measured_s is None and not sources.alarms, margin),
+            *loop.alarms(measured_s is None and not (sources.alarms or self._unit), margin),
             *self._assessor.alarms,
             *(seconds.alarms if seconds else ()),
             *sources.warnings,
@@ -231,7 +252,7 @@ class Engine:
             mode=mode,
             verdict=verdict,
             alarms=alarms and tuple({(a.name, a.source): a for a in alarms}.values()),
-            bound_s=clock.bound.bound_s,
+            bound_s=bound_s,
             measured_s=measured_s,
             phase_s=estimator.phase_s if known else None,
             frequency=estimator.frequency + loop.drive.smooth_steer if known else None,

@@ -35,10 +35,12 @@ from gpsdod.model.reports import (
     TimeOfDay,
 )
 from gpsdod.model.timescale import to_utc
+from gpsdod.model.unit import UnitState
 from gpsdod.protocols.stream import Message
 from gpsdod.sources.remarks import ALARMS
 
 _KEYS = {
+    UnitState: "unit",
     Sawtooth: "sawtooth",
     LeapNotice: "leap",
     PhaseReading: "phase",
@@ -55,7 +57,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "capture",
         type=Path,
         metavar="CAPTURE",
-        help="UBX, TSIP, Oncore, Superstar II or NMEA bytes, plain or gzipped",
+        help="UBX, SBF, TSIP, Oncore, Superstar II or NMEA bytes, plain or gzipped",
     )
 
 

@@ -115,7 +115,7 @@ class Tally:
         if not self._epochs:
             raise InputError(
                 "the inputs hold no raw measurements: expected RINEX observations, "
-                "UBX RXM-RAWX or RXM-RAW, or Superstar II message 23"
+                "UBX RXM-RAWX or RXM-RAW, SBF MeasEpoch, or Superstar II message 23"
             )
         if not self._solved and DISAGREEMENT not in self._problems:
             far = WRONG_POSITION in self._problems

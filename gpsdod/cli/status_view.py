@@ -1,5 +1,6 @@
 """The daemon's status, laid out for a terminal."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,6 +8,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from gpsdod.gnss.geodesy import to_geodetic
 from gpsdod.service.events import one_line
 
 _COLOURS = {"locked": "green", "fault": "red", "holdover": "magenta"}
@@ -35,11 +37,12 @@ def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Fit for", _listed(*status.get("fit_for", ["unknown"])).replace("_", " ") or "nothing"
     yield "Time", _listed(status["utc"] or "not known yet", leap)
     yield "Time error", f"{time_text(status['phase_s'], '+')}, bound {time_text(status['bound_s'])}"
+    paper_s = status.get("paper_bound_s")
+    yield "Corrected time", "" if paper_s is None else f"bound {time_text(paper_s)}"
     yield "Pulse offset", time_text(status["offset_s"], "+") if status["offset_s"] else ""
     yield "Frequency error", _number(status["frequency"], "+.2e")
-    code = status["code"] is not None and f"code {status['code']}"
-    yield "Steering", _listed(f"{status['steer']:+.4e}", code, f"margin {status['margin']:.0%}")
-    yield "Follows GPS beyond", time_text(status["crossover_s"])
+    yield from _steering(status)
+    yield "The unit says", _unit(status["unit"]) if status.get("unit") else ""
     spent, reach = status["holdover_s"], status["holdover_reach_s"]
     yield (
         "Holdover",
@@ -56,9 +59,10 @@ def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
             receiver["model"],
             receiver["satellites"] is not None and f"{receiver['satellites']} satellites",
             receiver["antenna"] and f"antenna {receiver['antenna']}",
-            receiver["survey_active"] and "surveying",
         ),
     )
+    yield "Survey", _survey(receiver) if receiver["survey_active"] else ""
+    yield "Position", _position((solution and solution["position_m"]) or receiver["position_m"])
     if solution is not None:
         yield (
             "Solution",
@@ -70,6 +74,58 @@ def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
             ),
         )
     yield "Devices", _listed(*(_device(role, state) for role, state in status["devices"].items()))
+
+
+def _steering(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if status.get("self_steered"):
+        yield "Steering", "by the unit itself; the state and the errors are its own figures"
+        return
+    if status.get("paper_bound_s") is not None:
+        yield "Steering", "none: the clock is only watched"
+        return
+    code = status["code"] is not None and f"code {status['code']}"
+    yield "Steering", _listed(f"{status['steer']:+.4e}", code, f"margin {status['margin']:.0%}")
+    if law := status.get("law"):
+        yield (
+            "Tuning law",
+            _listed(
+                f"{law['slope']:+.4e} a code",
+                law["curvature"] and f"{law['curvature']:+.2e} a code² from {law['centre']}",
+                "calibrated" if law["calibrated"] else "as configured",
+            ),
+        )
+    yield "Follows GPS beyond", time_text(status["crossover_s"])
+
+
+def _unit(unit: dict[str, Any]) -> str:
+    return _listed(
+        unit["mode"].replace("_", " "),
+        unit["offset_s"] is not None and f"offset {time_text(unit['offset_s'], '+')}",
+        unit["tuning"] is not None and f"tuning {unit['tuning']:+.2%}",
+        unit["tuning_v"] is not None and f"{unit['tuning_v']:.4f} V",
+        unit["temperature_c"] is not None and f"{unit['temperature_c']:.1f} °C",
+    )
+
+
+def _survey(receiver: dict[str, Any]) -> str:
+    done, spent_s = receiver.get("survey_progress"), receiver.get("survey_s")
+    return _listed(
+        "the receiver is surveying",
+        done is not None and f"{done:.0%} done",
+        spent_s and f"{time_text(spent_s)} so far",
+        receiver["survey_accuracy_m"] and f"good to {receiver['survey_accuracy_m']:.2f} m",
+    )
+
+
+def _position(position_m: list[float] | None) -> str:
+    if position_m is None:
+        return ""
+    *angles, height_m = to_geodetic((position_m[0], position_m[1], position_m[2]))
+    north, east = map(math.degrees, angles)
+    return (
+        f"{abs(north):.7f}° {'NS'[north < 0]}, {abs(east):.7f}° {'EW'[east < 0]}, "
+        f"{height_m:.2f} m above the ellipsoid"
+    )
 
 
 def _device(role: str, state: dict[str, Any]) -> str:

@@ -81,7 +81,7 @@ class PaperClock:
         frequency = paper.oscillator_frequency
         return replace(
             paper,
-            alarms=paper.alarms + self._alarms(paper.mode, phase_s, measured_s, frequency),
+            alarms=paper.alarms + self.alarms(paper.mode, phase_s, measured_s, frequency),
             bound_s=min(
                 paper.bound_s + self.astray_s(paper.mode, paper.measured_s), UNKNOWN_BOUND_S
             ),
@@ -104,7 +104,7 @@ class PaperClock:
     def _real_s(self, phase_s: float | None) -> float | None:
         return None if phase_s is None else math.remainder(phase_s - self.correction_s, 1.0)
 
-    def _alarms(
+    def alarms(
         self, mode: Mode, phase_s: float | None, measured_s: float | None, frequency: float | None
     ) -> tuple[Alarm, ...]:
         if mode is Mode.HOLDOVER and measured_s is not None:

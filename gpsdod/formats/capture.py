@@ -17,6 +17,9 @@ from gpsdod.protocols.gpsd import GpsdDecoder
 from gpsdod.protocols.nmea import NmeaDecoder
 from gpsdod.protocols.oncore import OncoreDecoder
 from gpsdod.protocols.rtcm3 import Rtcm3Framing
+from gpsdod.protocols.sbf import ReplyFraming
+from gpsdod.protocols.sbf_timing import SbfDecoder
+from gpsdod.protocols.smartclock import SCREEN_TITLE, ScreenDecoder
 from gpsdod.protocols.stream import Damage, Decoder, Message, Stream
 from gpsdod.protocols.superstar import SuperstarDecoder
 from gpsdod.protocols.tsip import TsipDecoder
@@ -85,6 +88,11 @@ def _decoders(head: bytes) -> list[Decoder]:
     decoders: list[Decoder] = [UbxDecoder(), NmeaDecoder(), OncoreDecoder(), SuperstarDecoder()]
     decoders.append(GpsdDecoder())  # gpspipe puts its own lines among the receiver's
     decoders.append(Rtcm3Framing())  # a base station sends it on the same port
+    decoders.append(SbfDecoder())
+    if b"$R:" in head:  # else it would hide any sentence that begins alike
+        decoders.append(ReplyFraming())
+    if SCREEN_TITLE in head:
+        decoders.append(ScreenDecoder())
     items = Stream(TsipDecoder()).feed(head)
     if any(isinstance(item, Message) and item.reports for item in items):
         decoders.append(TsipDecoder())
@@ -107,7 +115,7 @@ def _sift(path: Path, items: Iterator[Message | Damage], warn: Warn) -> Iterator
         if isinstance(item, Message):
             yield item
     if not messages:
-        cause = "no UBX, TSIP, Oncore, Superstar II or NMEA messages were found"
+        cause = "no UBX, SBF, TSIP, Oncore, Superstar II or NMEA messages were found"
         raise InputError(f"{path}: {cause if damages else 'there is nothing in it'}")
     if damages > _MOST_WARNINGS:
         warn(f"{path}: damaged in {damages - _MOST_WARNINGS} more places")

@@ -140,6 +140,23 @@ WRONG_SECONDS = _alarm(
     "`gpsdod ctl resume` lets it be set.",
 )
 
+# A ready-made GPSDO.
+UNIT_ALARM = _alarm(
+    "unit_alarm",
+    "The GPSDO raises its own alarm: {alarms}.",
+    "See the unit's manual. Tuning near its limit is the mark of an aged oscillator.",
+)
+UNIT_UNLOCKED = _alarm(
+    "unit_unlocked",
+    "The GPSDO says that it is not locked.",
+    "Wait; then check its antenna, and that nobody has put it into holdover.",
+)
+UNIT_LOOP_OFF = _alarm(
+    "unit_loop_off",
+    "The GPSDO's own loop is off, and nothing here steers it.",
+    "Cycle its power, or take it over with an actuator of type thunderbolt and stop cleanly.",
+)
+
 # Our own solution.
 NO_SOLUTION = _alarm(
     "no_solution",

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from gpsdod.model.alarms import Alarm
 from gpsdod.model.messages import Navigation, Observations
 from gpsdod.model.reports import Health, LeapNotice, SkySatellite
+from gpsdod.model.unit import UnitState
 
 _NO_HEALTH = Health()
 
@@ -25,6 +26,7 @@ class Reception:
     leap_seconds: int | None = None
     leap: LeapNotice | None = None
     health: Health = _NO_HEALTH
+    unit: UnitState | None = None  # from a ready-made GPSDO
     sky: tuple[SkySatellite, ...] = ()
     observations: Observations | None = None
     navigation: tuple[Navigation, ...] = ()

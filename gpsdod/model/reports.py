@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import Literal, NamedTuple
 
 from gpsdod.model.messages import Navigation, Observations
+from gpsdod.model.unit import UnitState
 
 Antenna = Literal["ok", "open", "short"]
 Jamming = Literal["ok", "warning", "critical"]
@@ -145,6 +146,7 @@ Report = (
     | Sky
     | Temperature
     | OscillatorHealth
+    | UnitState
     | Remark
     | Observations
     | Navigation

@@ -9,6 +9,7 @@ from gpsdod.model.alarms import Alarm
 from gpsdod.model.epoch import Reception
 from gpsdod.model.reports import Health, LeapNotice, SkySatellite
 from gpsdod.model.solution import ClockSolution
+from gpsdod.model.unit import UnitState
 
 PulseRule = Literal["no-satellites", "integrity-alarm", "bound-exceeded", "not-locked"]
 
@@ -116,6 +117,7 @@ class Status:
     # Only while a clock is watched: the bound on its time once corrected. The mode is then that
     # paper clock's too, and every other figure is the real clock's.
     paper_bound_s: float | None = None
+    self_steered: bool = False  # by a ready-made GPSDO, whose own mode and errors these are
 
     if not TYPE_CHECKING:  # a frozen dataclass's own would take a tenth of the engine's time
 
@@ -125,6 +127,10 @@ class Status:
     @property
     def receiver(self) -> Health:
         return self.featured.reception.health
+
+    @property
+    def unit(self) -> UnitState | None:
+        return self.featured.reception.unit
 
     @property
     def solution(self) -> ClockSolution | None:

@@ -8,9 +8,11 @@ import math
 import re
 import struct
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from gpsdod.model.reports import Health, LeapNotice, Report, Sawtooth, Sky, SkySatellite, TimeOfDay
 from gpsdod.model.timescale import ROLLOVER_S, WEEK_S
+from gpsdod.protocols import thunderbolt
 from gpsdod.protocols.fields import (
     antenna_state,
     finite,
@@ -149,8 +151,13 @@ class TsipDecoder:
             integrity_alarm=status == _TRAIM_REJECTED or bool(alarms & 0x200),  # doubtful position
             position_m=position(latitude, longitude, height_m) if fix else None,
             survey_active=bool(alarms & 0x20),
+            survey_progress=min(data[2] / 100, 1.0) if alarms & 0x20 else None,
         )
-        return [health, LeapNotice(alarms >> 7 & 1), *self._sawtooth(error)]
+        reports = [health, LeapNotice(alarms >> 7 & 1), *self._sawtooth(error)]
+        if thunderbolt.has_dac(data):
+            with suppress(ValueError, KeyError):  # other models may use these bytes otherwise
+                reports.append(thunderbolt.unit_state(data, fix))
+        return reports
 
     def _sawtooth(self, error: float) -> list[Report]:
         gps_s, self._now_s = self._now_s, None

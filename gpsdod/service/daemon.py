@@ -180,6 +180,8 @@ class Daemon:
             status=status,
             unix_s=self.events.follow(status),
             code=self.steering.code if self.steering.known and not self.rig.watching else None,
+            law=None if self.rig.watching else self.steering.law,
+            calibrated=self.steering.calibrated,
             pulse_enabled=getattr(self.outputs.get("pulse_output"), "enabled", None),
             latency_s=self.runner.latency_s,
             devices={role: each.state for role, each in self.rig.supervisors.items()},

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
+from gpsdod.model.actuator import TuningLaw
 from gpsdod.model.status import Status
 
 
@@ -33,6 +34,8 @@ class Snapshot:
     devices: Mapping[str, DeviceState]  # by role: "receiver", "meter", "actuator", …
     events: tuple[Event, ...]  # new in this epoch
     event_counts: Mapping[str, int]  # by name, since the start
+    law: TuningLaw | None = None  # None while the clock is only watched
+    calibrated: bool = False  # the law is a measured one
 
 
 class Feed:

@@ -28,6 +28,10 @@ class Steering:
     def frequency(self) -> float:
         return self.law.frequency(self.code)
 
+    @property
+    def calibrated(self) -> bool:
+        return self.law != self._actuator.law
+
     async def write(self, code: int) -> bool:
         async with self._busy:
             return self._open and await self._attempt(self._write(code), _EXCHANGE_S)

@@ -27,12 +27,20 @@ from gpsdod.sim.meters.ticc import VirtualTicc
 from gpsdod.sim.oscillator import ReferenceModel
 from gpsdod.sim.receivers import VIRTUAL_RECEIVERS
 from gpsdod.sim.receivers.gpsd import VirtualGpsd
+from gpsdod.sim.receivers.septentrio import VirtualSeptentrio
 from gpsdod.sim.receivers.ublox import VirtualUblox
 from gpsdod.sim.sky import RawReceiver
 from gpsdod.sim.sysfs import VirtualIioDac, VirtualThermometer
+from gpsdod.sim.units import VIRTUAL_UNITS
 
 # Attaches the twin of one section, and returns it.
 Maker = Callable[[Bench, Any], Any]
+
+_RAW_RECEIVERS: dict[str, Callable[[RawReceiver], Any]] = {
+    "ublox": lambda raw: VirtualUblox(raw=raw),
+    "gpsd": lambda raw: VirtualGpsd(VirtualUblox(raw=raw)),
+    "septentrio": VirtualSeptentrio,
+}
 
 
 def furnish(bench: Bench, settings: Settings) -> dict[str, Any]:
@@ -133,13 +141,13 @@ def _receiver(bench: Bench, source: ConfiguredSource, reference: int) -> Any:
     assert section is not None
     conditions = bench.further[reference - 1].conditions if reference else bench.conditions
     conditions.position_m = gnss.position or conditions.position_m
-    if not source.needs.raw:
+    if section.type in VIRTUAL_UNITS:
+        twin = VIRTUAL_UNITS[section.type](bench.oscillator if source.needs.phase else None)
+    elif not source.needs.raw:
         twin = VIRTUAL_RECEIVERS[section.type]()
-    elif section.type in ("ublox", "gpsd"):
+    elif section.type in _RAW_RECEIVERS:
         raw = RawReceiver(clocked_by_oscillator=gnss.wiring == "clocked", noise_seed=reference)
-        twin = (
-            VirtualUblox(raw=raw) if section.type == "ublox" else VirtualGpsd(VirtualUblox(raw=raw))
-        )
+        twin = _RAW_RECEIVERS[section.type](raw)
     else:
         raise InputError(
             f"the virtual {section.type} receiver gives no raw measurements; use gnss.method pulse"
@@ -286,6 +294,7 @@ _MAKERS: dict[str, Maker | None] = {
     "phc": _phc,
     "receiver-time-mark": None,
     "receiver-clock": None,
+    "thunderbolt": None,
     "ad5683r": _dac(dac_chips.VirtualAd5683r),
     "ad5693r": _dac(dac_chips.VirtualAd5693r, 0x4C),
     "ad5541a": _dac(dac_chips.VirtualAd5541a),

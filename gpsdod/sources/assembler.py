@@ -23,6 +23,7 @@ from gpsdod.model.reports import (
     Sky,
     TimeOfDay,
 )
+from gpsdod.model.unit import UnitState
 from gpsdod.sources import remarks, trust
 from gpsdod.sources.cadence import NEAR_S, Cadence, Namer
 from gpsdod.sources.calendar import Calendar
@@ -32,6 +33,7 @@ from gpsdod.sources.setup import SourceSetup
 _EXPECTED_S = 5.0  # how long something that has stopped arriving is still waited for
 _SILENT_S = 10.0
 _BURST_S = 0.2
+_UNIT_S = 5.0  # a GPSDO states itself every second, but may pause for a slow answer
 _LIVE_SECONDS = 3
 _MOST_NAVIGATION = 512
 
@@ -59,6 +61,7 @@ class Assembler:
         self._settings = settings = setup.trust
         self._has_receiver, self._metered = setup.gnss is not None, setup.metered
         self._awaits_raw = setup.uses_raw and setup.metered
+        self._pulse_of_unit = setup.unit_rating is None  # a GPSDO is then only the reference
         self._started_s = now_s
         self._count = 0  # the second being gathered
         self._seconds: dict[int, _Second] = {}
@@ -125,6 +128,8 @@ class Assembler:
                 self._calendar.add_notice(report, self._count)
             case Health():
                 self._figures.put_health(report, now_s)
+            case UnitState():
+                self._figures.put("unit", report, now_s)
             case Sky():
                 self._figures.put("sky", report.satellites, now_s)
             case _ if isinstance(report, Navigation):
@@ -257,8 +262,14 @@ class Assembler:
         ]
         if health.jamming in ("warning", "critical"):
             warnings.append(alarms.JAMMING)
+        unit: UnitState | None = figures.get("unit", now_s, _UNIT_S)
+        if unit is not None and unit.alarms:
+            names = ", ".join(unit.alarms).replace("_", " ")
+            warnings.append(alarms.UNIT_ALARM.saying(alarms=names))
         if not self._has_receiver or heard:
             self._distrust = trust.distrust(health, self._settings)
+            if self._pulse_of_unit and (last := figures.get("unit", now_s)):
+                self._distrust = self._distrust or trust.distrust_unit(last)
         elif now_s - self._started_s <= _SILENT_S:
             phase_s = None  # the receiver may be about to say that it has no fix
         else:
@@ -275,6 +286,7 @@ class Assembler:
             leap_seconds=calendar.leap_seconds(self._count),
             leap=calendar.notice(self._count),
             health=health,
+            unit=unit,
             sky=figures.get("sky", now_s) or (),
             observations=second.observations,
             navigation=tuple(self._navigation),

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from gpsdod.gnss.settings import GnssSettings
 from gpsdod.model.reports import Ecef
+from gpsdod.model.unit import UnitRating
 from gpsdod.settings import Seconds, Section
 from gpsdod.sources.trust import TrustSettings
 
@@ -31,6 +32,7 @@ class SourceSetup:
     sees_output: bool = True  # false when its phase has an arbitrary origin
     offset_s: float | None = None  # how far its time is ahead of the first's; None to learn it
     antenna_enu_m: Ecef = (0.0, 0.0, 0.0)  # from the configured position
+    unit_rating: UnitRating | None = None  # when the clock is a ready-made GPSDO, and its own meter
 
     @property
     def uses_raw(self) -> bool:

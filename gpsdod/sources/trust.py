@@ -10,6 +10,7 @@ from pydantic import Field
 from gpsdod.model import alarms
 from gpsdod.model.alarms import Alarm
 from gpsdod.model.reports import Health
+from gpsdod.model.unit import UnitMode, UnitState
 from gpsdod.settings import Seconds, Section
 
 EXPIRY_S = 30.0
@@ -105,3 +106,9 @@ def distrust(health: Health, settings: TrustSettings) -> Alarm | None:
     if health.accuracy_s is not None and health.accuracy_s > settings.max_inaccuracy:
         return alarms.RECEIVER_INACCURATE.saying(error_ns=health.accuracy_s * 1e9)
     return None
+
+
+def distrust_unit(unit: UnitState) -> Alarm | None:
+    """A GPSDO goes on pulsing whatever its state, and is a reference only while it is locked."""
+    sound = unit.mode is UnitMode.LOCKED and not any(alarm.grave for alarm in unit.alarms)
+    return None if sound else alarms.UNIT_UNLOCKED

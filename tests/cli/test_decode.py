@@ -113,7 +113,9 @@ def test_real_captures_show_their_known_conditions(data, decode):
 @pytest.mark.parametrize("name", RECEIVERS)
 def test_finds_the_protocol_itself(name, decode, capture):
     lines, warnings = decode(capture(spoken(name)))
-    assert (lines[-1]["protocol"], warnings) == (RECEIVERS[name][0].replace("ublox", "ubx"), "")
+    kind = RECEIVERS[name][0]
+    protocol = {"ublox": "ubx", "septentrio": "sbf"}.get(kind, kind)
+    assert (lines[-1]["protocol"], warnings) == (protocol, "")
     times = [line["utc"] for line in lines if line.get("valid")]
     assert times[-1].startswith("2026-03-02T00:00:11")
 

@@ -17,8 +17,10 @@ from gpsdod.protocols.fields import xor_of
 from gpsdod.protocols.gpsd import GpsdDecoder
 from gpsdod.protocols.lines import LONGEST_LINE, LineSplitter
 from gpsdod.protocols.nmea import NmeaDecoder
+from gpsdod.protocols.sbf_timing import SbfDecoder
 from gpsdod.protocols.stream import Message, Stream
 from gpsdod.protocols.ubx_timing import UbxDecoder
+from gpsdod.sim.receivers.septentrio import block
 from gpsdod.sources.assembler import Assembler
 from gpsdod.sources.setup import SourceSetup
 from tests.support.captures import all_captures, messages
@@ -31,6 +33,7 @@ DECODERS = {
     "superstar": superstar.SuperstarDecoder,
     "nmea": NmeaDecoder,
     "gpsd": GpsdDecoder,
+    "septentrio": SbfDecoder,
 }
 LONGEST_FRAME = {
     "ublox": 8184,
@@ -39,6 +42,7 @@ LONGEST_FRAME = {
     "superstar": 261,
     "nmea": 406,
     "gpsd": 32_770,
+    "septentrio": 16_384,
 }
 # Beginnings and ends of frames, which random bytes would seldom hold.
 FRAGMENTS = (
@@ -121,6 +125,9 @@ def spoil(protocol, frame, chance):
     if protocol == "ubx":
         message, payload = ubx.split(frame)
         return ubx.encode(message, spoil_binary(payload, chance, "<"))
+    if protocol == "sbf":
+        number, tow_ms, week = struct.unpack_from("<H2xIH", frame, 4)
+        return block(number, week, tow_ms, spoil_binary(frame[14:], chance, "<"))
     if protocol == "superstar":
         return superstar.encode(frame[1], spoil_binary(frame[4:-2], chance, "<")[:255])
     if protocol == "oncore":
@@ -175,6 +182,7 @@ def test_impossible_content_never_raises(name):
 
 def test_impossible_content_in_real_messages_never_raises(data):
     found = [each for path in all_captures(data) for each in messages(path, most=1500)]
+    found += messages(data / "bench" / "septentrio" / "mosaic-h-12s.sbf")
     assert_harmless(one_of_each(found), rounds=60)
 
 

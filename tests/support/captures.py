@@ -22,3 +22,11 @@ def gpsd_reports(capture, kind):
 
 def messages(capture, most=None):
     return list(islice(read_messages(capture, warn=lambda text: None), most))
+
+
+def transcribed(table, directory):
+    """The bytes that the device sent, from a table of times, directions and frames."""
+    rows = (line.split("\t") for line in table.read_text().splitlines()[1:])
+    path = directory / table.stem
+    path.write_bytes(b"".join(bytes.fromhex(frame) for _, way, frame in rows if way == "in"))
+    return path

@@ -28,7 +28,8 @@ RECEIVERS = {
     "tsip-v1": ("tsip", VirtualTsipV1),
     "oncore-ut": ("oncore", functools.partial(VirtualOncore, 8)),
 }
-COMMANDED = [name for name, (kind, _) in RECEIVERS.items() if kind in ("ublox", "tsip", "oncore")]
+_COMMANDED = ("ublox", "tsip", "oncore", "septentrio")
+COMMANDED = [name for name, (kind, _) in RECEIVERS.items() if kind in _COMMANDED]
 BINARY = [*COMMANDED, "superstar"]
 
 

@@ -14,6 +14,7 @@ from gpsdod.devices.actuators.iio import IioDacSettings
 from gpsdod.devices.actuators.novatech import NovatechSettings
 from gpsdod.devices.actuators.phc import PhcActuatorSettings
 from gpsdod.devices.actuators.serial_dac import SerialDacSettings
+from gpsdod.devices.actuators.thunderbolt import ThunderboltDacSettings
 from gpsdod.devices.actuators.timecard import TimecardSettings
 from gpsdod.devices.contracts import Actuator, Context
 from gpsdod.model.actuator import TuningLaw
@@ -34,7 +35,8 @@ ActuatorSettings = Annotated[
     | Mro50Settings
     | DividerSettings
     | PhcActuatorSettings
-    | TimecardSettings,
+    | TimecardSettings
+    | ThunderboltDacSettings,
     Field(discriminator="type"),
 ]
 

@@ -135,7 +135,11 @@ class Receiver(Generic[S]):
         await self._link.write(data)
 
     async def ask(
-        self, request: bytes, answer: Callable[[bytes], T | None], tries: int = 2
+        self,
+        request: bytes,
+        answer: Callable[[bytes], T | None],
+        tries: int = 2,
+        within_s: float = ANSWER_S,
     ) -> T | None:
         """Sends until `answer` makes something of a frame. Call with `commanding` held."""
         answered: asyncio.Future[T] = asyncio.get_running_loop().create_future()
@@ -148,7 +152,7 @@ class Receiver(Generic[S]):
         try:
             for _ in range(tries):
                 await self.send(request)
-                await asyncio.wait([answered], timeout=ANSWER_S)
+                await asyncio.wait([answered], timeout=within_s)
                 if answered.done():
                     return answered.result()
             return None

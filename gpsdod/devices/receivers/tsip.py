@@ -11,6 +11,7 @@ from gpsdod.devices.contracts import Context, Link
 from gpsdod.devices.receivers.base import FORGOTTEN_S, Needs, Receiver, TimingSettings
 from gpsdod.errors import DeviceError
 from gpsdod.model.reports import Ecef, Health, Report
+from gpsdod.model.unit import UnitState
 from gpsdod.protocols import tsip
 from gpsdod.protocols.stream import Message, Stream
 
@@ -60,7 +61,7 @@ class Tsip(Receiver[TsipSettings]):
         for report in message.reports:
             if isinstance(report, Health) and report.survey_active is not None:
                 self._position_m = None if report.survey_active else report.position_m
-        return message.reports
+        return [report for report in message.reports if not isinstance(report, UnitState)]
 
     def has_forgotten(self) -> bool:
         return self._restarted or self.now() - self._status_s > FORGOTTEN_S

@@ -28,6 +28,7 @@ from gpsdod.service.config.sources import (
     SourceSettings,
     conflicts_between,
 )
+from gpsdod.service.config.units import unit_conflicts
 from gpsdod.service.outputs.time_service.settings import TimeServiceSettings
 from gpsdod.service.outputs.web.settings import WebSettings
 from gpsdod.service.storage.history.recorder import HistorySettings
@@ -166,6 +167,7 @@ class Settings(EngineSettings):
             yield from source.conflicts()
         yield from conflicts_between(sources)
         yield from self._pulse_conflicts(sources[0])
+        yield from unit_conflicts(self.actuator, sources, self.pulse_output)
         yield from card_conflicts(self.actuator, sources[0], self.pulse_output, self.target)
         if self.actuator is None and self.pulse_output.stepper is not None:
             yield ("pulse_output", "stepper"), "without an actuator, the clock is never moved"

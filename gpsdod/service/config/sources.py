@@ -5,8 +5,9 @@ from itertools import combinations
 
 from pydantic import Field
 
-from gpsdod.devices.meters import MeterSettings
+from gpsdod.devices.meters import MeterSettings, ReceiverMeterSettings
 from gpsdod.devices.receivers import Needs, ReceiverSettings, unmet_need
+from gpsdod.devices.receivers.unit import UnitSettings
 from gpsdod.gnss.settings import GnssSettings
 from gpsdod.service.config.document import KeyPath
 from gpsdod.settings import Seconds, Section
@@ -40,6 +41,9 @@ class ConfiguredSource:
         self, path: KeyPath, entry: SourceSettings, gnss: GnssSettings, trust: TrustSettings
     ) -> None:
         self.path, self.receiver, self.meter = path, entry.receiver, entry.meter
+        unit = self.receiver if isinstance(self.receiver, UnitSettings) else None
+        if unit is not None and self.meter is None:
+            self.meter = ReceiverMeterSettings(type="receiver-offset")
         self.name = entry.name or str(int(path[1]) + 1 if path else 1)
         self.gnss = entry.gnss or (gnss if entry.receiver or not path else GnssSettings())
         self.needs = Needs(
@@ -54,6 +58,7 @@ class ConfiguredSource:
             metered=self.meter is not None,
             sees_output=self.meter is not None and self.meter.sees_output,
             offset_s=entry.offset,
+            unit_rating=unit.rating if unit and self.needs.phase == "own_offset" else None,
         )
 
     def conflicts(self) -> Conflicts:

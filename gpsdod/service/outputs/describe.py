@@ -12,7 +12,7 @@ from gpsdod.service.snapshot import Snapshot
 _FIGURES = (
     *("bound_s", "measured_s", "phase_s", "frequency", "oscillator_frequency", "drift_per_s"),
     *("steer", "margin", "crossover_s", "holdover_s", "holdover_reach_s", "holdover_limit_s"),
-    *("offset_s", "outliers", "pulse_steps", "temperature_c", "paper_bound_s"),
+    *("offset_s", "outliers", "pulse_steps", "temperature_c", "paper_bound_s", "self_steered"),
 )
 
 
@@ -29,11 +29,13 @@ def describe(snapshot: Snapshot) -> dict[str, Any]:
         "leap": status.leap and asdict(status.leap),
         **{name: getattr(status, name) for name in _FIGURES},
         "code": snapshot.code,
+        "law": snapshot.law and {**asdict(snapshot.law), "calibrated": snapshot.calibrated},
         "pulse_enabled": snapshot.pulse_enabled,
         "latency_s": snapshot.latency_s,
         "alarms": [alarm._asdict() for alarm in status.alarms],
         "sources": [_source(source) for source in status.sources],
         "receiver": asdict(status.receiver),
+        "unit": status.unit and asdict(status.unit),
         "satellites": [satellite._asdict() for satellite in sorted(status.sky, key=_name)],
         "solution": status.solution and _figures(status.solution, "satellites"),
         "predictors": [score._asdict() for score in status.predictors],

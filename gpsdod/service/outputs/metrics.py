@@ -11,6 +11,7 @@ from gpsdod import __version__
 from gpsdod.model.reports import Antenna, Jamming
 from gpsdod.model.status import Mode, SourceState
 from gpsdod.model.timescale import GPS_EPOCH_UNIX_S
+from gpsdod.model.unit import UnitAlarm, UnitMode
 from gpsdod.service.snapshot import Snapshot
 
 Sample = tuple[tuple[str, ...], float | None]  # the labels' values, and the figure
@@ -158,6 +159,19 @@ FAMILIES = (
             "Accuracy of the receiver's own survey."),
     _figure("receiver_survey_progress_ratio", "receiver.survey_progress",
             "How far the receiver's own survey has come, from 0 to 1."),
+    _figure("self_steered", "self_steered",
+            "1 while the state and the errors are a ready-made GPSDO's own figures."),
+    _one_of("unit_mode", "unit.mode", tuple(UnitMode), "1 for a ready-made GPSDO's own mode."),
+    Family("unit_alarm", "1 for each of its own alarms that holds now.",
+           lambda s: [((alarm.value,), alarm in s.status.unit.alarms) for alarm in UnitAlarm]
+           if s.status.unit else [], ("name",)),
+    _figure("unit_offset_seconds", "unit.offset_s",
+            "Its own figure for its pulse against its receiver; positive is ahead."),
+    _figure("unit_frequency_ratio", "unit.frequency", "Its own figure for its frequency error."),
+    _figure("unit_tuning_ratio", "unit.tuning", "Its own tuning, from -1 to 1 over its range."),
+    _figure("unit_tuning_volts", "unit.tuning_v", "Its own tuning voltage."),
+    _figure("unit_temperature_celsius", "unit.temperature_c", "Its own temperature."),
+    _figure("unit_holdover_seconds", "unit.holdover_s", "Its own count of the present holdover."),
     _each("satellite", "elevation_degrees", "sky", "elevation_deg", "Above the horizon."),
     _each("satellite", "azimuth_degrees", "sky", "azimuth_deg", "East of north."),
     _each("satellite", "cn0_dbhz", "sky", "cn0_dbhz", "Carrier-to-noise density."),

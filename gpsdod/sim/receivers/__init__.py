@@ -6,6 +6,7 @@ from gpsdod.sim.contracts import SerialDevice
 from gpsdod.sim.receivers.gpsd import VirtualGpsd
 from gpsdod.sim.receivers.nmea import VirtualNmea
 from gpsdod.sim.receivers.oncore import VirtualOncore
+from gpsdod.sim.receivers.septentrio import VirtualSeptentrio
 from gpsdod.sim.receivers.superstar import VirtualSuperstar
 from gpsdod.sim.receivers.tsip import VirtualTsip
 from gpsdod.sim.receivers.ublox import VirtualUblox
@@ -17,4 +18,5 @@ VIRTUAL_RECEIVERS: dict[str, Callable[[], SerialDevice]] = {
     "superstar": VirtualSuperstar,
     "gpsd": VirtualGpsd,
     "nmea": VirtualNmea,
+    "septentrio": VirtualSeptentrio,
 }

@@ -46,7 +46,8 @@ async def test_reports_time_place_and_sky(name, tcp, tmp_path):
         await rig.listen(12, after=15)
     assert_working(rig)
     assert max(math.dist(p, rig.conditions.position_m) for p in rig.health("position_m")) < 0.1
-    assert rig.reports(Sky)[-1][1].satellites[1][:5] == ("G05", *map(near, (44, 137, 39)), True)
+    level = None if name == "septentrio" else near(39)  # it comes with its raw measurements
+    assert rig.reports(Sky)[-1][1].satellites[1][:5] == ("G05", near(44), near(137), level, True)
     assert rig.health("integrity_alarm") <= {False}
     assert (rig.errors, rig.failures) == ({}, [])
 

@@ -12,6 +12,7 @@ from gpsdod.model.epoch import Reception
 from gpsdod.model.reports import Health, SkySatellite
 from gpsdod.model.solution import ClockSolution
 from gpsdod.model.status import Mode, PredictorScore, SourceState, SourceStatus, Verdict
+from gpsdod.model.unit import UnitAlarm, UnitMode, UnitState
 from gpsdod.service.outputs.web import server
 
 MARKUP = '<img src="x" id="injected"><b>' + "w" * 150
@@ -86,6 +87,16 @@ def test_it_shows_the_verdict_and_several_sources(page, site):
     expect(page.locator("#fit")).to_have_text("Fit for time of day, frequency")
     expect(page.locator("#sources tbody tr")).to_contain_text(
         ["roofrejected−400 ns", "mastselected+2.00 ns+110 ns"]
+    )
+
+
+def test_a_ready_made_units_figures_are_called_its_own(page, site):
+    expect(page.locator("#mode")).to_have_text("Locked")
+    expect(page.locator("#unit")).to_be_hidden()
+    unit = UnitState(UnitMode.LOCKED, 4e-9, tuning_v=0.88939, alarms=(UnitAlarm.TUNING_NEAR_LIMIT,))
+    site.show(status={"self_steered": True}, unit=unit)
+    expect(page.locator("#unit")).to_contain_text(
+        re.compile(r"own figures.*\+4.00 ns.*0.88939 V.*tuning near limit.*steers itself", re.S)
     )
 
 

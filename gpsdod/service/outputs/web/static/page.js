@@ -108,6 +108,22 @@ function showBench(status) {
   ]);
 }
 
+function showUnit({ unit, self_steered }) {
+  $("unit").hidden = !unit && !self_steered;
+  $("own-figures").hidden = !self_steered;
+  const known = (value, show) => (value == null ? null : show(value));
+  list("unit-figures", !unit ? [["Mode", UNKNOWN]] : [
+    ["Mode", unit.mode.replace("_", " ")],
+    ["Offset from its receiver", known(unit.offset_s, (offset) => time(offset, true))],
+    ["Frequency error", known(unit.frequency, ratio)],
+    ["Tuning", known(unit.tuning, (tuning) => `${(100 * tuning).toFixed(3)} %`)],
+    ["Tuning voltage", known(unit.tuning_v, (volts) => `${volts.toFixed(5)} V`)],
+    ["Temperature", known(unit.temperature_c, (celsius) => `${celsius.toFixed(2)} °C`)],
+    ["In holdover for", known(unit.holdover_s, duration)],
+    ["Alarms", unit.alarms.join(", ").replaceAll("_", " ") || "none"],
+  ]);
+}
+
 function showStatus(status) {
   if (status.age_s > STALE_S) return showStale(`The control loop has not run for ${duration(status.age_s)}.`);
   latest.status = status;
@@ -119,6 +135,7 @@ function showStatus(status) {
   showSky(status);
   whenChanged("predictors", status.predictors, showPredictors);
   showBench(status);
+  showUnit(status);
 }
 
 // An old "Locked" must never pass for the present.

@@ -1,0 +1,95 @@
+"""The raw half of a virtual Septentrio: MeasEpoch, and the satellites' bits."""
+
+import struct
+from collections.abc import Collection
+
+from gpsdod.model.messages import SPEED_OF_LIGHT, Observation, Signal
+from gpsdod.protocols import lnav
+from gpsdod.sim.contracts import Second
+from gpsdod.sim.sky import RawReceiver
+
+RAW_BLOCKS = (
+    *("MeasEpoch", "GPSRawCA", "GPSRawL2C", "GPSRawL5", "GPSIon", "GEORawL1"),
+    *("GALRawINAV", "GALRawFNAV", "GALRawCNAV", "BDSRaw"),
+)
+_SIGNALS = {
+    "G": {"1C": 0, "2W": 2, "2L": 3, "5Q": 4},
+    "E": {"1C": 17, "5Q": 20, "7Q": 21},
+    "C": {"2I": 28, "7I": 29, "6I": 30, "5P": 14},
+}
+
+
+def svid(satellite: str) -> int:
+    number = int(satellite[1:])
+    return number + {"G": 0, "E": 70, "S": 100, "C": 140 if number <= 40 else 182}[satellite[0]]
+
+
+class RawBlocks:
+    def __init__(self, raw: RawReceiver) -> None:
+        self._raw = raw
+        self._jumps = 0
+        self._whole_cycles: dict[tuple[str, str], int] = {}
+        self._locked_since_s: dict[tuple[str, str], int] = {}
+
+    def of(self, second: Second, wanted: Collection[str]) -> list[tuple[int, bytes]]:
+        """The number and the data of each block that this second brings."""
+        epoch = self._raw.observe(second)
+        self._jumps = (self._jumps - epoch.clock_reset) % 256
+        head = struct.pack("<5Bx", len(epoch.satellites), 20, 12, 0, self._jumps)
+        blocks = [(4027, head + b"".join(self._measured(o, epoch.gps_s) for o in epoch.satellites))]
+        if "GPSRawCA" in wanted and second.gps_s % lnav.SUBFRAME_S == 0:
+            for satellite, _ in epoch.satellites:
+                start_s = second.gps_s - lnav.SUBFRAME_S
+                bits = self._raw._subframe(satellite, start_s, second.conditions)
+                words = (bits.unsigned(24 * n, 24) << 6 for n in range(10))
+                blocks.append((4017, struct.pack("<BB4x10I", svid(satellite), 1, *words)))
+        return blocks
+
+    def _measured(self, observation: Observation, gps_s: int) -> bytes:
+        satellite = observation.satellite
+        main, *others = (self._aligned(satellite, signal) for signal in observation.signals)
+        numbers, main_mm = _SIGNALS[satellite[0]], round((main.code_m or 0) * 1e3)
+        data = struct.pack(
+            "<xBBBIiHbBHxB",
+            *(numbers[main.name], svid(satellite), *divmod(main_mm, 1 << 32)),
+            round((main.doppler_hz or 0) * 1e4),
+            *reversed(_carrier(main, main_mm)),
+            *(_level(main), min(self._lock_s(satellite, main, gps_s), 65_534), len(others)),
+        )
+        for signal in others:
+            code_mm = round((signal.code_m or 0) * 1e3)
+            scaled_hz = (main.doppler_hz or 0) * signal.frequency_hz / main.frequency_hz
+            code_top, code = divmod(code_mm - main_mm, 1 << 16)
+            doppler_top, doppler = divmod(
+                round(((signal.doppler_hz or 0) - scaled_hz) * 1e4), 65536
+            )
+            high, low = _carrier(signal, code_mm)
+            data += struct.pack(
+                "<4Bbx3H",
+                *(numbers[signal.name], min(self._lock_s(satellite, signal, gps_s), 254)),
+                *(_level(signal), code_top & 7 | (doppler_top & 31) << 3, high, code, low, doppler),
+            )
+        return data
+
+    def _aligned(self, satellite: str, signal: Signal) -> Signal:
+        """Each lock begins with the carrier within a cycle of the code."""
+        key, cycles = (satellite, signal.name), signal.carrier_cycles or 0.0
+        if signal.lost_lock or key not in self._whole_cycles:
+            code_cycles = (signal.code_m or 0.0) * signal.frequency_hz / SPEED_OF_LIGHT
+            self._whole_cycles[key] = round(cycles - code_cycles)
+        return signal._replace(carrier_cycles=cycles - self._whole_cycles[key])
+
+    def _lock_s(self, satellite: str, signal: Signal, gps_s: int) -> int:
+        if signal.lost_lock:
+            self._locked_since_s[satellite, signal.name] = gps_s
+        return gps_s - self._locked_since_s.setdefault((satellite, signal.name), gps_s)
+
+
+def _level(signal: Signal) -> int:
+    return round(4 * ((signal.cn0_dbhz or 10) - 10 * (signal.name != "2W")))
+
+
+def _carrier(signal: Signal, code_mm: int) -> tuple[int, int]:
+    """Its high and low parts."""
+    code_cycles = code_mm / 1e3 * signal.frequency_hz / SPEED_OF_LIGHT
+    return divmod(round(((signal.carrier_cycles or 0) - code_cycles) * 1e3), 1 << 16)
