@@ -91,7 +91,8 @@ receiver:
   port: /dev/ttyACM0
   ## Set the receiver up, in RAM only. When false, nothing is ever sent to it.
 #  configure: true
-  ## The antenna's ECEF X, Y and Z. Without it the receiver surveys its own position.
+  ## The antenna's Earth-centred X, Y and Z, or its latitude, longitude and height above the
+  ## ellipsoid. Without it the receiver surveys its own position.
 #  position: null
   ## The receiver is found at any speed and moved to this one. By default it stays as found, unless
   ## raw measurements need 115200.
@@ -112,7 +113,8 @@ receiver:
 #  port: REQUIRED
   ## Set the receiver up, in RAM only. When false, nothing is ever sent to it.
 #  configure: true
-  ## The antenna's ECEF X, Y and Z. Without it the receiver surveys its own position.
+  ## The antenna's Earth-centred X, Y and Z, or its latitude, longitude and height above the
+  ## ellipsoid. Without it the receiver surveys its own position.
 #  position: null
   ## The line's speed.
 #  baud: 9600
@@ -126,7 +128,8 @@ receiver:
 #  port: REQUIRED
   ## Set the receiver up, in RAM only. When false, nothing is ever sent to it.
 #  configure: true
-  ## The antenna's ECEF X, Y and Z. Without it the receiver surveys its own position.
+  ## The antenna's Earth-centred X, Y and Z, or its latitude, longitude and height above the
+  ## ellipsoid. Without it the receiver surveys its own position.
 #  position: null
   ## The line's speed.
 #  baud: 9600
@@ -711,7 +714,8 @@ actuator:
   ## `counter`: a phase meter compares the oscillator with the receiver's pulse. `clocked`: the
   ## oscillator is the receiver's clock.
 #  wiring: "counter"
-  ## The antenna's Earth-centred X, Y and Z. Without it, the position is surveyed.
+  ## The antenna's Earth-centred X, Y and Z, or its latitude, longitude and height above the
+  ## ellipsoid. Without it, the position is surveyed.
 #  position: null
   ## Where the ionospheric delay comes from. The troposphere is always modelled.
 #  atmosphere: "auto"

@@ -70,7 +70,8 @@ Seconds = Annotated[
 Fraction = Annotated[float, _in(ppt="1e-12", ppb="1e-9", ppm="1e-6"), _SCHEMA]
 HERTZ = {"mHz": "1e-3", "Hz": "1", "kHz": "1e3", "MHz": "1e6", "GHz": "1e9"}
 Hertz = Annotated[float, _in(**HERTZ), _SCHEMA]
-Metres = Annotated[float, _in(mm="1e-3", cm="1e-2", m="1", km="1e3"), _SCHEMA]
+METRES = {"mm": "1e-3", "cm": "1e-2", "m": "1", "km": "1e3"}
+Metres = Annotated[float, _in(**METRES), _SCHEMA]
 Degrees = Annotated[float, _in(deg="1"), _SCHEMA]
 Volts = Annotated[float, _in(mV="1e-3", V="1"), _SCHEMA]
 Bytes = Annotated[

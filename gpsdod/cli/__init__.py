@@ -14,6 +14,7 @@ COMMANDS = {
     "init": "write a configuration for an example bench",
     "check": "validate a configuration without touching a device",
     "run": "run the daemon",
+    "withdraw": "switch the pulse off after the daemon has died",
     "status": "ask the running daemon how it is",
     "ctl": "command the running daemon",
     "calibrate": "measure the oscillator's tuning law",

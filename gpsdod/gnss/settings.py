@@ -2,12 +2,11 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from gpsdod.gnss.carrier.settings import CarrierSettings
-from gpsdod.gnss.geodesy import on_earth
+from gpsdod.gnss.position import Position
 from gpsdod.gnss.sbas.settings import SbasSettings
-from gpsdod.model.reports import Ecef
 from gpsdod.settings import Degrees, Metres, Seconds, Section
 
 Atmosphere = Literal["auto", "none", "broadcast", "sbas", "dual", "blend", "forecast"]
@@ -47,8 +46,9 @@ class GnssSettings(Section):
     wiring: Literal["counter", "clocked"] = "counter"
     """`counter`: a phase meter compares the oscillator with the receiver's pulse.
     `clocked`: the oscillator is the receiver's clock."""
-    position: tuple[Metres, Metres, Metres] | None = None
-    """The antenna's Earth-centred X, Y and Z. Without it, the position is surveyed."""
+    position: Position | None = None
+    """The antenna's Earth-centred X, Y and Z, or its latitude, longitude and height above the
+    ellipsoid. Without it, the position is surveyed."""
     atmosphere: Atmosphere = "auto"
     """Where the ionospheric delay comes from. The troposphere is always modelled."""
     l1_only: bool = False
@@ -63,13 +63,6 @@ class GnssSettings(Section):
     survey: SurveySettings = SurveySettings()
     sbas: SbasSettings = SbasSettings()
     carrier: CarrierSettings = CarrierSettings()
-
-    @field_validator("position")
-    @classmethod
-    def _is_on_earth(cls, position: Ecef | None) -> Ecef | None:
-        if position is not None and not on_earth(position):
-            raise ValueError("this is not on the Earth's surface: give X, Y and Z in metres")
-        return position
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:

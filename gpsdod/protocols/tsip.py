@@ -78,6 +78,7 @@ class TsipDecoder:
         self._seen: dict[str, SkySatellite] = {}
         self._used: set[str | None] = set()
         self._decibels = True
+        self._older_model = False
         self._readers: dict[int, Callable[[bytes], list[Report]]] = {
             0x8FAB: self._primary_timing,
             0x8FAC: self._supplemental_timing,
@@ -149,8 +150,16 @@ class TsipDecoder:
             integrity_alarm=status == _TRAIM_REJECTED or bool(alarms & 0x200),  # doubtful position
             position_m=position(latitude, longitude, height_m) if fix else None,
             survey_active=bool(alarms & 0x20),
+            survey_progress=min(data[2] / 100, 1.0) if alarms & 0x20 else None,
         )
-        return [health, LeapNotice(alarms >> 7 & 1), *self._sawtooth(error)]
+        return [health, LeapNotice(alarms >> 7 & 1), *self._sawtooth(self._lateness(data, error))]
+
+    def _lateness(self, supplemental: bytes, error: float) -> float:
+        """An SMT 360 has its pulse's offset where older models have their clock's bias, which soon
+        runs far off, and its own "quantisation error" is never negative. A DAC shows a GPSDO."""
+        offset_ns, dac = struct.unpack_from(">f4xI", supplemental, 15)
+        self._older_model |= error < 0 or not abs(offset_ns) < _LARGEST_SAWTOOTH_NS
+        return error if self._older_model or dac or not offset_ns else float(offset_ns)
 
     def _sawtooth(self, error: float) -> list[Report]:
         gps_s, self._now_s = self._now_s, None

@@ -265,14 +265,16 @@ def _channels(payload: bytes) -> list[Report]:
 
 
 def _timing_survey(payload: bytes) -> list[Report]:
-    variance_mm2, active = struct.unpack_from("<16xI5xB", payload)
-    return _survey(active, math.sqrt(variance_mm2) / 1e3)
+    elapsed_s, variance_mm2, active = struct.unpack_from("<I12xI5xB", payload)
+    return _survey(active, elapsed_s, math.sqrt(variance_mm2) / 1e3)
 
 
 def _base_survey(payload: bytes) -> list[Report]:
-    accuracy, active = struct.unpack_from("<28xI5xB", payload)
-    return _survey(active, accuracy / 1e4)
+    elapsed_s, accuracy, active = struct.unpack_from("<8xI16xI5xB", payload)
+    return _survey(active, elapsed_s, accuracy / 1e4)
 
 
-def _survey(active: int, accuracy_m: float) -> list[Report]:
-    return [Health(survey_active=bool(active), survey_accuracy_m=accuracy_m if active else None)]
+def _survey(active: int, elapsed_s: int, accuracy_m: float) -> list[Report]:
+    if not active:
+        return [Health(survey_active=False)]
+    return [Health(survey_active=True, survey_accuracy_m=accuracy_m, survey_s=elapsed_s)]

@@ -9,6 +9,7 @@ from gpsdod.service.supervisor import Supervisor
 
 _OPEN_S = 20.0
 _EXCHANGE_S = 3.0
+_SOUND_S = 3.0  # a device that worked for this long has probably lost just one reply
 _HAND_BACK_S = 0.5  # the whole stop has under two seconds
 
 
@@ -58,12 +59,16 @@ class Steering:
         self._wake.set()
 
     async def run(self) -> None:
+        now = asyncio.get_running_loop().time
         try:
             while True:
                 self._open = await self._attempt(self._reopen(), _OPEN_S)
                 self.tried.set()
+                opened_s = now()
                 while self._open:
                     await self._poll_when_woken()
+                if now() - opened_s > _SOUND_S:
+                    self._supervisor.reset_wait()
                 await self._supervisor.back_off()
         finally:
             self._close()

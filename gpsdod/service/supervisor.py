@@ -43,7 +43,10 @@ class Supervisor:
         self.failure = None
         self._worked_s = self._now()
         if self._worked_s - self._failed_s > _RECOVERED_S:
-            self._wait_s = _FIRST_WAIT_S
+            self.reset_wait()
+
+    def reset_wait(self) -> None:
+        self._wait_s = _FIRST_WAIT_S
 
     def failed(self, error: Exception) -> None:
         if not isinstance(error, GpsdodError | OSError):

@@ -134,7 +134,6 @@ class Assembler:
 
     def _add_reading(self, reading: PhaseReading, now_s: float, wall_ns: int | None) -> None:
         self._continuous &= reading.continuous
-        self._remarks.withdraw(remarks.NO_PHASE)
         wait_s = reading.phase_s * reading.waits
         if self._metered and (second := self._pace(reading.gps_s, wait_s, now_s)):
             second.reading, second.wall_ns = reading, wall_ns
@@ -245,6 +244,8 @@ class Assembler:
         calendar.advance(self._count, second.paced_s is not None, heard)
         health = figures.health(now_s)
         phase_s = self._phase_s(second)
+        if phase_s is not None:
+            self._remarks.withdraw(remarks.NO_PHASE)
         undated = calendar.alarm
         if undated is alarms.TIME_UNKNOWN:
             undated = self._remarks.first_of(remarks.NO_TIME, now_s) or undated
@@ -281,7 +282,7 @@ class Assembler:
             receiver_clock_s=second.receiver_clock_s,
             distrust=self._distrust,
             warnings=tuple(filter(None, warnings)),
-            excuse=None if second.reading else self._remarks.first_of(remarks.NO_PHASE, now_s),
+            excuse=self._remarks.first_of(remarks.NO_PHASE, now_s),
             clock_s=second.reading.clock_s if second.reading else None,
             time_step_s=calendar.step_s,
         )

@@ -142,6 +142,8 @@ def _values(key, definitions):
     def one(kind):
         if "enum" in kind or "const" in kind:
             return code(kind.get("enum") or [kind["const"]])
+        if "x-form" in kind:
+            return kind["x-form"]
         if "properties" in kind:
             return "section"
         if "prefixItems" in kind:

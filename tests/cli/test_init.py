@@ -31,10 +31,11 @@ def test_it_overwrites_only_when_forced(tmp_path, monkeypatch, capsys):
     assert path.read_bytes() == (CONFIG / "benches" / "frequency-standard.yaml").read_bytes()
 
 
-def test_it_lists_three_benches(capsys):
+def test_it_lists_the_benches(capsys):
     assert main(["init", "--list"]) == 0
     names = [line.split()[0] for line in capsys.readouterr().out.splitlines()]
-    assert names == ["frequency-standard", "rubidium-lab", "time-server"]
+    assert names == sorted(path.stem for path in (CONFIG / "benches").iterdir())
+    assert {"frequency-standard", "rubidium-lab", "time-server", "watch"} <= set(names)
 
 
 def test_the_file_of_every_key_matches_the_code():

@@ -17,6 +17,7 @@ from hil.rigs import RealRig, virtual_rig
 from tests.support.receivers import simulated
 
 BENCHES = sorted((Path(__file__).parents[2] / "config" / "benches").glob("*.yaml"))
+RUBIDIUM = BENCHES[0].with_stem("rubidium-lab")
 STAGES = ["acquire", "hold lock", "pull the reference", "hold over", "recover", "restart"]
 
 
@@ -36,7 +37,7 @@ def test_each_example_bench_passes(config, tmp_path):
 
 @simulated
 async def test_a_holdover_far_beyond_its_bound_fails():
-    settings = load_settings(BENCHES[1])
+    settings = load_settings(RUBIDIUM)
     passed = {}
     async with (
         virtual_rig(settings) as rig,
@@ -51,7 +52,7 @@ async def test_a_holdover_far_beyond_its_bound_fails():
 
 @simulated
 async def test_a_restart_that_lost_the_saved_state_fails():
-    settings = load_settings(BENCHES[1])
+    settings = load_settings(RUBIDIUM)
     async with virtual_rig(settings) as rig:
         start = rig.start
 
@@ -68,7 +69,7 @@ async def test_a_restart_that_lost_the_saved_state_fails():
 
 @simulated
 async def test_an_interrupted_run_puts_the_antenna_back_and_says_how_far_it_came():
-    settings = load_settings(BENCHES[1])
+    settings = load_settings(RUBIDIUM)
     findings = []
     async with (
         virtual_rig(settings) as rig,

@@ -8,17 +8,23 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import pytest
+
+from gpsdod.errors import GpsdodError
 from gpsdod.service.launch import systemd_outputs
 from gpsdod.service.outputs.journal import make_handler
+from gpsdod.service.withdrawal import withdraw
 from tests.conftest import absent
+from tests.support.instruments import furnished
+from tests.support.receivers import simulated
 from tests.support.scenario import scenario
 
 UNIT = Path(__file__).parents[2] / "systemd" / "gpsdod.service"
 DEBIAN_PACKAGES = Path("/usr/lib/python3/dist-packages")
 
 
-def analyze(program, *words):
-    command = [program("systemd-analyze"), *words, UNIT]
+def analyze(program, *words, unit=UNIT):
+    command = [program("systemd-analyze"), *words, unit]
     return subprocess.run(command, capture_output=True, text=True, check=True)
 
 
@@ -98,3 +104,30 @@ def test_with_systemd_python_messages_carry_fields():
         *("MESSAGE=Cut.\\nPRIORITY=0", "PRIORITY=4", "SYSLOG_IDENTIFIER=gpsdod"),
         *("GPSDOD_EVENT=antenna", "GPSDOD_STATE=warmup"),
     }
+
+
+def test_the_drop_in_for_a_card_allows_one_call_and_no_capability(program, tmp_path):
+    (unit := tmp_path / UNIT.name).write_text(UNIT.read_text())
+    (folder := tmp_path / f"{UNIT.name}.d").mkdir()
+    for name in ("phc.conf", "timecard.conf"):
+        (folder / name).write_text(UNIT.with_name(name).read_text())
+    assert ".conf" not in analyze(program, "verify", "--man=no", unit=unit).stderr
+    report = json.loads(
+        analyze(program, "security", "--offline=true", "--json=short", unit=unit).stdout
+    )
+    rows = {row["name"]: row for row in report}
+    assert rows["CapabilityBoundingSet=~CAP_SYS_TIME"]["set"]
+    assert "clock_adjtime" in rows["SystemCallFilter=~@clock"]["description"]
+
+
+@simulated
+async def test_the_pulse_is_withdrawn_after_a_crash():
+    assert re.search(r"(?m)^ExecStopPost=.*gpsdod withdraw -c", UNIT.read_text())
+    async with furnished(pulse_output={"switch": {"type": "gpio", "line": 17}}) as lab:
+        await lab.until(lambda snapshot: snapshot.pulse_enabled)
+        with pytest.raises(GpsdodError, match="already running"):
+            await withdraw(lab.settings, lab.host)
+        await lab.kill()
+        lab.twins["switch"].high = True  # a real crash runs none of the daemon's code
+        await withdraw(lab.settings, lab.host)
+        assert not lab.twins["switch"].high

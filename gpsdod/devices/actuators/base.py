@@ -38,8 +38,13 @@ class ActuatorSection(Section):
     def build(self, context: Context) -> Actuator: ...
 
 
+def _also_in_hertz(schema: dict[str, Any]) -> None:
+    if "pattern" in schema:
+        schema["pattern"] = schema["pattern"].replace("|ppm", "|ppm|" + "|".join(HERTZ))
+
+
 class DacSection(ActuatorSection):
-    tuning_span: Fraction = Field(ge=-1e-2, le=1e-2)
+    tuning_span: Fraction = Field(ge=-1e-2, le=1e-2, json_schema_extra=_also_in_hertz)
     """The change of frequency from code 0 to full scale, such as `2 ppm` or `20 Hz`; negative if a
     higher code slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it."""
     nominal: Hertz = Field(1e7, ge=1)

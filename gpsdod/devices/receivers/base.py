@@ -4,15 +4,16 @@ import asyncio
 from collections.abc import Callable, Sequence
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from gpsdod.devices.contracts import Context, Link
 from gpsdod.devices.meters.base import ReceiverPhase
+from gpsdod.devices.receivers.survey import SurveyMemory
 from gpsdod.errors import DeviceError
-from gpsdod.gnss.geodesy import on_earth
-from gpsdod.model.reports import Ecef, ReceiverClock, Report, TimeOfDay
+from gpsdod.gnss.position import Position
+from gpsdod.model.reports import Ecef, Health, ReceiverClock, Report, TimeOfDay
 from gpsdod.protocols.stream import Damage, Message, Stream
-from gpsdod.settings import Metres, Section
+from gpsdod.settings import Section
 
 SILENCE_S = 10.0
 ANSWER_S = 2.5
@@ -48,15 +49,9 @@ class CommandSettings(PortSettings):
 
 
 class TimingSettings(CommandSettings):
-    position: tuple[Metres, Metres, Metres] | None = None
-    """The antenna's ECEF X, Y and Z. Without it the receiver surveys its own position."""
-
-    @field_validator("position")
-    @classmethod
-    def _on_earth(cls, position: Ecef | None) -> Ecef | None:
-        if position is not None and not on_earth(position):
-            raise ValueError("not on the earth's surface: give ECEF X, Y and Z in metres")
-        return position
+    position: Position | None = None
+    """The antenna's Earth-centred X, Y and Z, or its latitude, longitude and height above the
+    ellipsoid. Without it the receiver surveys its own position."""
 
     def check_surveys(self) -> None:
         if self.position is not None:
@@ -75,6 +70,7 @@ class Receiver(Generic[S]):
         self.context = context
         self.needs = needs
         self.must_configure = True
+        self.survey = SurveyMemory(context)
         self.commanding = asyncio.Lock()
         self._link: Link | None = None
         self._listener: Callable[[Message], None] | None = None
@@ -98,6 +94,9 @@ class Receiver(Generic[S]):
 
     async def inquire(self) -> None:
         """Called every few seconds, to ask for what the receiver does not send by itself."""
+
+    async def hold(self, position_m: Ecef) -> None:
+        """Ends a survey with the position that was given to `survey.keep`."""
 
     def has_forgotten(self) -> bool:
         return False
@@ -184,6 +183,8 @@ class Receiver(Generic[S]):
         if self._listener:
             self._listener(message)
         for report in self.sift(message):
+            if isinstance(report, Health):
+                self.survey.hear(report)
             if self._wanted(report):
                 self.context.report(report)
 
@@ -197,6 +198,9 @@ class Receiver(Generic[S]):
             if self.may_configure:
                 await self._keep_configured()
                 await self.inquire()
+                if (surveyed_m := self.survey.due()) is not None:
+                    async with self.commanding:
+                        await self.hold(surveyed_m)
             await asyncio.sleep(_CHECK_S)
             if self.now() - self._heard_s > SILENCE_S:
                 raise self.unheard()

@@ -10,14 +10,16 @@ from pydantic import Field
 from gpsdod.devices.contracts import Context, Link
 from gpsdod.devices.receivers.base import FORGOTTEN_S, Needs, Receiver, TimingSettings
 from gpsdod.errors import DeviceError
-from gpsdod.gnss.geodesy import to_geodetic
-from gpsdod.model.reports import Report
+from gpsdod.gnss.geodesy import from_geodetic, to_geodetic
+from gpsdod.model.reports import Ecef, Report
 from gpsdod.protocols import oncore
 from gpsdod.protocols.stream import Message, Stream
 
 _FAMILIES = "HEB"  # the first letter of the messages for 12, 8 and 6 channels
 _READ = b"\xff"
 _FREE, _HOLD = b"\0", b"\x01"
+_PLACE = b"\x7f\xff\xff\xff" * 3 + _READ  # reads the position to hold
+_PER_DEGREE = 3_600_000
 _ALARM_LIMIT = 10  # in 100 ns
 _LEAP_PERIOD_S = 60.0
 
@@ -84,6 +86,8 @@ class Oncore(Receiver[OncoreSettings]):
             requests += oncore.encode("At", _READ)
         if self.now() - self._leap_s >= _LEAP_PERIOD_S:
             self._leap_s = self.now()
+            if self.settings.position is None:
+                await self._keep_held_position()
             requests += oncore.encode("Gj") if self._family == "H" else oncore.encode("Bj", b"\0")
         await self.send(requests)
 
@@ -105,10 +109,25 @@ class Oncore(Receiver[OncoreSettings]):
         mode = await self._position_mode(_READ)
         if self.settings.position is None:
             return await self._survey() if mode == _FREE else mode is not None
-        latitude, longitude, height_m = to_geodetic(self.settings.position)
-        angles = (round(math.degrees(angle) * 3_600_000) for angle in (latitude, longitude))
+        self.survey.forget()
+        return await self._hold_at(self.settings.position, mode)
+
+    async def hold(self, position_m: Ecef) -> None:
+        self.expect(await self._hold_at(position_m, None), "hold its position")
+
+    async def _keep_held_position(self) -> None:
+        async with self.commanding:
+            held = await self._position_mode(_READ) == _HOLD and await self._command("As", _PLACE)
+        if held:
+            latitude, longitude, height_cm = struct.unpack(">3ix", held)
+            angles = math.radians(latitude / _PER_DEGREE), math.radians(longitude / _PER_DEGREE)
+            self.survey.keep(from_geodetic(*angles, height_cm / 100))
+
+    async def _hold_at(self, position_m: Ecef, mode: bytes | None) -> bool:
+        latitude, longitude, height_m = to_geodetic(position_m)
+        angles = (round(math.degrees(angle) * _PER_DEGREE) for angle in (latitude, longitude))
         place = struct.pack(">3ix", *angles, round(height_m * 100))
-        if mode == _HOLD and await self._command("As", b"\x7f\xff\xff\xff" * 3 + _READ) == place:
+        if mode == _HOLD and await self._command("As", _PLACE) == place:
             return True
         await self._position_mode(_FREE)  # the position cannot change while it is held
         return (
@@ -127,3 +146,4 @@ class Oncore(Receiver[OncoreSettings]):
             await self._position_mode(_FREE)
             if not await self._survey():
                 raise DeviceError("this receiver cannot survey its position")
+            self.survey.forget()

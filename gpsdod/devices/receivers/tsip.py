@@ -21,6 +21,7 @@ _ON_UTC = b"\x8e\xa2\x03"
 _V1_BROADCAST = b"\xff" + struct.pack(">I12x", 0x2AAA)  # this port, each report every second
 _SKY_PERIOD_S = 10.0  # a list of satellites fills a slow line for most of a second
 _SAME_PLACE_M = 1.0
+_HOLDING = b"\x07"  # the receiver's mode
 
 
 class TsipSettings(TimingSettings):
@@ -60,6 +61,9 @@ class Tsip(Receiver[TsipSettings]):
         for report in message.reports:
             if isinstance(report, Health) and report.survey_active is not None:
                 self._position_m = None if report.survey_active else report.position_m
+        holding = packet_id == _SUPPLEMENTAL and tsip.split(message.frame)[1][:1] == _HOLDING
+        if holding and self._position_m and self.settings.position is None:
+            self.survey.keep(self._position_m)
         return message.reports
 
     def has_forgotten(self) -> bool:
@@ -83,7 +87,11 @@ class Tsip(Receiver[TsipSettings]):
             await self._request(tsip.encode(b"\x8e\xac\x00"), _SUPPLEMENTAL)
             # Some models store it in flash by themselves, so it is not sent twice.
             if self._position_m is None or math.dist(self._position_m, wanted_m) > _SAME_PLACE_M:
-                await self.send(tsip.encode(struct.pack(">B3f", 0x31, *wanted_m)))
+                await self.hold(wanted_m)
+            self.survey.forget()
+
+    async def hold(self, position_m: Ecef) -> None:
+        await self.send(tsip.encode(struct.pack(">B3f", 0x31, *position_m)))
 
     async def _configure_v1(self) -> None:
         request = tsip.encode_v1(0x9105, tsip.SET, _V1_BROADCAST)
@@ -148,3 +156,4 @@ class Tsip(Receiver[TsipSettings]):
                 await self.send(tsip.encode(b"\x8e\xa6\x00"))
         if not started:
             raise DeviceError("this receiver cannot survey its position")
+        self.survey.forget()

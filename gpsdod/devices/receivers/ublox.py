@@ -4,6 +4,7 @@ import asyncio
 import struct
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Literal
 
 from pydantic import Field
@@ -24,7 +25,7 @@ from gpsdod.devices.receivers.ublox_setup import (
 )
 from gpsdod.devices.timecard import find_port
 from gpsdod.errors import DeviceError
-from gpsdod.model.reports import PhaseReading, Report
+from gpsdod.model.reports import Ecef, Health, PhaseReading, Report
 from gpsdod.protocols import ubx
 from gpsdod.protocols.nmea import NmeaFraming
 from gpsdod.protocols.rtcm3 import Rtcm3Framing
@@ -35,11 +36,13 @@ from gpsdod.settings import Metres, Seconds
 
 _BAUDS = (9600, 38400, 115200, 230400, 460800, 57600, 19200, 921600, 4800)
 _RAW_BAUD = 115200
-_LEAST_RAW_BAUD = 38400
+_LEAST_M8_RAW_BAUD = 38400  # an F9 has two bands, and needs _RAW_BAUD
 _PROBE_S = 1.5
 _FIRST_KEYED_PROTOCOL = 27
 _UPTIME_WRAP_MS = 2**32
 _RAW_MESSAGES = (Ubx.RXM_RAWX, Ubx.RXM_SFRBX, Ubx.NAV_CLOCK)
+# The mean position in centimetres, and whether it is final.
+_SURVEY_RESULTS: dict[int, str] = {Ubx.TIM_SVIN: "<4x3i8xB", Ubx.NAV_SVIN: "<12x3i12xB"}
 _PHASE_MESSAGES = {"time_mark": Ubx.TIM_TM2, "clock_bias": Ubx.NAV_CLOCK}
 
 
@@ -161,9 +164,14 @@ class Ublox(Receiver[UbloxSettings]):
         utc = self.settings.time_grid == "utc"
         self.expect(await setup.align_pulse(utc), "align its pulse")
         await self._restore_pulses(setup)
-        timed = await setup.set_time_mode(self._time_mode())
+        timed = await self._set_time_mode(setup)
         self.expect(timed, "hold a fixed position, so its pulse will be noisier")
-        await self._enable_messages(setup, timed, roomy=port == USB or baud >= _LEAST_RAW_BAUD)
+        await self._enable_messages(
+            setup,
+            timed,
+            baud=None if port == USB else baud,
+            least=_RAW_BAUD if keyed and self.needs.any_raw else _LEAST_M8_RAW_BAUD,
+        )
         self._setup, self._rebooted = setup, False
         self._status_s = self._configured_s = self.now()
         self.context.log.info("Configured the %s", model)
@@ -203,14 +211,35 @@ class Ublox(Receiver[UbloxSettings]):
         for index, enabled in states.items():
             self.expect(await setup.switch_pulse(index, enabled), "switch its pulse")
 
-    def _time_mode(self) -> TimeMode:
+    async def _set_time_mode(self, setup: Setup) -> bool:
+        """A position that the receiver holds stays, unless another survey has been asked for."""
+        if self.settings.position is not None:
+            self.survey.forget()
+            return await setup.set_time_mode(_fixed_at(self.settings.position))
+        wanted, memory = self._survey_mode(), self.context.memory
+        terms = [wanted.survey_s, wanted.survey_mm]
+        changed = memory.values.get("survey_terms", terms) != terms
+        ours = self.survey.position_m is not None
+        memory.keep("survey_terms", terms)
+        if changed:
+            self.survey.forget()
+        if not (changed and ours) and await setup.holds_position():
+            self.context.log.info("The receiver holds a position; `gpsdod ctl survey` replaces it")
+            return True
+        return await setup.set_time_mode(wanted)
+
+    async def hold(self, position_m: Ecef) -> None:
+        self.expect(await self._ready().set_time_mode(_fixed_at(position_m)), "hold its position")
+
+    def _survey_mode(self) -> TimeMode:
         settings = self.settings
-        if settings.position is not None:
-            return TimeMode(FIXED, tuple(round(metres * 100) for metres in settings.position))
         limit_mm = round(settings.survey_accuracy * 1000)
         return TimeMode(SURVEY, survey_s=round(settings.survey_time), survey_mm=limit_mm)
 
-    async def _enable_messages(self, setup: Setup, timed: bool, roomy: bool) -> None:
+    async def _enable_messages(
+        self, setup: Setup, timed: bool, baud: int | None, least: int
+    ) -> None:
+        roomy = baud is None or baud >= least
         # Satellites are half of the traffic, which a slow line cannot spare each second.
         periods = {Ubx.NAV_SAT: 1 if roomy else 4, Ubx.NAV_TIMELS: 2}
         usual = [Ubx.NAV_STATUS, Ubx.NAV_PVT, Ubx.NAV_TIMEGPS, Ubx.TIM_TP, setup.monitor, *periods]
@@ -220,7 +249,7 @@ class Ublox(Receiver[UbloxSettings]):
         if timed and not await setup.enable(Ubx.TIM_SVIN, 2):
             await setup.enable(Ubx.NAV_SVIN, 2)
         if self.needs.raw and not roomy:
-            self.warn_once(f"Raw measurements may be lost below {_LEAST_RAW_BAUD} baud")
+            self.warn_once(f"Raw measurements may be lost below {least} baud")
         elif self.needs.raw_if_offered and roomy:
             for message in _RAW_MESSAGES:
                 if not await setup.enable(message, 1):
@@ -243,7 +272,20 @@ class Ublox(Receiver[UbloxSettings]):
             self._binary_s = self.now()
         elif not self.may_configure and self.now() - self._binary_s > SILENCE_S:
             self.warn_once("The receiver sends only NMEA: let it be configured, or use type nmea")
+        if kind in _SURVEY_RESULTS and message.reports:
+            return self._follow_survey(kind, payload, message.reports[0])
         return without_other_phases(message, self.needs)
+
+    def _follow_survey(self, kind: int, payload: bytes, health: Report) -> list[Report]:
+        x_cm, y_cm, z_cm, valid = struct.unpack_from(_SURVEY_RESULTS[kind], payload)
+        if valid:
+            self.survey.keep((x_cm / 100, y_cm / 100, z_cm / 100))
+        if not (isinstance(health, Health) and self.may_configure and health.survey_accuracy_m):
+            return [health]
+        # The variance of a mean falls in proportion to the time.
+        by_accuracy = (self.settings.survey_accuracy / health.survey_accuracy_m) ** 2
+        by_time = (health.survey_s or 0.0) / self.settings.survey_time
+        return [replace(health, survey_progress=min(by_accuracy, by_time, 1.0))]
 
     def _note_uptime(self, uptime_ms: int) -> None:
         """This shows a restart even where our messages have been saved to flash."""
@@ -260,9 +302,10 @@ class Ublox(Receiver[UbloxSettings]):
     async def resurvey(self) -> None:
         self.settings.check_surveys()
         async with self.commanding:
-            for mode in (TimeMode(OFF), self._time_mode()):
+            for mode in (TimeMode(OFF), self._survey_mode()):
                 if not await self._ready().set_time_mode(mode):
                     raise DeviceError("this receiver cannot survey its position")
+            self.survey.forget()
 
     async def enable_pulse(self, enabled: bool) -> None:
         self._pulse_enabled = enabled
@@ -275,6 +318,10 @@ class Ublox(Receiver[UbloxSettings]):
         if self._setup is None:
             raise DeviceError("the receiver is not configured yet")
         return self._setup
+
+
+def _fixed_at(position_m: Ecef) -> TimeMode:
+    return TimeMode(FIXED, tuple(round(metres * 100) for metres in position_m))
 
 
 class _NewSpeed(Exception):

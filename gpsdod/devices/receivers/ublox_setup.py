@@ -56,6 +56,9 @@ class Setup(Protocol):
 
     async def set_time_mode(self, mode: TimeMode) -> bool: ...
 
+    async def holds_position(self) -> bool:
+        """Whether its time mode is a fixed position."""
+
 
 class MessageSetup:
     monitor = Ubx.MON_HW
@@ -126,6 +129,12 @@ class MessageSetup:
         for message, wanted in ((Ubx.CFG_TMODE2, timing), (Ubx.CFG_TMODE3, base)):
             if (present := await self._receiver.poll(message)) is not None:
                 return present == wanted or await self._receiver.command(message, wanted)
+        return False
+
+    async def holds_position(self) -> bool:
+        for message, at in ((Ubx.CFG_TMODE2, 0), (Ubx.CFG_TMODE3, 2)):
+            if (present := await self._receiver.poll(message)) is not None:
+                return present[at : at + 1] == bytes((FIXED,))
         return False
 
 
@@ -253,3 +262,7 @@ class KeySetup:
             TMODE_SVIN_MIN_DUR=mode.survey_s,
             TMODE_SVIN_ACC_LIMIT=mode.survey_mm * 10,
         )
+
+    async def holds_position(self) -> bool:
+        (fixed,) = _pack([(KEYS["TMODE_MODE"], FIXED)])
+        return fixed in (await self._receiver.poll(Ubx.CFG_VALGET, bytes(4) + fixed[:4]) or b"")

@@ -48,6 +48,9 @@ class VirtualOncore:
         self._survey_left_s -= 1
         if self.settings[self._mode_name] == self._surveying and self._survey_left_s <= 0:
             self.settings[self._mode_name] = b"\x01"
+            latitude, longitude, height_m = degrees_of(second.conditions.position_m)
+            place = (round(latitude * 3.6e6), round(longitude * 3.6e6), round(height_m * 100))
+            self.settings[b"As"] = struct.pack(">3ix", *place)
         names = [b"Ha", b"Hn"] if self._channels == 12 else [b"Ea", b"En"]
         names += [b"Bb"] * (second.gps_s % 5 == 0)
         due = (name for name in names if self.settings[name][0])

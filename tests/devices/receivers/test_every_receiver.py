@@ -234,11 +234,6 @@ async def test_holds_a_given_position(name, tmp_path):
             await rig.driver.resurvey()
 
 
-def test_latitude_and_longitude_are_not_taken_for_ecef():
-    with pytest.raises(ValueError, match="ECEF"):
-        SETTINGS.validate_python({"type": "ublox", "port": "x", "position": [49.1, 12.9, 660]})
-
-
 def test_names_what_a_receiver_cannot_give():
     nmea, ublox = (SETTINGS.validate_python({"type": t, "port": "x"}) for t in ("nmea", "ublox"))
     assert "raw" in unmet_need(nmea, Needs(raw=True))

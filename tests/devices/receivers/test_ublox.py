@@ -257,3 +257,12 @@ def test_reads_what_pyubx2_builds():
         ReceiverClock(leap_s - 1000, 999_990e-9),
         PhaseReading(-10e-9, leap_s - 1000, has_sawtooth=False),
     ]
+
+
+@pytest.mark.parametrize(("generation", "warned"), [(8, False), (9, True)])
+@simulated
+async def test_38400_baud_is_too_slow_for_two_bands(generation, warned, tmp_path, caplog):
+    device = VirtualUblox(generation, baud=38400)
+    async with rigged(tmp_path, device, type="ublox", baud=38400, needs=Needs(raw=True)):
+        await asyncio.sleep(10)
+    assert ("may be lost below 115200 baud" in caplog.text) == warned

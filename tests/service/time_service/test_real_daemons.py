@@ -109,6 +109,21 @@ def test_a_segment_that_the_daemon_makes_is_private(shm_unit):
     assert [row[2:4] for row in rows if row[0] == str(SHM_KEY + shm_unit)] == [["600", "96"]]
 
 
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can act as another user")
+def test_root_needs_no_special_right_to_the_segment_of_another_user(shm_unit):
+    remove_segment(shm_unit)
+    os.seteuid(USER.pw_uid)
+    try:
+        for _ in range(2):  # a restart can still attach
+            with closing(SharedMemory(shm_unit)) as memory:
+                memory.open()
+    finally:
+        os.seteuid(0)
+    rows = [line.split() for line in Path("/proc/sysvipc/shm").read_text().splitlines()]
+    ours = [(row[2], row[7], row[9]) for row in rows if row[0] == str(SHM_KEY + shm_unit)]
+    assert ours == [("600", "0", str(USER.pw_uid))]  # mode, owner and creator
+
+
 @simulated
 async def test_ptp4l_announces_the_class_of_each_mode(program, folder):
     socket = folder / "ptp4l"

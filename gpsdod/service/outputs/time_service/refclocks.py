@@ -20,6 +20,7 @@ _SOCK_SAMPLE = struct.Struct("=iidiiii" if _SHORT_TIME else "=qqdiiii")
 _SOCK_MAGIC = 0x534F434B
 _SHM_KEY = 0x4E545030
 _CREATE_PRIVATE = 0o1600
+_IPC_SET, _IPC_STAT = 1, 2
 _LEAP_CODES = {0: 0, 1: 1, -1: 2}
 
 
@@ -119,7 +120,16 @@ class SharedMemory:
         if address is None or address == ctypes.c_void_p(-1).value:
             cause = os.strerror(ctypes.get_errno())
             raise DeviceError(f"cannot attach NTP shared memory unit {self._unit}: {cause}")
+        self._share_with_root(identifier)
         return _Segment.from_address(address)
+
+    def _share_with_root(self, identifier: int) -> None:
+        """Under AppArmor, chronyd is root without the right to others' segments, and would not
+        start. So root is made the owner of ours; as its creator, we keep the owner's rights."""
+        state = (ctypes.c_uint * 64)()  # struct shmid_ds begins with key, uid, gid and cuid
+        if self._libc.shmctl(identifier, _IPC_STAT, state) == 0 and state[1] == os.geteuid():
+            state[1] = 0 if state[3] == os.geteuid() else state[1]
+            self._libc.shmctl(identifier, _IPC_SET, state)
 
     def send(self, sample: Sample) -> None:
         segment = self._segment = self._segment or self._attach()
