@@ -44,6 +44,7 @@ def snapshot(second, mode=Mode.LOCKED, says=None, status=None, **changes):
     figures |= {"temperature_c": 25.0} | (status or {})
     template = _template().status
     seen = {"health": changes.pop("receiver", template.receiver), "sky": changes.pop("sky", ())}
+    seen["unit"] = changes.pop("unit", None)
     featured = template.featured._replace(
         reception=replace(template.featured.reception, **seen),
         solution=figures.pop("solution", None),
