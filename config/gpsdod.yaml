@@ -163,6 +163,65 @@ receiver:
   ## The receiver's path as gpsd knows it. Needed when gpsd has more than one.
 #  device: null
 
+## A Septentrio receiver.
+#receiver:
+#  type: septentrio
+  ## A serial device, or tcp://host:port for a serial server such as ser2net.
+#  port: REQUIRED
+  ## Set the receiver up, in RAM only. When false, nothing is ever sent to it.
+#  configure: true
+  ## The antenna's Earth-centred X, Y and Z, or its latitude, longitude and height above the
+  ## ellipsoid. Without it the receiver surveys its own position.
+#  position: null
+  ## The line's speed, which does not matter over USB or TCP.
+#  baud: 115200
+  ## The time scale that the pulse is aligned to. The two differ by a few nanoseconds.
+#  time_grid: "utc"
+
+## A Trimble Thunderbolt. It steers itself, unless `actuator` is of type thunderbolt too.
+#receiver:
+#  type: thunderbolt
+  ## A serial device, or tcp://host:port for a serial server such as ser2net.
+#  port: REQUIRED
+  ## Set the receiver up, in RAM only. When false, nothing is ever sent to it.
+#  configure: true
+  ## How far its own receiver's time is assumed to be from UTC, at 95 %. Part of the bound.
+#  accuracy: 1e-07
+  ## How far off its frequency is assumed to be as a holdover begins, and to move each day. The
+  ## bound grows by it. The default suits a settled OCXO.
+#  holdover_frequency: 2e-10
+  ## The line's speed.
+#  baud: 9600
+
+## An HP or Symmetricom Z3801A, Z3805A or 58503A. It is only ever asked questions.
+#receiver:
+  ## One of z3801a, z3805a, 58503a.
+#  type: z3801a
+  ## A serial device, or tcp://host:port for a serial server such as ser2net.
+#  port: REQUIRED
+  ## How far its own receiver's time is assumed to be from UTC, at 95 %. Part of the bound.
+#  accuracy: 1e-07
+  ## How far off its frequency is assumed to be as a holdover begins, and to move each day. The
+  ## bound grows by it. The default suits a settled OCXO.
+#  holdover_frequency: 2e-10
+  ## By default 9600 8N1 and 19200 7O1 are tried in turn.
+#  baud: null
+  ## Data bits, parity and stop bits.
+#  framing: null
+
+## A Jackson Labs GPSDO. It is only ever asked questions.
+#receiver:
+#  type: jackson-labs
+  ## A serial device, or tcp://host:port for a serial server such as ser2net.
+#  port: REQUIRED
+  ## How far its own receiver's time is assumed to be from UTC, at 95 %. Part of the bound.
+#  accuracy: 1e-07
+  ## How far off its frequency is assumed to be as a holdover begins, and to move each day. The
+  ## bound grows by it. The default suits the models with a TCXO; 2e-10 suits an OCXO.
+#  holdover_frequency: 1e-08
+  ## The line's speed.
+#  baud: 115200
+
 ## A TAPR TICC, in timestamp, time-interval or TimeLab mode, which is seen from its output.
 meter:
   type: ticc
@@ -572,6 +631,22 @@ actuator:
 #  card: "ocp0"
   ## How far it may be steered either way from the coarse value that it was first found at.
 #  range: 5e-08
+
+## Takes over the Thunderbolt that is the `receiver`: turns its loop off, steers its DAC, and turns
+## the loop on again at a clean stop.
+#actuator:
+#  type: thunderbolt
+  ## The change of frequency over the DAC's range. The default is −5 Hz/V over ±5 V. If the unit
+  ## says otherwise, it is not taken over, and the alarm gives the figure to put here.
+#  tuning_span: -5e-06
+  ## The oscillator's frequency, for a `tuning_span` in hertz.
+#  nominal: 10000000.0
+  ## Keeps the voltage within what the oscillator can take.
+#  lowest_code: 0
+  ## The same at the top. Full scale by default.
+#  highest_code: null
+  ## Where to start when nothing is known. The middle of the range by default.
+#  start_code: null
 
 ## A sensor under /sys/class/hwmon.
 #sensor:

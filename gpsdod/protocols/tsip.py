@@ -154,7 +154,11 @@ class TsipDecoder:
             survey_active=bool(alarms & 0x20),
             survey_progress=min(data[2] / 100, 1.0) if alarms & 0x20 else None,
         )
-        reports = [health, LeapNotice(alarms >> 7 & 1), *self._sawtooth(self._lateness(data, error))]
+        reports = [
+            health,
+            LeapNotice(alarms >> 7 & 1),
+            *self._sawtooth(self._lateness(data, error)),
+        ]
         if thunderbolt.has_dac(data):
             with suppress(ValueError, KeyError):  # other models may use these bytes otherwise
                 reports.append(thunderbolt.unit_state(data, fix))

@@ -106,7 +106,7 @@ def measured_by_pysbf2(theirs):
 
 
 def test_raw_measurements(heard):
-    compared = 0
+    compared, tracked = 0, set()
     for [epoch], parsed in beside_pysbf2(heard, "MeasEpoch"):
         theirs = measured_by_pysbf2(parsed)
         assert {name for name, _ in epoch.satellites} == {
@@ -121,7 +121,9 @@ def test_raw_measurements(heard):
                 ours = signal.code_m, signal.carrier_cycles or cycles, signal.doppler_hz
                 assert ours == pytest.approx((code_m, cycles, doppler_hz), abs=1e-6)
                 assert signal.cn0_dbhz == level + 10 * (signal.name not in ("1W", "2W"))
-                assert not (signal.lost_lock and compared > 100)
+                if signal.carrier_cycles:  # none slips, but some begin
+                    assert signal.lost_lock == ((satellite, signal.name) not in tracked)
+                    tracked.add((satellite, signal.name))
                 compared += 1
     assert compared > 600
 
@@ -175,7 +177,7 @@ def test_solve_finds_the_receivers_own_clock_and_survey_its_position(
     out = tmp_path / "clock.csv"
     flags = ["--position", *map(str, position_m), "--method", "code", "--out", str(out)]
     assert main(["solve", str(capture), *flags]) == 0
-    rows = [row for row in csv.DictReader(out.read_text().splitlines())][1:]  # no orbits yet
+    rows = list(csv.DictReader(out.read_text().splitlines()))[1:]  # no orbits yet
     errors_s = [float(row["clock_s"]) - theirs[round(float(row["gps_s"]))] for row in rows]
     assert len(errors_s) >= 11
     assert max(map(abs, errors_s)) < 20e-9

@@ -11,7 +11,7 @@ from gpsdod.devices.contracts import Context, Link
 from gpsdod.devices.receivers.base import FORGOTTEN_S, Needs, Receiver, TimingSettings
 from gpsdod.errors import DeviceError
 from gpsdod.model.messages import Navigation, Observations
-from gpsdod.model.reports import PhaseReading, Report, Sky
+from gpsdod.model.reports import Ecef, Health, PhaseReading, Report, Sky
 from gpsdod.protocols import sbf
 from gpsdod.protocols.nmea import NmeaFraming
 from gpsdod.protocols.sbf import Block
@@ -19,6 +19,7 @@ from gpsdod.protocols.sbf_timing import SbfDecoder
 from gpsdod.protocols.stream import Message, Stream
 
 _ESCAPE = b"SSSSSSSSSS\r\n"  # brings back a port that was taking corrections
+_FIXED = 3  # as the mode of a solution: the position is held
 # The last two of its ten, since people set up their own from the first.
 _TIMING_STREAM, _RAW_STREAM = "Stream9", "Stream10"
 _TIMING = (
@@ -65,6 +66,10 @@ class Septentrio(Receiver[SeptentrioSettings]):
     def sift(self, message: Message) -> Sequence[Report]:
         if message.name == Block.ReceiverTime.name:
             self._timed_s = self.now()
+        elif message.name == Block.PVTGeodetic.name and message.frame[14] == _FIXED:
+            health = message.reports[0]
+            if isinstance(health, Health) and health.position_m and not self.settings.position:
+                self.survey.keep(health.position_m)
         return [passed for report in message.reports if (passed := self._amended(report))]
 
     def _amended(self, report: Report) -> Report | None:
@@ -116,11 +121,10 @@ class Septentrio(Receiver[SeptentrioSettings]):
             free = await self._command("setClockSyncThreshold, usec500")
             self.expect(free, "let its clock run free, so it may hide the oscillator's error")
         if (position_m := self.settings.position) is not None:
-            place = ", ".join(f"{metres:.4f}" for metres in position_m)
-            held = await self._command(f"setStaticPosCartesian, Cartesian1, {place}")
-            self.expect(held and await self._hold("Cartesian1"), "hold the given position")
+            self.survey.forget()
+            await self.hold(position_m)
         elif "PVTMode, Static" not in mode:
-            self.expect(await self._hold("auto"), "hold a position, so its pulse will be noisier")
+            self.expect(await self._stand("auto"), "hold a position, so its pulse will be noisier")
         self._timed_s = self.now()
 
     async def _send_blocks(self, port: str) -> None:
@@ -143,7 +147,12 @@ class Septentrio(Receiver[SeptentrioSettings]):
         if self.has_forgotten() and not self.commanding.locked():
             await self.send(b"getPVTMode\r\n")
 
-    async def _hold(self, position: str) -> bool:
+    async def hold(self, position_m: Ecef) -> None:
+        place = ", ".join(f"{metres:.4f}" for metres in position_m)
+        given = await self._command(f"setStaticPosCartesian, Cartesian1, {place}")
+        self.expect(given and await self._stand("Cartesian1"), "hold the given position")
+
+    async def _stand(self, position: str) -> bool:
         return bool(await self._command(f"setPVTMode, Static, , {position}"))
 
     @property
@@ -159,5 +168,6 @@ class Septentrio(Receiver[SeptentrioSettings]):
     async def resurvey(self) -> None:
         self.settings.check_surveys()
         async with self.commanding:
-            if not (await self._command("setPVTMode, Rover") and await self._hold("auto")):
+            if not (await self._command("setPVTMode, Rover") and await self._stand("auto")):
                 raise DeviceError("this receiver cannot survey its position")
+        self.survey.forget()

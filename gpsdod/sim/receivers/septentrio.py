@@ -12,7 +12,7 @@ from gpsdod.sim.sky import RawReceiver
 
 _PORT = "USB1"
 _DELAY_S = 0.005  # after the pulse, as in a real capture
-_POSITIONING_S = 300
+_SURVEY_S = 300
 _NO_VALUE = -2e10
 _JAMMING = {"warning": 2, "critical": 8}
 
@@ -85,7 +85,7 @@ class VirtualSeptentrio:
                     new or old for new, old in zip([*arguments, "", ""], self._mode, strict=False)
                 ]
                 positioning = self._mode[::2] == ["Static", "auto"]
-                self._positioning_s = _POSITIONING_S * positioning
+                self._positioning_s = _SURVEY_S * positioning
                 self.surveys += positioning
             case "setSBFOutput", stream, port, names, "sec1" | "OnChange" if port == _PORT:
                 blocks = set(names.split("+")) - {"", "none"}

@@ -101,8 +101,9 @@ class VirtualTsip(_Trimble):
         status = (0x10 if conditions.integrity_alarm else 0) if belief.fix else 0x08
         latitude, longitude, height_m = degrees_of(self.held_position_m or conditions.position_m)
         return b"\x8f\xac" + struct.pack(
-            ">B8xHB19xf3df4x",
-            *(4 if self._survey_left_s else 7, alarms, status, second.temperature_c),
+            ">BxB6xHB19xf3df4x",
+            *(4 if self._survey_left_s else 7, 100 - 100 * self._survey_left_s // _SURVEY_S),
+            *(alarms, status, second.temperature_c),
             *(math.radians(latitude), math.radians(longitude), height_m, second.sawtooth_s * 1e9),
         )
 

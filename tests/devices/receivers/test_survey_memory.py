@@ -2,7 +2,7 @@
 
 import pytest
 
-from gpsdod.sim.receivers import oncore, tsip
+from gpsdod.sim.receivers import oncore, septentrio, tsip
 from gpsdod.sim.receivers.ublox import VirtualUblox
 from tests.support.receivers import attach
 from tests.support.scenario import scenario
@@ -20,7 +20,7 @@ def holding(snapshot):
 
 async def surveyed(lab, name, monkeypatch):
     """Returns the twin, once it has finished its survey and everything has lost its power."""
-    for module in (oncore, tsip):
+    for module in (oncore, septentrio, tsip):
         monkeypatch.setattr(module, "_SURVEY_S", QUICK["survey_time"])
     device = attach(lab, name, **(QUICK if "ublox" in name else {})).device
     await lab.until(surveying, 30)
@@ -33,7 +33,7 @@ async def surveyed(lab, name, monkeypatch):
     return device
 
 
-@pytest.mark.parametrize("name", ["ublox", "ublox-m8", "tsip", "oncore"])
+@pytest.mark.parametrize("name", ["ublox", "ublox-m8", "tsip", "oncore", "septentrio"])
 @scenario()
 async def test_it_is_given_back_after_a_power_cut_until_a_survey_is_asked_for(
     lab, name, monkeypatch
