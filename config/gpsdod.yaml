@@ -204,7 +204,7 @@ receiver:
   ## How far off its frequency is assumed to be as a holdover begins, and to move each day. The
   ## bound grows by it. The default suits a settled OCXO.
 #  holdover_frequency: 2e-10
-  ## By default 9600 8N1 and 19200 7O1 are tried in turn.
+  ## By default 9600 8N1, 19200 7O1 and 19200 8N1 are tried in turn.
 #  baud: null
   ## Data bits, parity and stop bits.
 #  framing: null

@@ -80,7 +80,7 @@ Event = (
     | ModelTrained
 )
 # Saved parts that describe one moment, so that no earlier save can stand in for them.
-PERISHABLE = frozenset({"estimate", "bound", "paper", "seconds", "lock", "overrides"})
+PERISHABLE = frozenset({"estimate", "bound", "paper", "seconds", "unit", "lock", "overrides"})
 _BARE_PULSE, _NO_REQUIREMENTS = (SourceSetup(),), Requirements()
 
 
@@ -302,6 +302,8 @@ class Engine:
                 self.sources.resurvey()
             case events.Rebooted():
                 self.clock.bound.rebooted = True
+                if self._unit is not None:
+                    self._unit.forget()
             case events.UtcForecast():
                 self.target.set_forecast(event.points)
             case ModelTrained() if event.source in self.forecasters:
@@ -335,7 +337,7 @@ class Engine:
             self.paper.settings = settings.watch
 
     def _parts(self) -> dict[str, Part]:
-        optional = {"paper": self.paper, "seconds": self._seconds}
+        optional = {"paper": self.paper, "seconds": self._seconds, "unit": self._unit}
         return {
             **{name: Part(part.save, part.restore) for name, part in optional.items() if part},
             **self.clock.parts(),
@@ -363,6 +365,8 @@ class Engine:
                 except DAMAGE:
                     raise DamagedPart(key) from None
         self.clock.bound.rebooted |= "bound" not in saved  # it may have said so
+        if self._unit is not None:
+            self._unit.resume(downtime_s)
         if self.paper is not None:
             self.paper.resume(downtime_s, self.clock.tracker.estimator.frequency)
             self.loop.drive.applied(self.paper.rate)

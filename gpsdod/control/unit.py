@@ -12,7 +12,7 @@ import math
 from collections import deque
 from dataclasses import replace
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gpsdod.clock.bound import UNKNOWN_BOUND_S
 from gpsdod.model import alarms
@@ -23,6 +23,8 @@ from gpsdod.model.unit import UnitMode, UnitRating, UnitState
 
 _MEDIAN_OF = 3  # its lines have no checksum, so one wild figure must move nothing
 _BRIDGED_S = 5.0  # without a reading, before a lock is no longer claimed
+_LAG_S = 20.0  # its mode, its offset and its count of satellites may be this far out of step
+_BRIEF_S = 120.0  # during a longer stop of ours it could have lost its power, and come back
 _ALARMS = {UnitMode.HOLDOVER: (alarms.UNIT_UNLOCKED,), UnitMode.LOOP_OFF: (alarms.UNIT_LOOP_OFF,)}
 
 
@@ -39,8 +41,13 @@ class Followed(NamedTuple):
 class UnitFollower:
     def __init__(self, rating: UnitRating) -> None:
         self._rating = rating
+        self._t_s: float | None = None
+        self.forget()
+
+    def forget(self) -> None:
         self._offsets_s: deque[float] = deque(maxlen=_MEDIAN_OF)
         self._measured_s = -math.inf
+        self._steady_s = 0.0  # when it was last locked or holding over
         self._error_s: float | None = None  # as of the last reading, if it has not been moved since
         self._mode = UnitMode.WARMUP
         self._has_locked = self._broken = False
@@ -52,12 +59,17 @@ class UnitFollower:
         """`offset_s` is the unit's, if its receiver can be believed."""
         if unit is not None:  # silence takes nothing back
             self._mode, self._broken = unit.mode, any(alarm.grave for alarm in unit.alarms)
-        own = self._mode
+        own, self._t_s = self._mode, t_s
         self._take(t_s, unit, offset_s)
         blind_s = t_s - self._measured_s
         measuring = blind_s <= _BRIDGED_S and bool(self._offsets_s)
-        if not measuring and (self._broken or own not in (UnitMode.LOCKED, UnitMode.HOLDOVER)):
-            self._error_s = None  # it may be slewing or jamming its pulse
+        # Locked to a receiver that we doubt, it is not holding over: it goes where that leads.
+        led = unit is not None and unit.offset_s is not None and offset_s is None
+        if own is UnitMode.HOLDOVER or (own is UnitMode.LOCKED and not led):
+            self._steady_s = t_s
+        may_move = own in (UnitMode.WARMUP, UnitMode.LOOP_OFF) or t_s - self._steady_s > _LAG_S
+        if not measuring and (self._broken or may_move):
+            self._error_s = None
         bound_s, reach_s = UNKNOWN_BOUND_S, None
         if self._error_s is not None:
             start_s = self._error_s + self._rating.accuracy_s
@@ -83,6 +95,8 @@ class UnitFollower:
         return replace(
             status,
             self_steered=True,
+            crossover_s=None,
+            predictors=(),
             alarms=status.alarms + followed.alarms,
             phase_s=followed.phase_s,
             frequency=followed.frequency,
@@ -107,9 +121,9 @@ class UnitFollower:
         own = self._mode
         if self._broken:
             return Mode.FAULT
-        if own is UnitMode.LOCKED and not measuring:
+        if own is UnitMode.LOCKED and not (measuring and len(self._offsets_s) == _MEDIAN_OF):
             return Mode.HOLDOVER if self._has_locked else Mode.ACQUIRING
-        if own is UnitMode.LOCKED and not (within and len(self._offsets_s) == _MEDIAN_OF):
+        if own is UnitMode.LOCKED and not within:
             return Mode.ACQUIRING
         return Mode.MANUAL if own is UnitMode.LOOP_OFF else Mode(own.value)
 
@@ -120,3 +134,19 @@ class UnitFollower:
         """The inverse of `_drift_s`."""
         days = max(room_s, 0.0) / self._rating.holdover_frequency / DAY_S
         return DAY_S * (math.sqrt(1 + 2 * days) - 1)
+
+    def save(self) -> dict[str, Any]:
+        if self._t_s is None or self._error_s is None or self._steady_s != self._t_s:
+            return {}
+        return {"error_s": self._error_s, "blind_s": self._t_s - self._measured_s}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        if saved:
+            self._error_s, self._measured_s = abs(saved["error_s"]), -abs(saved["blind_s"])
+            self._mode, self._has_locked = UnitMode.LOCKED, True
+
+    def resume(self, downtime_s: float | None) -> None:
+        """It holds over until the unit is heard."""
+        if downtime_s is None or downtime_s > _BRIEF_S:
+            self.forget()
+        self._measured_s -= downtime_s or 0.0

@@ -43,6 +43,7 @@ _LISTENED = (
 _IDENTIFY = b"\r\n*IDN?\r\n"
 _UBLOX = ubx.encode(ubx.Ubx.MON_VER)
 _SEPTENTRIO = b"\r\ngetPVTMode\r\n"
+_TRIMBLE, _TRIMBLE_ANSWERS = tsip.encode(b"\x8e\xa5"), ("8F-A5", "13", "A3-21")
 # Text comes before bytes, and the commonest line first, so that little is heard as noise.
 _QUESTIONS: tuple[tuple[Line, bytes], ...] = (
     (_TICC_LINE, _IDENTIFY),
@@ -51,6 +52,7 @@ _QUESTIONS: tuple[tuple[Line, bytes], ...] = (
     ((9600, "8N1"), b"\rID?\r"),
     ((9600, "8N1"), b"\rMONITOR1\r"),
     ((19200, "7O1"), _IDENTIFY),
+    ((19200, "8N1"), _IDENTIFY),
     ((57600, "8N1"), b"!6\r\n"),
     ((9600, "8N1"), oncore.encode("Cj")),
     *(((baud, "8N1"), _UBLOX) for baud in (9600, 38400, 115200)),
@@ -105,8 +107,14 @@ async def detect(host: Host, port: str) -> Found:
     found = _recognise(heard, _TICC_LINE)
     for line in () if remote else _LISTENED:
         if found is None:
-            heard += (more := await _listen(host, port, line, _LISTEN_S))
+            heard += (more := await _try(host, port, line, _LISTEN_S))
             found = _recognise(more, line)
+    if found is not None and found.type == "tsip" and not remote:
+        # With the wrong parity it is still understood, but does not understand.
+        odd = found.line[0], "8O1"
+        said = Stream(tsip.TsipDecoder()).feed(await _try(host, port, odd, _ANSWER_S, _TRIMBLE))
+        if any(isinstance(each, Message) and each.name in _TRIMBLE_ANSWERS for each in said):
+            return found._replace(line=odd)
     if found is not None and found.type != "nmea":
         return found
     if found is None and heard.strip():
@@ -119,7 +127,7 @@ async def detect(host: Host, port: str) -> Found:
     elif remote:
         questions = tuple(dict.fromkeys((_TICC_LINE, each) for _, each in questions))
     for line, question in questions:
-        answer = _recognise(await _listen(host, port, line, _ANSWER_S, question), line)
+        answer = _recognise(await _try(host, port, line, _ANSWER_S, question), line)
         if answer is not None and (found is None or answer.type != "nmea"):
             return answer
     return found or Found("nothing that speaks or answers")
@@ -132,6 +140,14 @@ async def _is_arduino(host: Host, port: str) -> bool:
         vendor = await host.read_text(f"/sys/class/tty/{name}/device/../idVendor")
         return vendor.strip() in _ARDUINO_VENDORS
     return False
+
+
+async def _try(host: Host, port: str, line: Line, for_s: float, question: bytes = b"") -> bytes:
+    """Not every port has every speed and parity."""
+    try:
+        return await _listen(host, port, line, for_s, question)
+    except DeviceError:
+        return b""
 
 
 async def _listen(

@@ -92,13 +92,15 @@ async def open_serial(port: str, baud: int, framing: str) -> StreamLink:
         raise DeviceError(f"{port}: {framing!r} is not a framing such as 8N1")
     bits, parity, stop_bits = match.groups()
     await asyncio.sleep(0)  # a link that was just closed gives up its lock on the loop's next turn
-    link = StreamLink(port)
+    link, device = StreamLink(port), None
     try:
         device = serial.Serial(port, baud, int(bits), parity, int(stop_bits), exclusive=True)
         transport, _ = await serial_asyncio.connection_for_serial(
             asyncio.get_running_loop(), lambda: link, device
         )
     except (OSError, ValueError, termios.error) as error:
+        if device is not None:  # or its lock would refuse the next attempt
+            device.close()
         raise DeviceError(f"cannot open {port}: {explain(error)}") from None
     return link.attach(transport, device.fileno())
 

@@ -97,7 +97,7 @@ class Status:
     drift_per_s: float | None
     steer: float
     margin: float  # 1 in the middle of the tuning range, 0 at either end
-    crossover_s: float  # the averaging time beyond which the output follows the reference
+    crossover_s: float | None  # the averaging time beyond which the output follows the reference
     holdover_s: float  # time spent in the present holdover
     holdover_reach_s: float | None  # how much longer a holdover would stay within the limit
     holdover_limit_s: float

@@ -10,6 +10,7 @@ import pytest
 from gpsdod.cli import detection, main
 from gpsdod.cli.detection import configuration, survey_ports
 from gpsdod.devices.detect import Found
+from gpsdod.errors import DeviceError
 from gpsdod.service.config.file import load_settings, parse_settings
 from gpsdod.sim.actuators import atomic
 from gpsdod.sim.bench import Bench
@@ -71,6 +72,7 @@ async def test_every_device_is_named_and_its_file_is_valid(tmp_path):
         name: name.partition(".")[0] for name in found
     }
     assert not ports["thunderbolt"].heard
+    assert (found["tsip"].line, found["tsip.v1"].line) == ((9600, "8O1"), (115200, "8O1"))
     for name, port in ports.items():
         twin = port.device
         assert not getattr(twin, "eeprom_writes", 0) + getattr(twin, "flash_writes", 0)
@@ -111,6 +113,24 @@ async def test_what_is_not_understood_is_sent_nothing(tmp_path):
     found, ports = await found_on(tmp_path, lambda _: {"counter": counter})
     assert "not recognised" in found["counter"].name
     assert not ports["counter"].heard
+
+
+@simulated
+async def test_a_port_without_parity_is_still_searched(tmp_path):
+    def refuse_parity(bench):
+        open_link = bench.host.open_link
+
+        async def plain_only(port, baud, framing="8N1"):
+            if framing != "8N1":
+                raise DeviceError("Invalid argument")
+            return await open_link(port, baud)
+
+        bench.host.open_link = plain_only
+
+    found, _ = await found_on(
+        tmp_path, lambda _: {"hp": VIRTUAL_UNITS["z3801a"](None)}, refuse_parity
+    )
+    assert (found["hp"].type, found["hp"].line) == ("z3801a", (19200, "8N1"))
 
 
 def test_a_port_with_an_odd_name_stays_text():

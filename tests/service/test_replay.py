@@ -158,3 +158,13 @@ def test_a_recording_chooses_no_file_to_write(tmp_path):
 
     main(["replay", edited(tmp_path, aim)])
     assert [path.name for path in tmp_path.iterdir()] == ["tape"]
+
+
+@pytest.mark.parametrize("kind", ["z3801a", "thunderbolt"])
+@scenario()
+async def test_a_ready_made_gpsdo(lab, kind):
+    actuator = {"type": kind} if kind == "thunderbolt" else None
+    record(lab, receiver={"type": kind, "port": "unit"}, meter=None, actuator=actuator)
+    furnish(lab.bench, lab.settings)
+    await lab.run(80)
+    assert await replays_exactly(lab) > 70

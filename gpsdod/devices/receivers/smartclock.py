@@ -57,7 +57,7 @@ class SmartClockSettings(UnitSettings):
     type: Literal["z3801a", "z3805a", "58503a"]
 
     baud: Baud | None = None
-    """By default 9600 8N1 and 19200 7O1 are tried in turn."""
+    """By default 9600 8N1, 19200 7O1 and 19200 8N1 are tried in turn."""
     framing: Framing | None = None
     """Data bits, parity and stop bits."""
 
@@ -65,7 +65,7 @@ class SmartClockSettings(UnitSettings):
 class SmartClock(PolledUnit[SmartClockSettings]):
     def lines(self) -> Sequence[tuple[int, str]]:
         given = self.settings
-        lines = LINES[::-1] if given.type == "z3801a" else LINES
+        lines = (*(LINES[::-1] if given.type == "z3801a" else LINES), (19200, "8N1"))
         return list(dict.fromkeys((given.baud or b, given.framing or f) for b, f in lines))
 
     async def begin(self, console: Console) -> None:

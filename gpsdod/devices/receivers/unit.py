@@ -102,15 +102,22 @@ class PolledUnit(Generic[S]):
         raise NotImplementedError
 
     async def run(self) -> None:
-        port = self.settings.port
-        for baud, framing in self.lines():
-            with closing(await self.context.host.open_link(port, baud, framing)) as link:
+        port, lines, refusals = self.settings.port, self.lines(), []
+        for baud, framing in lines:
+            try:
+                link = await self.context.host.open_link(port, baud, framing)
+            except DeviceError as error:  # not every port has seven bits and parity
+                refusals.append(error)
+                continue
+            with closing(link):
                 console = Console(link, self.context.count_error)
                 try:
                     await console.identify()
                 except NoAnswerError:
                     continue
                 await self._converse(console)
+        if len(refusals) == len(lines):
+            raise refusals[-1]
         raise DeviceError(f"no unit answers *IDN? on {port}: check the cable and the baud rate")
 
     @staticmethod

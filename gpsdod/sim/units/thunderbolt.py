@@ -18,6 +18,7 @@ class VirtualThunderbolt(VirtualTsip):
         self.hz_per_v = hz_per_v
         self.allowed_v = (-5.0, 5.0)
         self.critical_alarms = 0
+        self.doubts_position = False
         self._step = hz_per_v / 1e7 * _SPAN_V / _CODES
         self.loop = OwnLoop(oscillator, abs(self._step) * (_CODES // 2 - 1))
         super().__init__()
@@ -43,6 +44,7 @@ class VirtualThunderbolt(VirtualTsip):
         packet, loop = bytearray(super()._supplemental(second, belief)), self.loop
         mode, activity = _MODES[loop.state] if loop.enabled else (6, 6)
         packet[3], packet[14] = mode, activity
+        packet[11] |= 2 * self.doubts_position
         struct.pack_into(">IH", packet, 5, loop.holdover_s, self.critical_alarms)
         late_ns, slow_ppb = -(loop.ahead_s or 0.0) * 1e9, -loop.frequency * 1e9
         struct.pack_into(">ffIf", packet, 17, late_ns, slow_ppb, self.code, self._volts)

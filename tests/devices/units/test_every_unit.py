@@ -13,6 +13,7 @@ from tests.support.receivers import simulated
 from tests.support.units import UNITS, lateness, metric, settled, unit_lab
 
 every = pytest.mark.parametrize("kind", UNITS)
+each_driver = pytest.mark.parametrize("kind", ["thunderbolt", "z3801a", "jackson-labs"])
 HARMLESS_TSIP = (b"\x10\x8e\xa5", b"\x10\x24", b"\x10\x3c")
 
 
@@ -54,7 +55,7 @@ async def test_its_own_figures_are_passed_on_and_only_questions_are_sent(kind):
             assert all(question.endswith("?") for question in twin.asked if question)
 
 
-@every
+@each_driver
 @simulated
 async def test_the_bound_covers_a_holdover_and_the_jam_that_ends_it(kind):
     async with unit_lab(kind, {"holdover_frequency": 3e-9}, holdover={"limit": 5e-7}) as lab:
@@ -77,7 +78,7 @@ async def test_the_bound_covers_a_holdover_and_the_jam_that_ends_it(kind):
         assert not lab.alarms
 
 
-@every
+@each_driver
 @simulated
 async def test_survives_a_pulled_cable_a_restart_and_a_power_cut(kind):
     async with unit_lab(kind) as lab:
@@ -89,16 +90,20 @@ async def test_survives_a_pulled_cable_a_restart_and_a_power_cut(kind):
         lab.ports["unit"].replug()
         await lab.until("locked", 40)
         assert max(map(abs, late_s)) < 0.5
+        before = len(lab.snapshots)
         for ending in (lab.stop, lab.kill):
             await ending()
             lab.start()
             await lab.run(3)
-            await lab.until(lambda snapshot: snapshot.status.verdict.traceable, 25)
+            await lab.until(lambda s: s.status.mode == "locked" and s.status.gps_s, 25)
+            if ending == lab.stop:
+                assert all(s.status.verdict.frequency for s in list(lab.snapshots)[before:])
         assert lab.worst_error_s(60) < 15e-9
         twin.restart()
         await lab.until("warmup", 8)
         assert not any(lab.snapshot.status.verdict.uses.values())
-        await lab.until("locked", 400)
+        if kind != "jackson-labs":  # which takes five minutes
+            await lab.until("locked", 90)
 
 
 @pytest.mark.parametrize(
@@ -155,6 +160,15 @@ async def test_chrony_gets_true_time_through_a_leap_second_from_a_unit_1024_week
     # The bench's system clock does not insert the second.
     assert [*dict.fromkeys(served)] == [(0, 1), (1, 0)]
     assert served.count((1, 0)) > 30
+
+
+@simulated
+async def test_a_unit_that_follows_a_doubted_receiver_is_not_holding_over():
+    async with unit_lab("thunderbolt") as lab:
+        await settled(lab)
+        lab.twins["receiver"].doubts_position = True
+        await lab.until("receiver_integrity", 3)
+        await lab.until("bound_exceeded", 25)
 
 
 @simulated
