@@ -7,7 +7,6 @@ engine runs alone, with the settings that the daemon would give it.
 import argparse
 import math
 import tempfile
-from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -69,7 +68,7 @@ def holdover(name, seed):
     pulses_s = np.fromiter(islice(ReferenceModel().phases(seed), HOUR_S), float)
     pulses_s += noise.normal(0, card.jitter_s, HOUR_S)
     pulses_s += 1e-9 * card.tick_ns * noise.uniform(-0.5, 0.5, HOUR_S)
-    samples = loop.run(replace(crystal).phases(seed), [*pulses_s, *[math.nan] * HOUR_S])
+    samples = loop.run(crystal.phases(seed), [*pulses_s, *[math.nan] * HOUR_S])
     return np.array([(abs(s.error_s), s.status.bound_s) for s in islice(samples, HOUR_S, None)]).T
 
 

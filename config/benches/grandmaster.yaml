@@ -14,6 +14,7 @@ actuator:
 
 meter:
   type: phc
+  device: /dev/ptp0      # the same clock
   reference: {pin: 0}    # SDP0 on an Intel card, SYNC_OUT on a Raspberry Pi CM4 or CM5
 
 target:

@@ -5,6 +5,7 @@ from typing import Protocol, runtime_checkable
 
 from gpsdod.clock.noise import NoiseModel
 from gpsdod.control.controller import Controller
+from gpsdod.control.deadbeat import DeadbeatController
 from gpsdod.control.gls import GlsController
 from gpsdod.control.mpc import MpcController
 from gpsdod.control.neural_mpc import NeuralMpcController
@@ -39,6 +40,8 @@ def make_controller(name: ControllerName) -> Controller:
             return MpcController()
         case "pi":
             return PiController()
+        case "deadbeat":
+            return DeadbeatController()
         case "gls":
             return GlsController()
         case "neural-mpc":

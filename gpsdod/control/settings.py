@@ -7,7 +7,7 @@ from pydantic import Field
 from gpsdod.clock.settings import ClockSettings
 from gpsdod.settings import Fraction, Seconds
 
-ControllerName = Literal["mpc", "pi", "gls", "neural-mpc"]
+ControllerName = Literal["mpc", "pi", "gls", "neural-mpc", "deadbeat"]
 
 
 class LoopSettings(ClockSettings):

@@ -194,3 +194,18 @@ def test_mistakes(sections, cause, tmp_path):
 def test_timex_has_the_kernels_layout():
     offsets = (Timex.frequency.offset, Timex.whole_s.offset, Timex.nanoseconds.offset)
     assert (ctypes.sizeof(Timex), *offsets) == (208, 16, 72, 80)
+
+
+@simulated
+async def test_a_stale_stamp_that_repeats_without_a_link_is_no_reading():
+    async with furnished(CRYSTAL, **PHC) as lab:
+        card, stamps = lab.twins["meter"], []
+        card.card, queue = CARDS["cm4"], card._queue
+        card._queue = lambda event: (stamps.append(event), queue(event))
+        await lab.until("acquiring", 60)
+        lab.conditions.pulses = False
+        await lab.run(2)
+        for _ in range(40):
+            queue(stamps[-1])
+            await lab.run(0.25)
+        assert {snapshot.status.measured_s for snapshot in list(lab.snapshots)[-9:]} == {None}

@@ -25,7 +25,7 @@ def test_every_type_of_device_is_listed():
     assert not types - listed
 
 
-@pytest.mark.parametrize("name", ["devices.md", "time-service.md"])
+@pytest.mark.parametrize("name", ["devices.md", "time-service.md", "watching.md"])
 def test_the_examples_are_valid(name, tmp_path):
     examples = re.findall(r"(?s)```yaml\n(.*?)```", page(name))
     assert examples

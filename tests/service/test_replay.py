@@ -158,3 +158,21 @@ def test_a_recording_chooses_no_file_to_write(tmp_path):
 
     main(["replay", edited(tmp_path, aim)])
     assert [path.name for path in tmp_path.iterdir()] == ["tape"]
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {"actuator": None},
+        {"actuator": {"type": "phc", "pulse": {"pin": 1}}, "meter": None},
+        {"actuator": {"type": "timecard"}, "meter": None},
+    ],
+    ids=["watching", "phc", "timecard"],
+)
+@scenario()
+async def test_a_watched_clock_and_cards(lab, sections):
+    record(lab, **sections, receiver={"type": "ublox", "port": "gnss"})
+    furnish(lab.bench, lab.settings.model_copy(update={"meter": None}))
+    await lab.run(40)
+    assert lab.snapshot.status.phase_s is not None
+    assert await replays_exactly(lab) > 35

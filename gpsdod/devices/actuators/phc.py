@@ -48,7 +48,7 @@ class PhcActuatorSettings(ActuatorSection):
         """A bare crystal wanders by more in a minute than the usual limits allow. A Raspberry
         Pi's step falls up to 5 ms short, so what is left of one is slewed."""
         limits = {"max_steering_rate": 1e-4, "slew_limit": 1e-5, "step_threshold": 0.01}
-        return {"oscillator": "tcxo", **limits}
+        return {"oscillator": "tcxo", "controller": "deadbeat", **limits}
 
     def law(self) -> TuningLaw:
         reach = round(self.range / ptp.FREQUENCY_STEP)

@@ -18,11 +18,9 @@ def meter_of_card(entry: SourceSettings, actuator: ActuatorSettings | None) -> S
     if isinstance(actuator, TimecardSettings):
         meter = meter or TimecardMeterSettings(type="timecard", card=actuator.card)
     elif isinstance(actuator, PhcActuatorSettings):
-        meter = meter or PhcSettings(type="phc")
-        if isinstance(meter, PhcSettings):
-            device = meter.device if "device" in meter.model_fields_set else actuator.device
-            if device == actuator.device:
-                meter = SteeredPhcSettings(**{**dict(meter), "device": device})
+        meter = meter or PhcSettings(type="phc", device=actuator.device)
+        if isinstance(meter, PhcSettings) and meter.device == actuator.device:
+            meter = SteeredPhcSettings(**dict(meter))
     return entry if meter is entry.meter else entry.model_copy(update={"meter": meter})
 
 
@@ -42,7 +40,10 @@ def card_conflicts(
         if meter != TimecardMeterSettings(type="timecard", card=actuator.card):
             yield (*first.path, "meter"), "the Time Card is its own meter; leave this out"
     elif not isinstance(meter, SteeredPhcSettings):
-        yield (*first.path, "meter"), "the card must stamp the pulse: use type phc, on its device"
+        yield (
+            (*first.path, "meter"),
+            "the card must stamp the pulse: use type phc, with the same `device`",
+        )
     elif own_pulse is not None and own_pulse.pin in meter.pins:
         yield ("actuator", "pulse", "pin"), "this pin is already the meter's input"
     if pulse.stepper is not None:

@@ -32,7 +32,9 @@ async def test_locks_and_restarts_without_a_kick(kind):
         assert getattr(twin, "eeprom_writes", 0) == 0
 
 
-@pytest.mark.parametrize("kind", ["ad5683r", "ad5791", "dac80501", "iio", "ad9912", "prs10"])
+@pytest.mark.parametrize(
+    "kind", ["ad5683r", "ad5791", "dac80501", "iio", "spi-dac", "ad9912", "prs10"]
+)
 @simulated
 async def test_an_actuator_that_lost_power_is_set_up_again(kind):
     async with furnished(OSCILLATOR, receiver=None, actuator=actuator(kind)) as lab:

@@ -50,6 +50,10 @@ async def opened(rig):
             ["03 00 00", "04 00 01", "08 81 23"],
         ),
         (actuator("mcp4725"), 0x812, ["08 12"]),
+        (actuator("max5216"), 0x8123, ["60 48 C0"]),
+        (actuator("ad5660"), 0x8123, ["00 81 23"]),
+        (actuator("spi-dac"), 0x21234, ["20 00 02", "10 48 D0"]),
+        (actuator("i2c-dac"), 0x8123, ["30 81 23"]),
     ],
 )
 @simulated
@@ -177,3 +181,31 @@ def test_impossible_settings_are_refused(section, cause):
     with pytest.raises(ValidationError) as refusal:
         SETTINGS.validate_python(section)
     assert cause in str(refusal.value)
+
+
+@simulated
+async def test_an_ad5791s_reply_that_is_shifted_by_a_bit_is_not_believed():
+    async with alone(actuator=actuator("ad5791")) as rig:
+        driver, chip = await opened(rig), rig.twins["actuator"]
+        await driver.write(0x91234)
+        assert await driver.open() == 0x91234
+        transfer = chip.transfer
+        chip.transfer = lambda data, read=0: (int.from_bytes(transfer(data, read)) >> 1).to_bytes(3)
+        assert await driver.open() is None
+
+
+@pytest.mark.parametrize(
+    ("span", "nominal", "fraction"), [("5 Hz", None, 5e-7), ("-200 mHz", "5 MHz", -4e-8)]
+)
+def test_a_tuning_span_in_hertz(span, nominal, fraction):
+    section = actuator("max5216", tuning_span=span, **({"nominal": nominal} if nominal else {}))
+    assert SETTINGS.validate_python(section).tuning_span == pytest.approx(fraction, abs=1e-20)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [({"command": 4}, "overlaps"), ({"frame_bytes": 2}, "must fit"), ({"spi_mode": None}, "needs")],
+)
+def test_a_frame_that_cannot_be(changes, cause):
+    with pytest.raises(ValidationError, match=cause):
+        SETTINGS.validate_python(actuator("spi-dac", **changes))

@@ -3,7 +3,7 @@
 import pytest
 
 from gpsdod.sim.meters.ticc import VirtualTicc
-from tests.support.instruments import furnished
+from tests.support.instruments import actuator, furnished
 from tests.support.receivers import simulated
 
 PORT = {"port": "meter"}
@@ -128,3 +128,21 @@ async def test_wraps_and_skipped_seconds_keep_the_phase_continuous(name):
         assert readings.count(None) == 5
         assert max(abs(reading or 0) for reading in readings) < 20e-9
         assert {status.mode for status in statuses} == {"locked"}
+
+
+@pytest.mark.parametrize("name", ["53131a", "scpi"])
+@simulated
+async def test_a_described_bench_survives_pulled_cables_and_a_restart(name):
+    async with furnished(meter=METERS[name][0], actuator=actuator("spi-dac")) as lab:
+        await lab.until("locked", 300)
+        lab.ports["meter"].unplug()
+        await lab.until("holdover", 30)
+        lab.ports["meter"].replug()
+        chip = lab.bench.host.spi.pop("/dev/spidev0.0")
+        await lab.until("actuator_down", 5)
+        lab.bench.host.spi["/dev/spidev0.0"] = chip
+        await lab.until("locked", 120)
+        await lab.stop()
+        lab.start()
+        await lab.until("locked", 20)
+        assert lab.worst_error_s(40) < 15e-9

@@ -1,6 +1,8 @@
 """What each meter's driver makes of the lines and structures in its documentation."""
 
 import asyncio
+import gzip
+from statistics import pstdev
 
 import pytest
 
@@ -157,3 +159,10 @@ async def test_a_ptp_clock_gives_one_reading_a_second_and_is_left_stamping():
         assert rig.twins["meter"].enabled == {0, 1}
         assert [reading.phase_s for reading in rig.reports] == pytest.approx([155e-9] * 4, abs=8e-9)
     assert rig.twins["meter"].enabled == {0, 1}  # turning them off can hang a Raspberry Pi
+
+
+def test_every_line_of_a_real_ticc_is_read(data):
+    lines = gzip.decompress((data / "bench" / "ticc" / "loopback-debug.txt.gz").read_bytes())
+    stamps = [parse_line(line) for line in lines.decode().splitlines()]
+    assert len(stamps) == 1000
+    assert pstdev(stamp.fraction_s for stamp in stamps) == pytest.approx(60e-12, abs=2e-12)

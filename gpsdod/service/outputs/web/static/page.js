@@ -11,6 +11,10 @@ const MODES = {
   manual: ["Manual", "Steered by hand"],
   fault: ["Fault", "Steering has stopped"],
 };
+const WATCHED = {
+  acquiring: ["Acquiring", "Measuring the clock, which is not steered"],
+  locked: ["Watching", "The clock is measured, and not steered"],
+};
 const STALE_S = 5;
 
 const $ = (id) => document.getElementById(id);
@@ -35,7 +39,8 @@ function list(id, rows) {
 }
 
 function showGlance(status) {
-  const [name, hint] = MODES[status.state];
+  const watched = status.paper_bound_s != null;
+  const [name, hint] = (watched && WATCHED[status.state]) || MODES[status.state];
   const holding = status.state === "holdover";
   document.title = `${name} · gpsdod`;
   $("mode-tile").dataset.state = status.state;
@@ -43,11 +48,13 @@ function showGlance(status) {
   say("mode-hint", holding ? `${hint} for ${duration(status.holdover_s)}` : hint);
   say("fit", `Fit for ${status.fit_for.join(", ").replaceAll("_", " ") || "nothing"}`);
   say("error", time(status.phase_s, true));
-  say("bound", status.bound_s == null ? "no bound yet" : `within ±${time(status.bound_s)} (95\u00a0%)`);
+  say("bound", status.bound_s == null ? "no bound yet"
+    : `${watched ? "known to" : "within"} ±${time(status.paper_bound_s ?? status.bound_s)} (95\u00a0%)`);
   say("reach", duration(status.holdover_reach_s));
   say("reach-hint", status.holdover_reach_s == null ? "known once locked"
     : `${holding ? "more, " : ""}within ±${time(status.holdover_limit_s)}`);
-  say("margin", percent(status.margin));
+  say("margin", watched ? "not steered" : percent(status.margin));
+  $("margin-meter").hidden = watched;
   $("margin-meter").value = status.margin ?? 0;
   say("clock", `${utc(status.unix_s)} UTC${status.gps_s == null ? ", by the system clock" : ""}`);
   say("version", `gpsdod ${status.version}`);
