@@ -168,3 +168,21 @@ async def test_a_ready_made_gpsdo(lab, kind):
     furnish(lab.bench, lab.settings)
     await lab.run(80)
     assert await replays_exactly(lab) > 70
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {"actuator": None},
+        {"actuator": {"type": "phc", "pulse": {"pin": 1}}, "meter": None},
+        {"actuator": {"type": "timecard"}, "meter": None},
+    ],
+    ids=["watching", "phc", "timecard"],
+)
+@scenario()
+async def test_a_watched_clock_and_cards(lab, sections):
+    record(lab, **sections, receiver={"type": "ublox", "port": "gnss"})
+    furnish(lab.bench, lab.settings.model_copy(update={"meter": None}))
+    await lab.run(40)
+    assert lab.snapshot.status.phase_s is not None
+    assert await replays_exactly(lab) > 35
