@@ -27,6 +27,7 @@ COMMANDS = {
     "decode": "print what a receiver said",
     "survey": "survey a position from raw measurements",
     "solve": "solve the receiver's clock from raw measurements",
+    "osnma": "verify Galileo's signed navigation data",
 }
 
 
