@@ -13,6 +13,7 @@ from typing import Any
 
 from gpsdod.cli.progress import progress
 from gpsdod.formats.capture import read_messages
+from gpsdod.model.corrections import Corrections
 from gpsdod.model.messages import (
     CivilDelays,
     Ephemeris,
@@ -55,7 +56,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "capture",
         type=Path,
         metavar="CAPTURE",
-        help="UBX, TSIP, Oncore, Superstar II or NMEA bytes, plain or gzipped",
+        help="a receiver's bytes, RTCM SSR or Galileo E6-B pages, plain or gzipped",
     )
 
 
@@ -96,6 +97,9 @@ def _add(line: dict[str, Any], report: Report) -> None:
             line["sky"] = _plain(report.satellites)
         case Ephemeris():
             line.setdefault("ephemerides", []).append(_plain(report))
+        case Corrections():
+            said = {name: value for name, value in _plain(report).items() if value != []}
+            line.setdefault("corrections", []).append(said)
         case InavPage():
             line["inav"] = {**_plain(report), "bits": f"{report.bits:060x}"}
         case SbasMessage():

@@ -11,12 +11,13 @@ from itertools import chain
 from pathlib import Path
 
 from gpsdod.errors import InputError
+from gpsdod.formats.has_pages import holds_pages, scan_pages
 from gpsdod.formats.text import Progress
 from gpsdod.model.reports import Report
 from gpsdod.protocols.gpsd import GpsdDecoder
 from gpsdod.protocols.nmea import NmeaDecoder
 from gpsdod.protocols.oncore import OncoreDecoder
-from gpsdod.protocols.rtcm3 import Rtcm3Framing
+from gpsdod.protocols.ssr import SsrDecoder
 from gpsdod.protocols.stream import Damage, Decoder, Message, Stream
 from gpsdod.protocols.superstar import SuperstarDecoder
 from gpsdod.protocols.tsip import TsipDecoder
@@ -52,7 +53,8 @@ def read_messages(
     head = next(data, b"")
     comments = _COMMENTS.match(head)
     blanked = b" " * comments.end() + head[comments.end() :] if comments else head
-    yield from _sift(path, _scan(blanked, data), warn)
+    scan = scan_pages if holds_pages(blanked) else _scan
+    yield from _sift(path, scan(blanked, data), warn)
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -67,24 +69,24 @@ def _scan(head: bytes, rest: Iterator[bytes]) -> Iterator[Message | Damage]:
     stream = Stream(*_decoders(head))
     searched, found = 0, False
     for chunk in chain([head], rest):
-        items = _without_corrections(stream.feed(chunk))
+        items = _without_other_rtcm(stream.feed(chunk))
         found = found or bool(items)
         searched += len(chunk)
         if not found and searched > _SEARCH_LIMIT:
             break
         yield from items
-    yield from _without_corrections(stream.feed(b"", final=True))
+    yield from _without_other_rtcm(stream.feed(b"", final=True))
 
 
-def _without_corrections(items: list[Message | Damage]) -> list[Message | Damage]:
-    return [i for i in items if isinstance(i, Damage) or not isinstance(i.decoder, Rtcm3Framing)]
+def _without_other_rtcm(items: list[Message | Damage]) -> list[Message | Damage]:
+    return [i for i in items if isinstance(i, Damage) or i.reports or i.decoder.protocol != "rtcm3"]
 
 
 def _decoders(head: bytes) -> list[Decoder]:
     """Protocols with a checksum can all be tried at once. TSIP could be seen in any noise."""
     decoders: list[Decoder] = [UbxDecoder(), NmeaDecoder(), OncoreDecoder(), SuperstarDecoder()]
     decoders.append(GpsdDecoder())  # gpspipe puts its own lines among the receiver's
-    decoders.append(Rtcm3Framing())  # a base station sends it on the same port
+    decoders.append(SsrDecoder())  # a base station sends other RTCM on the same port
     items = Stream(TsipDecoder()).feed(head)
     if any(isinstance(item, Message) and item.reports for item in items):
         decoders.append(TsipDecoder())

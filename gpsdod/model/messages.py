@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
+from gpsdod.model.corrections import Corrections
 from gpsdod.model.signals import FIRST_BANDS, L1_HZ, RANKS
 
 SPEED_OF_LIGHT = 299_792_458.0
@@ -179,6 +180,7 @@ Navigation = (
     | UtcParameters
     | SystemTime
     | SbasMessage
+    | Corrections
     | HostObservations
 )
 

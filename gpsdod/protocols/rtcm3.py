@@ -1,4 +1,4 @@
-"""RTCM 3 frames: D3, a 10-bit length, the payload and a CRC-24Q. They are only passed over."""
+"""RTCM 3 frames: D3, a 10-bit length, the payload and a CRC-24Q. `ssr` decodes some of them."""
 
 from collections.abc import Sequence
 

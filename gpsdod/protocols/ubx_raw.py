@@ -4,7 +4,8 @@ import math
 import struct
 from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 from gpsdod.model.messages import (
     Klobuchar,
@@ -23,6 +24,9 @@ from gpsdod.protocols.beidou import BeidouDecoder
 from gpsdod.protocols.inav import InavDecoder, PageClock
 from gpsdod.protocols.lnav import LnavDecoder, decode_ephemeris, subframe_from_words
 
+if TYPE_CHECKING:
+    from gpsdod.protocols.has_pages import HasDecoder
+
 RXM_RAW = (0x02, 0x10)
 RXM_SFRB = (0x02, 0x11)
 RXM_SFRBX = (0x02, 0x13)
@@ -34,6 +38,7 @@ Decoded = list[Observations | Navigation]
 
 _GPS, _SBAS, _GALILEO, _BEIDOU = 0, 1, 2, 3
 _E1B, _E5A, _E5B, _E6B = 1, 3, 5, 8  # sigId; early firmware leaves it at zero
+_E6B_SPARE_BITS = 26
 _SBAS_PRNS = range(120, 159)
 # By gnssId: the system, its highest satellite number, and its signals by sigId.
 SIGNAL_IDS = {
@@ -216,7 +221,15 @@ class UbxRawDecoder:
             return []
         if signal_id == _E5A:
             return [*self._fnav.add(satellite, _joined(words[:8]) >> 256 - fnav.PAGE_BITS, now_s)]
+        if signal_id == _E6B and len(words) == 16:
+            return [*self._has.add(_joined(words) >> _E6B_SPARE_BITS, now_s)]
         return []
+
+    @cached_property
+    def _has(self) -> "HasDecoder":
+        from gpsdod.protocols.has_pages import HasDecoder  # few receivers hear E6
+
+        return HasDecoder()
 
     def _sfrb(self, payload: bytes, now_s: int) -> Decoded:
         if len(payload) != 42:
