@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from statistics import median
 from typing import Any, get_args
@@ -20,6 +20,7 @@ from gpsdod.model.solution import ClockSolution
 from gpsdod.model.timescale import to_utc
 
 _CORRECTIONS = {"sbas": "SBAS corrections", "dual": "second frequency"}
+_SHARED_FLAGS = ("systems", "l1_only", "atmosphere", "elevation_mask")
 _HOPELESS = 30  # epochs from the start, all far from the given position
 _NOTICEABLE_M = 50.0  # a fix that ignores the atmosphere is nearer than this
 _ORBIT_REACH_S = 2 * 3600
@@ -38,6 +39,11 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
         help="RINEX navigation, SP3 or SBAS symbol files",
     )
     add("-c", "--config", type=Path, metavar="FILE", help="start from this file's gnss section")
+    add(
+        "--systems",
+        metavar="LIST",
+        help="such as gps,galileo,beidou or GEC (default: all three)",
+    )
     add("--l1-only", action="store_true", default=None, help="discard every other frequency")
     add(
         "--atmosphere",
@@ -56,7 +62,7 @@ def load_settings(arguments: argparse.Namespace, **given: Any) -> GnssSettings:
 
         sources = config_file.load_settings(arguments.config).all_sources
         values = next((s for s in sources if s.receiver), sources[0]).gnss.model_dump()
-    given |= {key: getattr(arguments, key) for key in ("l1_only", "atmosphere", "elevation_mask")}
+    given |= {key: getattr(arguments, key) for key in _SHARED_FLAGS}
     for key, value in given.items():
         if value is not None:
             values[key] = values.get(key, {}) | value if isinstance(value, dict) else value
@@ -67,6 +73,13 @@ def load_settings(arguments: argparse.Namespace, **given: Any) -> GnssSettings:
         names = [part for part in first["loc"] if isinstance(part, str)]
         flag = f"--{names[-1].replace('_', '-')}: " if names else ""
         raise InputError(flag + first["msg"].removeprefix("Value error, ")) from None
+
+
+def open_session(
+    arguments: argparse.Namespace, settings: GnssSettings, report: Callable[[float], None]
+) -> Session:
+    wanted = settings.l1_only, report, settings.system_letters
+    return Session(arguments.inputs, arguments.nav, warn, *wanted)
 
 
 def warn(message: str) -> None:

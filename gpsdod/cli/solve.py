@@ -9,11 +9,10 @@ from gpsdod.cli.raw_inputs import (
     Tally,
     add_input_flags,
     load_settings,
-    warn,
+    open_session,
     warn_if_uncorrected,
 )
 from gpsdod.formats.output import csv_output
-from gpsdod.formats.session import Session
 from gpsdod.gnss.position_error import position_error_m
 from gpsdod.model.solution import ClockSolution
 from gpsdod.sim.open_loop import OpenLoop
@@ -57,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
     columns = COLUMNS + carrier_flags.COLUMNS if by_carrier else COLUMNS
     paths = [*arguments.inputs, *arguments.nav, arguments.config, *carrier_flags.inputs(arguments)]
     with csv_output(arguments.out, columns, paths) as write, progress("Solving") as report:
-        session = Session(arguments.inputs, arguments.nav, warn, settings.l1_only, report)
+        session = open_session(arguments, settings, report)
         loop, tally = OpenLoop(settings, session.antenna_enu_m), Tally(session)
         if by_carrier:
             from gpsdod.cli import carrier_inputs  # the networks are slow to import

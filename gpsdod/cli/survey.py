@@ -13,6 +13,7 @@ from gpsdod.cli.raw_inputs import (
     Tally,
     add_input_flags,
     load_settings,
+    open_session,
     solutions,
     warn,
     warn_if_uncorrected,
@@ -39,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     survey = {"accuracy": arguments.accuracy or 1e-6, "longest": 1e12}
     settings = load_settings(arguments, survey=survey).model_copy(update={"position": None})
     with progress("Surveying") as report:
-        session = Session(arguments.inputs, arguments.nav, warn, settings.l1_only, report)
+        session = open_session(arguments, settings, report)
         result = _survey(session, settings)
     if arguments.accuracy and result["fom_m"] > settings.survey.accuracy:
         warn(f"the input ended at a figure of merit of {result['fom_m']:.2f} m")

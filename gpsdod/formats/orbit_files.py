@@ -9,20 +9,28 @@ from gpsdod.formats.compressed import Warn, first_line
 from gpsdod.formats.rinex.navigation import read_navigation
 from gpsdod.formats.sp3 import is_sp3, read_sp3
 from gpsdod.model.messages import Ephemeris, Navigation, PreciseSample
+from gpsdod.model.signals import SYSTEM_NAMES, SYSTEMS
 from gpsdod.model.timescale import DAY_S
 
 _AHEAD_S = 3 * 3600  # enough for an ephemeris's fit interval, and for interpolation
+_MOST_KEPT = 10_000  # messages, a day's worth: files beyond these are read again when due
 
 
 class OrbitFiles:
-    def __init__(self, paths: Sequence[Path], warn: Warn) -> None:
+    def __init__(self, paths: Sequence[Path], warn: Warn, systems: str = SYSTEMS) -> None:
+        self._systems = systems
+        self._kept: dict[Path, list[Navigation]] = {}
         self._unread: list[tuple[int, Path]] = []
         self.span_s: tuple[int, int] | None = None
         for path in paths:
-            times = [t for message in _read(path, warn) if (t := _time_s(message)) is not None]
+            messages = self._read(path, warn)
+            times = [t for message in messages if (t := _time_s(message)) is not None]
             if not times:
-                warn(f"{path}: there are no GPS, Galileo or BeiDou orbits in it")
+                names = " or ".join(SYSTEM_NAMES[system] for system in systems)
+                warn(f"{path}: there are no {names} orbits in it")
                 continue
+            if len(messages) + sum(map(len, self._kept.values())) < _MOST_KEPT:
+                self._kept[path] = messages
             self._unread.append((min(times), path))
             times.extend(self.span_s or ())
             self.span_s = (min(times), max(times))
@@ -41,7 +49,7 @@ class OrbitFiles:
             self._load(self._unread.pop()[1])
 
     def _load(self, path: Path) -> None:
-        messages = list(_read(path, lambda _: None))
+        messages = self._kept.pop(path, None) or self._read(path, lambda _: None)
         times = sorted(t for message in messages if (t := _time_s(message)) is not None)
         for message in messages:
             if (time_s := _time_s(message)) is not None:
@@ -53,9 +61,10 @@ class OrbitFiles:
                 self._kinds.add(kind)
             heapq.heappush(self._waiting, (due_s, next(self._order), message))
 
-
-def _read(path: Path, warn: Warn) -> Iterator[Navigation]:
-    return read_sp3(path, warn) if is_sp3(first_line(path)) else read_navigation(path, warn)
+    def _read(self, path: Path, warn: Warn) -> list[Navigation]:
+        if is_sp3(first_line(path)):
+            return [s for s in read_sp3(path, warn) if s.satellite[0] in self._systems]
+        return list(read_navigation(path, warn, self._systems))
 
 
 def _time_s(message: Navigation) -> int | None:

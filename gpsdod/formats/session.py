@@ -14,6 +14,7 @@ from gpsdod.formats.sbas_symbols import read_sbas_symbols
 from gpsdod.formats.sp3 import is_sp3
 from gpsdod.gnss.pairs import without_second_frequency
 from gpsdod.model.messages import Navigation, Observations
+from gpsdod.model.signals import SYSTEMS
 from gpsdod.protocols.sbas_symbols import looks_like_symbols
 
 _SAME_SITE_M = 100.0
@@ -30,7 +31,9 @@ class Session:
         warn: Warn,
         l1_only: bool = False,
         progress: Callable[[float], None] = lambda _: None,
+        systems: str = SYSTEMS,
     ) -> None:
+        self._systems = systems
         self._warn, self._l1_only, self._progress = warn, l1_only, progress
         kinds = {path: _kind(path) for path in (*inputs, *navs)}
         for path in (path for path, kind in kinds.items() if kind == "other"):
@@ -47,7 +50,9 @@ class Session:
             raise InputError("none of the inputs holds observations")
         if len(self._inputs) > 1:
             self._inputs.sort(key=self._start_s)
-        self.orbit_files = OrbitFiles([p for p, kind in kinds.items() if kind == "orbits"], warn)
+        self.orbit_files = OrbitFiles(
+            [p for p, kind in kinds.items() if kind == "orbits"], warn, systems
+        )
         self._symbols = [p for p, kind in kinds.items() if kind == "symbols"]
         self.header = next(iter(self._headers.values()), None)
         self.antenna_enu_m = self.header.antenna_enu_m if self.header else (0.0, 0.0, 0.0)
@@ -89,7 +94,7 @@ class Session:
 
     def _read(self, path: Path, warn: Warn) -> Generator[Observations | Navigation, None, None]:
         if path in self._headers:
-            yield from read_observations(path, warn, self._l1_only)
+            yield from read_observations(path, warn, self._l1_only, self._systems)
             return
         from gpsdod.formats.capture import read_capture  # every protocol: slow to import
 

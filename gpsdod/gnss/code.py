@@ -26,6 +26,7 @@ from gpsdod.gnss.solution import (
     NO_SATELLITES,
     WRONG_POSITION,
 )
+from gpsdod.gnss.system_offsets import SystemOffsets
 from gpsdod.gnss.traim import Monitor, Readings, Verdict, fit
 from gpsdod.gnss.troposphere import Troposphere
 from gpsdod.model.messages import (
@@ -33,6 +34,7 @@ from gpsdod.model.messages import (
     Klobuchar,
     Navigation,
     Observations,
+    SystemTime,
     UtcParameters,
 )
 from gpsdod.model.reports import Ecef, SkySatellite
@@ -51,7 +53,8 @@ class CodeSolver:
         self._settings = settings
         given_m = Site(settings.position).offset(*antenna_enu_m) if settings.position else None
         self.antenna = Antenna(settings.survey, given_m)
-        self._model = RangeModel(settings, "G")
+        self._model = RangeModel(settings)
+        self._offsets = SystemOffsets(self._model.systems, settings.traim.readmit_after)
         self.orbits, self.sbas = self._model.orbits, self._model.sbas
         self.corrections = self._model.corrections
         self._monitor = Monitor(settings.traim)
@@ -94,19 +97,23 @@ class CodeSolver:
     def resurvey(self) -> None:
         self.antenna.forget()
         self._monitor.clear()
+        self._offsets.forget()
         self._deltas.forget()
 
     def add_navigation(self, message: Navigation) -> None:
         self._model.add(message)
         if isinstance(message, UtcParameters) and message.system == "G":
             self._utc = message
+        elif isinstance(message, SystemTime):
+            self._offsets.add(message)
 
     def solve(self, observations: Observations) -> ClockSolution:
         self.ranges, self.excluded = {}, frozenset()
         tracked = self._model.track(observations)
         if not tracked:
             heard = any(
-                o.signals[0].code_m and o.satellite[0] == "G" for o in observations.satellites
+                o.signals[0].code_m and o.satellite[0] in self._model.systems
+                for o in observations.satellites
             )
             return self._unsolved(observations, NO_ORBITS if heard else NO_MEASUREMENTS)
         now_s = observations.gps_s + observations.fraction_s
@@ -151,7 +158,11 @@ class CodeSolver:
     ) -> ClockSolution:
         # A position error reaches a range by its projection, and the mean by about as much.
         position_m2 = self.antenna.fom_m**2 / 2
-        readings = {name: (r.clock_m, r.variance_m2 + position_m2) for name, r in usable.items()}
+        self._offsets.apply(self.ranges.values(), usable, epoch.gps_s, elapsed_s)
+        readings = {
+            name: (r.clock_m, r.variance_m2 + r.system_m2 + position_m2)
+            for name, r in usable.items()
+        }
         if elapsed_s > _LONGEST_DELTA_S:
             self._deltas.forget()
         rate = self._deltas.measure(usable, elapsed_s, position_m2)
@@ -168,6 +179,7 @@ class CodeSolver:
         if verdict is None:
             return self._unsolved(epoch, NO_SATELLITES)
         self.excluded = verdict.excluded
+        self._offsets.learn(usable, verdict.excluded, position_m2, elapsed_s)
         solution = self._solution(epoch, readings, verdict, rate, position_m2)
         return replace(solution, position_error_m=error_m) if verdict.alarm else solution
 
@@ -197,7 +209,9 @@ class CodeSolver:
         clock_m, drift_m_s = self._filter.bias_m, self._filter.drift_m_s
         used = found.statistics.keys()
         common_m = found.variance * sum(self.ranges[n].common_m / readings[n][1] for n in used)
-        common_m = math.sqrt(common_m**2 + position_m2 / 2)
+        doubts_m = self._offsets.sigmas_m
+        offsets_m = found.variance * sum(doubts_m[n[0]] / readings[n][1] for n in used)
+        common_m = math.sqrt(common_m**2 + offsets_m**2 + position_m2 / 2)
         spread = max(found.chi_square / max(len(used) - 1, 1), 1.0)
         level_m = self._monitor.traim.level(readings, verdict, common_m)
         if level_m is not None:

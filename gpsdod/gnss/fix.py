@@ -9,19 +9,24 @@ from gpsdod.gnss.ranges import Range, Tracked
 from gpsdod.gnss.sight import sight_of
 from gpsdod.model.messages import SPEED_OF_LIGHT, Observations
 from gpsdod.model.reports import Ecef
+from gpsdod.model.signals import SYSTEMS
 
 _ROUGH_M = 100.0  # the residuals of a fix that ignores the atmosphere stay below this
 _WORST_DILUTION = 30.0
 
 
 def rough_fix(epoch: Observations, tracked: Tracked) -> Ecef | None:
-    """Good to some tens of metres. One grossly wrong satellite is survived."""
-    position_m = _fix(epoch, tracked)
-    if position_m is None and len(tracked) > 5:
-        subsets = (tracked[:i] + tracked[i + 1 :] for i in range(len(tracked)))
-        fixes = [found for subset in subsets if (found := _fix(epoch, subset))]
-        return fixes[0] if len(fixes) == 1 else None
-    return position_m
+    """Good to some tens of metres. One grossly wrong satellite is survived, or system."""
+    if position_m := _fix(epoch, tracked):
+        return position_m
+    systems = [[each for each in tracked if each[0].satellite[0] == s] for s in SYSTEMS]
+    own = max(systems, key=len)
+    if 4 < len(own) < len(tracked) and (position_m := _fix(epoch, own)):
+        return position_m
+    rest = own if len(own) > 5 else tracked
+    subsets = (rest[:i] + rest[i + 1 :] for i in range(len(rest) if len(rest) > 5 else 0))
+    fixes = [found for subset in subsets if (found := _fix(epoch, subset))]
+    return fixes[0] if len(fixes) == 1 else None
 
 
 def _fix(epoch: Observations, tracked: Tracked) -> Ecef | None:
@@ -51,7 +56,7 @@ def _fix(epoch: Observations, tracked: Tracked) -> Ecef | None:
 
 def misfit_if_moved(ranges: Collection[Range]) -> float:
     """The χ² of these ranges with the antenna wherever explains them best."""
-    scales = np.array([1 / r.sigma_m for r in ranges])
+    scales = np.array([(r.variance_m2 + r.system_m2) ** -0.5 for r in ranges])
     design = np.array([(*r.sight.direction, 1.0) for r in ranges]) * scales[:, None]
     clocks_m = np.array([r.clock_m for r in ranges])
     misfit = (clocks_m - clocks_m[0]) * scales

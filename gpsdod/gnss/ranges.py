@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from gpsdod.gnss import ionosphere
 from gpsdod.gnss.bridge import Bridge
 from gpsdod.gnss.code_noise import CodeNoise
-from gpsdod.gnss.delays import PRECISE_PAIRS
+from gpsdod.gnss.delays import PRECISE_PAIRS, Delays
 from gpsdod.gnss.dual import DualFrequency
 from gpsdod.gnss.geodesy import Site
 from gpsdod.gnss.orbits import Orbit, OrbitStore
@@ -25,6 +25,7 @@ from gpsdod.gnss.sight import Sight, sight
 from gpsdod.gnss.troposphere import ZENITH_SIGMA_M, Troposphere
 from gpsdod.model.messages import (
     SPEED_OF_LIGHT,
+    CivilDelays,
     Ephemeris,
     Klobuchar,
     Navigation,
@@ -35,6 +36,11 @@ from gpsdod.model.messages import (
 from gpsdod.model.signals import FAMILIES, L1_HZ
 
 _BEST_URA_M = 2.0  # the best that a satellite can announce; some files hold the index instead
+# What an announced accuracy is worth. Galileo announces more error than GPS and has a third of it;
+# BeiDou announces the same, and its group delays alone are often a metre out.
+_URA_SCALES = {"G": 1.0, "E": 0.5, "C": 1.5}
+# What P(Y)'s group delay misses of a pair with one of GPS's civil signals, until CNAV gives it.
+_CIVIL_DELAYS_M = {"2L": 1.5, "2C": 1.5, "5Q": 3.0}
 _MULTIPATH_M = 0.35  # at the zenith
 _TRACKING_M, _TRACKING_DBHZ = 0.5, 42.0
 _GROUP_DELAY_M = 2.5  # its spread among satellites, where it is unknown
@@ -51,6 +57,7 @@ Tracked = list[tuple[Pair, Orbit, float]]  # the last is the first signal's code
 class Range:
     pair: Pair
     orbit: Orbit
+    delays: Delays
     sight: Sight
     vacuum_m: float  # the clock, before the atmosphere and SBAS
     troposphere_m: float
@@ -63,10 +70,12 @@ class Range:
     sbas_m: float = 0.0
     sbas_rate_m_s: float = 0.0
     measured_ionosphere: bool = False
+    system_m: float = 0.0  # its system's offset
+    system_m2: float = 0.0  # and the doubt about that, as against the other satellites
 
     @property
     def clock_m(self) -> float:
-        return self.vacuum_m - self.troposphere_m - self.ionosphere_m + self.sbas_m
+        return self.vacuum_m - self.troposphere_m - self.ionosphere_m + self.sbas_m - self.system_m
 
     @property
     def variance_m2(self) -> float:
@@ -80,8 +89,8 @@ class Range:
 class RangeModel:
     """Each reading is against the time of the satellite's own system."""
 
-    def __init__(self, settings: GnssSettings, systems: str) -> None:
-        self.systems = systems
+    def __init__(self, settings: GnssSettings) -> None:
+        self.systems = systems = settings.system_letters
         self.orbits = OrbitStore()
         self.sbas = SbasCorrector(settings.sbas)
         self.klobuchar: Klobuchar | None = None
@@ -92,6 +101,7 @@ class RangeModel:
         self._modelled = atmosphere != "none"
         self._wants_sbas = atmosphere in ("auto", "sbas", "blend", "forecast")
         self._wants_dual = atmosphere in ("auto", "dual") and not settings.l1_only
+        self._civil: dict[str, Delays] = {}
         self._pairing = Pairing()
         self._dual = DualFrequency()
         self._noise = CodeNoise()
@@ -109,6 +119,8 @@ class RangeModel:
             self.hears_sbas = True
         elif isinstance(message, Klobuchar):
             self.klobuchar = message
+        elif isinstance(message, CivilDelays):
+            self._civil[message.satellite] = message.delays_s
 
     def track(self, epoch: Observations) -> Tracked:
         """The measurements that have a usable orbit."""
@@ -118,7 +130,7 @@ class RangeModel:
             if not code_m or not _PLAUSIBLE_CODE_M[0] < code_m < _PLAUSIBLE_CODE_M[1]:
                 continue
             orbit = self.orbits.select(name, epoch.gps_s)
-            if orbit is not None and self.hears_sbas and self._wants_sbas:
+            if orbit is not None and self.hears_sbas and self._wants_sbas and name[0] == "G":
                 orbit = self._orbit_for_sbas(name, orbit, epoch.gps_s)
             if orbit is not None:
                 tracked.append((pair, orbit, code_m))
@@ -154,13 +166,17 @@ class RangeModel:
                 delay_m = max(delay_m, self.least_delay_m(seen))
             name, first, _, _ = pair
             delay_m *= (L1_HZ / first.frequency_hz) ** 2
-            group_delay_s = orbit.delays.get(FAMILIES[name[0]][first.name])
+            delays = {**orbit.delays, **self._civil[name]} if name in self._civil else orbit.delays
+            group_delay_s = delays.get(FAMILIES[name[0]][first.name])
             satellite_s = seen.clock_s - (group_delay_s or 0.0)
             unknown_m2 = _GROUP_DELAY_M**2 if group_delay_s is None else 0.0
-            ura_m = orbit.ura_m if orbit.iode is None else max(orbit.ura_m, _BEST_URA_M)
+            ura_m = orbit.ura_m
+            if orbit.iode is not None:
+                ura_m = max(ura_m, _BEST_URA_M) * _URA_SCALES[name[0]]
             found[name] = Range(
                 pair,
                 orbit,
+                delays,
                 seen,
                 vacuum_m=code_m - seen.range_m + SPEED_OF_LIGHT * satellite_s,
                 troposphere_m=troposphere.delay_m(seen.elevation),
@@ -182,7 +198,7 @@ class RangeModel:
     def _apply_sbas(self, ranges: dict[str, Range], gps_s: int, elapsed_s: float) -> None:
         gains_m = {}
         for name, r in ranges.items():
-            if r.orbit.iode is None:
+            if r.orbit.iode is None or name[0] != "G":
                 continue
             better = self.sbas.satellite(name, r.orbit.iode, gps_s, r.sight.direction, r.orbit_m2)
             if better is not None:
@@ -206,7 +222,8 @@ class RangeModel:
                 r.ionosphere_m2,
             )
             if grid is not None:
-                gains_m[name] = grid.delay_m - r.ionosphere_m
+                delay_m = grid.delay_m * (L1_HZ / r.pair.first.frequency_hz) ** 2
+                gains_m[name] = delay_m - r.ionosphere_m
                 r.ionosphere_m2, r.common_m = grid.variance_m2, _GRID_COMMON * grid.delay_m
         for r, gain_m in _bridged(self._grid_bridge, ranges, gains_m, elapsed_s):
             r.ionosphere_m += gain_m
@@ -219,6 +236,10 @@ class RangeModel:
                 continue
             gains_m[name[0]][name] = delay.delay_m - group_m - r.ionosphere_m
             r.ionosphere_m2 = delay.noise_gain * r.noise_scale * r.noise_m2
+            if name[0] == "G" and r.pair.families:
+                second = r.pair.families[1]
+                if second not in self._civil.get(name, ()):
+                    r.ionosphere_m2 += _CIVIL_DELAYS_M.get(second, 0.0) ** 2
             r.common_m, r.measured_ionosphere = _DUAL_COMMON_M, True
             self.corrections.add("dual")
         for system, bridge in self._dual_bridges.items():
@@ -232,11 +253,11 @@ def _group_delay_m(r: Range) -> float | None:
     """The satellite's part of the delay that its two codes measure, if that is known."""
     name, first, second, families = r.pair
     assert second is not None and families is not None
-    delays = r.orbit.delays
+    delays = r.delays
     if not delays:  # a precise clock alone is right for its own bands
         own = PRECISE_PAIRS[name[0]]
         return 0.0 if name[0] != "C" or families == own else None
-    if families[1] not in delays:
+    if families[0] not in delays or families[1] not in delays:
         return None
     apart_m = SPEED_OF_LIGHT * (delays[families[1]] - delays[families[0]])
     return apart_m * ionosphere.dispersion(first.frequency_hz, second.frequency_hz)

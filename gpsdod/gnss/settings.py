@@ -1,5 +1,6 @@
 """The `gnss` section of the configuration."""
 
+import re
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -8,9 +9,11 @@ from gpsdod.gnss.carrier.settings import CarrierSettings
 from gpsdod.gnss.geodesy import on_earth
 from gpsdod.gnss.sbas.settings import SbasSettings
 from gpsdod.model.reports import Ecef
+from gpsdod.model.signals import SYSTEM_NAMES, SYSTEMS
 from gpsdod.settings import Degrees, Metres, Seconds, Section
 
 Atmosphere = Literal["auto", "none", "broadcast", "sbas", "dual", "blend", "forecast"]
+System = Literal["gps", "galileo", "beidou"]
 
 
 class TraimSettings(Section):
@@ -49,6 +52,9 @@ class GnssSettings(Section):
     `clocked`: the oscillator is the receiver's clock."""
     position: tuple[Metres, Metres, Metres] | None = None
     """The antenna's Earth-centred X, Y and Z. Without it, the position is surveyed."""
+    systems: tuple[System, ...] = Field(("gps", "galileo", "beidou"), min_length=1)
+    """The satellite systems to solve with. Without GPS, the time is only as near to GPS's as the
+    broadcast offset and the receiver's delays make it."""
     atmosphere: Atmosphere = "auto"
     """Where the ionospheric delay comes from. The troposphere is always modelled."""
     l1_only: bool = False
@@ -63,6 +69,23 @@ class GnssSettings(Section):
     survey: SurveySettings = SurveySettings()
     sbas: SbasSettings = SbasSettings()
     carrier: CarrierSettings = CarrierSettings()
+
+    @property
+    def system_letters(self) -> str:
+        """As RINEX has them. The first defines the time."""
+        return "".join(s for s in SYSTEMS if SYSTEM_NAMES[s].lower() in self.systems)
+
+    @field_validator("systems", mode="before")
+    @classmethod
+    def _by_name_or_letter(cls, given: object) -> object:
+        words = re.findall(r"[^\s,+]+", given) if isinstance(given, str) else given
+        if not isinstance(words, list | tuple):
+            return given
+        names = []
+        for word in map(str, words):
+            letters = set(word.upper()) <= set(SYSTEMS)
+            names += [SYSTEM_NAMES[letter] for letter in word.upper()] if letters else [word]
+        return tuple(name.lower() for name in names)
 
     @field_validator("position")
     @classmethod

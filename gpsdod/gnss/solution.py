@@ -5,7 +5,7 @@ from typing import Any, Protocol
 from gpsdod.model.messages import Navigation, Observations
 from gpsdod.model.solution import ClockSolution
 
-NO_MEASUREMENTS = "there are no GPS pseudo-ranges"
+NO_MEASUREMENTS = "there are no pseudo-ranges of the chosen systems"
 NO_ORBITS = "no satellite in view has a usable orbit"
 NO_FIX = "there are too few good satellites to find the position"
 NO_SATELLITES = "no satellite is above the elevation and signal masks"

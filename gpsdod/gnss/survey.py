@@ -1,4 +1,4 @@
-"""The self-survey: one least-squares position from all epochs, each with its own clock.
+"""The self-survey: one least-squares position from all epochs, each with a clock for each system.
 
 Averaging a day of seconds does not divide the error by √86400, since the errors last for hours. The
 estimate is x = N⁻¹ Σ gᵢ eᵢ, for gains g and range errors e. Each source of error is taken as a
@@ -30,8 +30,10 @@ Array = NDArray[np.float64]
 
 _INTERVAL_S = 10.0  # closer epochs add nothing
 _LONGEST_INTERVAL_S = 300.0
-_SOURCES = 66  # the ionosphere, the troposphere, and satellites by number
-_IONOSPHERE, _TROPOSPHERE = 0, 65
+# The sources of error: the ionosphere, the troposphere, and each system's satellites by number.
+_IONOSPHERE, _TROPOSPHERE, _SOURCES = 0, 65, 194
+_FIRST_SOURCES = {"G": 1, "E": 66, "C": 130}
+_SHARED = np.isin(np.arange(_SOURCES), (_IONOSPHERE, _TROPOSPHERE))
 _CORRELATION_S = np.array([[2 * 3600.0], [10 * 86_400.0]])
 # How a source's variance is shared between those two correlation times.
 _SHARES = np.full((2, _SOURCES), [[0.9], [0.1]])
@@ -62,14 +64,18 @@ class Survey:
 
     def add(self, now_s: float, ranges: Collection[Range]) -> None:
         """The ranges must have been computed at `position_m`."""
-        if len(ranges) < 2:
+        systems = np.array([r.pair.satellite[0] for r in ranges])
+        members = [systems == system for system in sorted(set(systems))]
+        freedom = len(ranges) - len(members)
+        if freedom < 1:
             return
         elapsed_s = _INTERVAL_S if self._last_s is None else abs(now_s - self._last_s)
         self._last_s = now_s
         self.duration_s += min(elapsed_s, _LONGEST_INTERVAL_S)
         weights = np.array([1 / r.variance_m2 for r in ranges])
         rows = np.array([(*r.sight.direction, r.clock_m) for r in ranges])
-        rows -= weights @ rows / weights.sum()  # takes the epoch's clock out
+        for own in members:  # takes the epoch's clocks out
+            rows[own] -= weights[own] @ rows[own] / weights[own].sum()
         design = -rows[:, :3]
         misfit = rows[:, 3] + design @ self._correction_m
         gains = design * weights[:, None]
@@ -85,11 +91,11 @@ class Survey:
         self._correction_m = -sway @ self._ionosphere.terms_m
         self.position_m = tuple((self.position_m + step + self._correction_m - before_m).tolist())
         self._chi_square += float(weights @ misfit**2 - step @ pull)
-        self._freedom += len(ranges) - 1
+        self._freedom += freedom
         self._spread(ranges, gains, elapsed_s)
         scale = max(self._chi_square / max(self._freedom - 3, 1), _TYPICAL)
         # Residuals cannot vouch for a position that they were only just enough to find.
-        scale = max(scale, 1.0) if len(ranges) < 6 else scale
+        scale = max(scale, 1.0) if freedom < 5 else scale
         covariance = inverse @ (scale * self._own + self._shared) @ inverse
         covariance += sway @ np.linalg.solve(self._ionosphere.normal, sway.T)
         self.fom_m = math.sqrt(np.trace(covariance))
@@ -97,16 +103,14 @@ class Survey:
     def _spread(self, ranges: Collection[Range], gains: Array, elapsed_s: float) -> None:
         effects = np.zeros((_SOURCES, 3))
         for r, gain in zip(ranges, gains, strict=True):
-            effects[1 + int(r.pair.satellite[1:]) % 64] = gain * r.sigma_m
+            name = r.pair.satellite
+            effects[_FIRST_SOURCES[name[0]] + int(name[1:]) % 64] = gain * r.sigma_m
         effects[_IONOSPHERE] = np.array([r.common_m for r in ranges]) @ gains
         slants = np.array([1 / max(math.sin(r.sight.elevation), 0.05) for r in ranges])
         effects[_TROPOSPHERE] = math.hypot(ZENITH_SIGMA_M, _ANTENNA_M) * slants @ gains
         self._memory *= np.exp(-elapsed_s / _CORRELATION_S)[:, :, None]
         past = (_SHARES[:, :, None] * self._memory).sum(axis=0) + effects / 2
-        for total, sources in (
-            (self._own, slice(1, _TROPOSPHERE)),
-            (self._shared, slice(None, None, _TROPOSPHERE)),
-        ):
+        for total, sources in ((self._own, ~_SHARED), (self._shared, _SHARED)):
             half = effects[sources].T @ past[sources]
             total += half + half.T
         self._memory += effects
@@ -131,7 +135,8 @@ class Survey:
         survey.fom_m, survey.duration_s, survey._chi_square, survey._freedom = scalars
         survey._normal, survey._own, survey._shared = _finite(saved["matrices"], (3, 3, 3))
         np.linalg.cholesky(survey._normal)  # its error is a ValueError
-        survey._memory = _finite(saved["memory"], survey._memory.shape)
+        memory = _finite(saved["memory"], (2, -1, 3))  # version 1 has GPS's part alone
+        survey._memory[:, : max(memory.shape[1], _TROPOSPHERE + 1)] = memory
         survey._ionosphere.sums = _finite(saved["ionosphere"], (TERMS + 1, TERMS + 1))
         np.linalg.cholesky(survey._ionosphere.normal)
         survey._leverage = _finite(saved["leverage"], (3, TERMS))

@@ -64,7 +64,7 @@ def fit(readings: Readings) -> Fit:
 
 def most_exclusions(count: int) -> int:
     """Those kept must be a majority. More than a few faults at once are not the satellites'."""
-    return min((count - 1) // 2, 3 if count >= 10 else 2)
+    return min((count - 1) // 2, max(count // 5, 3) if count >= 10 else 2)
 
 
 class Traim:

@@ -58,7 +58,7 @@ def test_broadcast_orbits_are_near_the_final_ones(data):
 
 def readings_ns(system, keep):
     """Each satellite's mean reading of the clock, with only the signals on the bands in `keep`."""
-    model, site = RangeModel(GnssSettings(), system), Site(nist.POSITION_M)
+    model, site = RangeModel(GnssSettings(systems=system)), Site(nist.POSITION_M)
     for message in nist.navigation():
         model.add(message)
     found = defaultdict(list)

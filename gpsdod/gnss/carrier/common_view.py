@@ -18,6 +18,7 @@ from gpsdod.gnss.geodesy import on_earth
 from gpsdod.gnss.pairs import Pairing
 from gpsdod.gnss.sight import sight
 from gpsdod.model.messages import SPEED_OF_LIGHT, HostObservations
+from gpsdod.model.signals import SYSTEMS
 
 _KEPT = 64  # epochs of either station, while they wait for the other's
 _SILENCE_S = 45  # beyond one interval
@@ -95,7 +96,9 @@ class CommonView:
         pair = _Pair(own, self._host_phases(own, host), host.clock_s * SPEED_OF_LIGHT)
         if len(pair.host) < _FEWEST:
             return
-        codes_m = [own.phases[name].code_m - phase.code_m for name, phase in pair.host.items()]
+        # Each system has its own delay in each receiver, so one of them gives the time.
+        system = min((name[0] for name in pair.host), key=SYSTEMS.index)
+        codes_m = [own.phases[n].code_m - p.code_m for n, p in pair.host.items() if n[0] == system]
         middle_m = median(codes_m)
         if median(abs(x - middle_m) for x in codes_m) > _MISPLACED_M:
             self.contradicted += 1

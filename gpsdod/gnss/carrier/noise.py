@@ -13,6 +13,7 @@ TICK_S = 30  # the solution's slow side runs this often, and its noises are stat
 
 _UNKNOWN_M = 0.015
 _PATH_M = 0.01  # weather and multipath at the zenith, as they count over hours
+_DUAL_PATH_M = 0.005  # what is left of that when two carriers measure the ionosphere
 _TRACKING_M, _LOW_TRACKING_M = 0.003, 0.002
 _MEMORY = 120  # ticks
 _CODE_MEMORY = 1000
@@ -26,9 +27,9 @@ class Noise:
         self._clocks: dict[str, tuple[float, int]] = {}
         self._steps_m: dict[str, float] = {}
 
-    def lasting(self, name: str, sine: float) -> float:
+    def lasting(self, name: str, sine: float, dual: bool = False) -> float:
         """The variance of a tick's step, for weighting."""
-        return self._clock(name) + (_PATH_M / sine) ** 2
+        return self._clock(name) + ((_DUAL_PATH_M if dual else _PATH_M) / sine) ** 2
 
     def immediate(self, name: str, sine: float, interval_s: float) -> float:
         """The variance of one epoch's step, for finding slips."""

@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from gpsdod.gnss.carrier.arcs import Phase, minus
 from gpsdod.gnss.carrier.noise import TICK_S, Noise
 from gpsdod.gnss.sight import Sight
+from gpsdod.model.signals import L1_HZ
 from gpsdod.predict.atmosphere.wavelet import Array
 
 StateIndices = NDArray[np.int_]  # where each satellite's states begin
@@ -38,7 +39,8 @@ _OWN = 4
 _TREND_MODEL = 1.5e-3, 40_000
 _GRADIENT_MODEL = 0.2, 40_000
 _WET_MODEL = 0.1, 200_000
-_ORBIT_MODEL = 1.2e-3, 3600
+# Galileo is uploaded every hour or so and GPS daily, and its broadcast error is a third as large.
+_ORBIT_RATES_M, _ORBIT_S = {"G": 1.2e-3, "E": 0.4e-3, "C": 1.2e-3}, 3600
 _LOCAL_MODEL = 1.4e-3, 900
 _MULTIPATH_SHARE, _MULTIPATH_S = 0.12, 600
 _WALK_M = 1e-3  # per root tick, of the vertical delay and of each slant delay
@@ -101,6 +103,11 @@ class SkyFilter:
         vertical_m = median(delay_m / _shell(seen)[0] for seen, delay_m in modelled)
         self._x[_VERTICAL] = max(vertical_m / 2, _NIGHT_M)
 
+    def variance(self, phase: Phase) -> float:
+        """Of a tick's step, for weighting."""
+        measured = self._dual and phase.dual_m is not None
+        return self._noise.lasting(phase.pair.satellite, phase.sine, measured)
+
     def slant_m(self, seen: Sight) -> float:
         """The whole ionospheric delay, as far as the sky model knows it."""
         mapping, north, east = _shell(seen)
@@ -152,7 +159,12 @@ class SkyFilter:
     def _own_sigmas(self, phase: Phase) -> tuple[float, float, float, float]:
         local_m = _LOCAL_MODEL[0] * self._roughness() * _shell(phase.sight)[0]
         multipath = _MULTIPATH_SHARE * _CODE_TRUST * self._noise.code_variance
-        return _ORBIT_MODEL[0], local_m, 0.0, math.sqrt(multipath) / phase.sine
+        return (
+            _ORBIT_RATES_M[phase.pair.satellite[0]],
+            local_m,
+            0.0,
+            math.sqrt(multipath) / phase.sine,
+        )
 
     def _design(
         self, ends: list[tuple[Phase, Phase]], starts: StateIndices, ticks: float
@@ -161,9 +173,9 @@ class SkyFilter:
         ionosphere = np.zeros((len(ends), len(self._x)))
         errors = np.zeros_like(ionosphere)
         for row, ((first, last), start) in enumerate(zip(ends, starts.tolist(), strict=True)):
-            shell = _shell(last.sight)
-            mapping, north, east = minus(shell, _shell(first.sight))
-            ionosphere[row, _VERTICAL : _EAST + 1] = mapping, shell[0] * ticks, north, east
+            shell, scale = _shell(last.sight), (L1_HZ / last.pair.first.frequency_hz) ** 2
+            mapping, north, east = (scale * x for x in minus(shell, _shell(first.sight)))
+            ionosphere[row, _VERTICAL : _EAST + 1] = mapping, scale * shell[0] * ticks, north, east
             ionosphere[row, start + _LOCAL] = errors[row, start + _ORBIT] = ticks
             errors[row, _WET] = last.wet_mapping - first.wet_mapping
             errors[row, _POSITION] = minus(first.sight.direction, last.sight.direction)
@@ -173,7 +185,7 @@ class SkyFilter:
         self, pairs: Mapping[str, tuple[Phase, Phase]], errors: Array, ticks: float
     ) -> Estimate:
         steps_m = np.array([last.carrier_m - first.carrier_m for first, last in pairs.values()])
-        variances = np.array([self._noise.lasting(n, last.sine) for n, (_, last) in pairs.items()])
+        variances = np.array([self.variance(last) for _, last in pairs.values()])
         weights = 1 / variances / np.sum(1 / variances)
         mean_m = float(weights @ steps_m)
         self._restart(_STEP, 0.0)
@@ -211,7 +223,7 @@ class SkyFilter:
         sigmas, times_s = map(list, zip(*shared, strict=True))
         for name in self._names:
             sigmas += self._own_sigmas(visible[name])
-            times_s += _ORBIT_MODEL[1], _LOCAL_MODEL[1], math.inf, _MULTIPATH_S
+            times_s += _ORBIT_S, _LOCAL_MODEL[1], math.inf, _MULTIPATH_S
         kept = np.exp(-span_s / np.array(times_s))
         added = np.square(sigmas) * (1 - kept**2)
         added[_VERTICAL] = added[_SHARED + _DELAY :: _OWN] = _WALK_M**2 * ticks

@@ -130,7 +130,7 @@ class CarrierSolver:
     def _step_m(self, arcs: Arcs, used: dict[str, Range], straying: set[str]) -> float | None:
         steps_m = {name: p.step_m for name, p in arcs.phases.items() if p.step_m is not None}
         steps_m = {name: x for name, x in steps_m.items() if name not in straying} or steps_m
-        trust = {name: 1 / self._noise.lasting(name, arcs.phases[name].sine) for name in steps_m}
+        trust = {name: 1 / self._atmosphere.lead.variance(arcs.phases[name]) for name in steps_m}
         total = sum(trust.values())
         weights = {name: value / total for name, value in trust.items()}
         plain_m = sum(weights[name] * step_m for name, step_m in steps_m.items())
@@ -145,8 +145,9 @@ class CarrierSolver:
         total = clock_m = 0.0
         for r in used.values():
             better_m = r.ionosphere_m - self._atmosphere.lead.slant_m(r.sight) if own_sky else 0.0
-            clock_m += (r.clock_m + better_m) / r.variance_m2
-            total += 1 / r.variance_m2
+            weight = 1 / (r.variance_m2 + r.system_m2)
+            clock_m += (r.clock_m + better_m) * weight
+            total += weight
         return clock_m / total
 
     def _solution(
