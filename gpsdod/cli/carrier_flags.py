@@ -16,7 +16,7 @@ _FLAGS = ("host", "host_position", "model", "save_model", *_SETTINGS)
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("with --method carrier").add_argument
+    add = parser.add_argument_group("with --method carrier or ppp").add_argument
     add("--host", nargs="+", type=Path, metavar="FILE", help="another station, for common view")
     add(
         "--host-position",
@@ -65,8 +65,8 @@ def inputs(arguments: argparse.Namespace) -> list[Path | None]:
 
 def check(arguments: argparse.Namespace, settings: GnssSettings) -> None:
     given = [key for key in _FLAGS if getattr(arguments, key) is not None]
-    if given and settings.method != "carrier":
-        raise InputError(f"--{given[0].replace('_', '-')} needs --method carrier")
+    if given and not settings.by_carrier:
+        raise InputError(f"--{given[0].replace('_', '-')} needs --method carrier or ppp")
     if bool(arguments.host) != bool(arguments.host_position):
         raise InputError("--host and --host-position go together")
     if not arguments.host and (arguments.host_use or arguments.teacher == "common-view"):

@@ -11,6 +11,7 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from gpsdod.errors import InputError
+from gpsdod.formats.products import finished_files, product_kind
 from gpsdod.formats.session import Session
 from gpsdod.gnss.code import CodeSolver
 from gpsdod.gnss.settings import Atmosphere, GnssSettings
@@ -36,7 +37,7 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=Path,
         metavar="FILE",
-        help="RINEX navigation, SP3 or SBAS symbol files",
+        help="RINEX navigation, SP3, clock RINEX, Bias-SINEX, ANTEX or SBAS symbol files",
     )
     add("-c", "--config", type=Path, metavar="FILE", help="start from this file's gnss section")
     add(
@@ -78,8 +79,11 @@ def load_settings(arguments: argparse.Namespace, **given: Any) -> GnssSettings:
 def open_session(
     arguments: argparse.Namespace, settings: GnssSettings, report: Callable[[float], None]
 ) -> Session:
-    wanted = settings.l1_only, report, settings.system_letters
-    return Session(arguments.inputs, arguments.nav, warn, *wanted)
+    precise, navs = settings.method == "ppp", list(arguments.nav)
+    if precise and settings.ppp.folder:
+        navs += filter(product_kind, finished_files(settings.ppp.folder))
+    wanted = settings.l1_only, report, settings.system_letters, precise, settings.ppp.antenna
+    return Session(arguments.inputs, navs, warn, *wanted)
 
 
 def warn(message: str) -> None:

@@ -3,7 +3,7 @@
 import argparse
 import math
 
-from gpsdod.cli import carrier_flags
+from gpsdod.cli import carrier_flags, ppp_flags
 from gpsdod.cli.progress import progress
 from gpsdod.cli.raw_inputs import (
     Tally,
@@ -33,11 +33,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar=("X", "Y", "Z"),
         help="the marker's Earth-centred position in metres (default: survey it on the way)",
     )
-    add("--method", type=str.lower, choices=("code", "carrier"), help="default: code")
+    add("--method", type=str.lower, choices=("code", "carrier", "ppp"), help="default: code")
     add("--false-alarm", metavar="P", help="TRAIM's probability each epoch (default: 2.7e-6)")
     add("--missed-detection", metavar="P", help="TRAIM's probability (default: 1e-4)")
     add("--out", required=True, metavar="CSV", help="the table to write; - is standard output")
     carrier_flags.add_flags(parser)
+    ppp_flags.add_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -48,12 +49,15 @@ def run(arguments: argparse.Namespace) -> int:
         position=arguments.position,
         traim={name: value for name, value in chances.items() if value is not None},
         carrier=carrier_flags.settings_from(arguments),
+        ppp=ppp_flags.settings_from(arguments),
         # A position that was given is to be used or refused, never quietly replaced.
         survey={"restart_after": None} if arguments.position else None,
     )
     carrier_flags.check(arguments, settings)
-    by_carrier = settings.method == "carrier"
-    columns = COLUMNS + carrier_flags.COLUMNS if by_carrier else COLUMNS
+    ppp_flags.check(arguments, settings)
+    by_carrier = settings.by_carrier
+    columns: tuple[str, ...] = COLUMNS + carrier_flags.COLUMNS if by_carrier else COLUMNS
+    columns += ppp_flags.COLUMNS if settings.method == "ppp" else ()
     paths = [*arguments.inputs, *arguments.nav, arguments.config, *carrier_flags.inputs(arguments)]
     with csv_output(arguments.out, columns, paths) as write, progress("Solving") as report:
         session = open_session(arguments, settings, report)
@@ -64,9 +68,12 @@ def run(arguments: argparse.Namespace) -> int:
             solved = carrier_inputs.solutions(session, loop, arguments, paths)
         else:
             solved = loop.run(session)
+        if settings.method == "ppp":
+            solved = ppp_flags.watched(solved, session, loop)
         for solution in solved:
             tally.add(solution)
-            write(_row(solution) + (carrier_flags.row(solution) if by_carrier else ()))
+            more = carrier_flags.row(solution) + ppp_flags.row(solution) if by_carrier else ()
+            write((_row(solution) + more)[: len(columns)])
         tally.finish()
         warn_if_uncorrected(settings, loop.solved.code)
     return 0

@@ -38,7 +38,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     survey = {"accuracy": arguments.accuracy or 1e-6, "longest": 1e12}
-    settings = load_settings(arguments, survey=survey).model_copy(update={"position": None})
+    settings = load_settings(arguments, survey=survey, method="code")
+    settings = settings.model_copy(update={"position": None})
     with progress("Surveying") as report:
         session = open_session(arguments, settings, report)
         result = _survey(session, settings)

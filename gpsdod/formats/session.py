@@ -6,8 +6,11 @@ from contextlib import closing
 from pathlib import Path
 
 from gpsdod.errors import InputError
+from gpsdod.formats.antex import is_antex
+from gpsdod.formats.bias_sinex import is_bias_sinex
 from gpsdod.formats.compressed import Warn, unpacked_lines
 from gpsdod.formats.orbit_files import OrbitFiles
+from gpsdod.formats.products import ProductFiles
 from gpsdod.formats.rinex.observation_header import ObservationHeader
 from gpsdod.formats.rinex.observations import read_observation_header, read_observations
 from gpsdod.formats.sbas_symbols import read_sbas_symbols
@@ -18,7 +21,7 @@ from gpsdod.model.signals import SYSTEMS
 from gpsdod.protocols.sbas_symbols import looks_like_symbols
 
 _SAME_SITE_M = 100.0
-_RINEX_KINDS = {"O": "observations", "C": "other", "M": "other"}  # clocks and weather
+_RINEX_KINDS = {"O": "observations", "C": "clocks", "M": "other"}  # M is weather
 
 
 class Session:
@@ -32,12 +35,17 @@ class Session:
         l1_only: bool = False,
         progress: Callable[[float], None] = lambda _: None,
         systems: str = SYSTEMS,
+        precise: bool = False,
+        antenna: str | None = None,
     ) -> None:
+        """With `precise`, products come as tables, for PPP. `antenna` overrides the header's."""
         self._systems = systems
         self._warn, self._l1_only, self._progress = warn, l1_only, progress
         kinds = {path: _kind(path) for path in (*inputs, *navs)}
-        for path in (path for path, kind in kinds.items() if kind == "other"):
-            warn(f"{path}: holds neither observations nor orbits, and was skipped")
+        for path, kind in kinds.items():
+            if kind == "other" or (kind in ("clocks", "antennas") and not precise):
+                hint = "" if kind == "other" else " (--method ppp takes precise products)"
+                warn(f"{path}: holds neither observations nor orbits, and was skipped{hint}")
         for path in navs:
             if kinds[path] in ("observations", "capture"):
                 raise InputError(f"{path}: not a RINEX navigation file or an SP3 file")
@@ -50,12 +58,20 @@ class Session:
             raise InputError("none of the inputs holds observations")
         if len(self._inputs) > 1:
             self._inputs.sort(key=self._start_s)
-        self.orbit_files = OrbitFiles(
-            [p for p, kind in kinds.items() if kind == "orbits"], warn, systems
-        )
         self._symbols = [p for p, kind in kinds.items() if kind == "symbols"]
         self.header = next(iter(self._headers.values()), None)
         self.antenna_enu_m = self.header.antenna_enu_m if self.header else (0.0, 0.0, 0.0)
+        self.antenna_type = antenna or (self.header.antenna_type if self.header else "")
+        self.kinds = set(kinds.values())
+        # PPP's time is the broadcast solution's, unless there can be none.
+        self.on_broadcast_time = "ephemerides" in self.kinds or "capture" in self.kinds
+        orbits = (
+            ["ephemerides"] if precise and self.on_broadcast_time else ["ephemerides", "orbits"]
+        )
+        self.orbit_files = OrbitFiles([p for p in kinds if kinds[p] in orbits], warn, systems)
+        tables = ("orbits", "clocks", "biases", "antennas") if precise else ("biases",)
+        products = [path for path, kind in kinds.items() if kind in tables]
+        self._products = ProductFiles(products, warn, systems, self.antenna_type)
 
     def __iter__(self) -> Iterator[Observations | Navigation]:
         streams = [read_sbas_symbols(path, self._warn) for path in self._symbols]
@@ -63,6 +79,7 @@ class Session:
         for item in self._joined():
             if isinstance(item, Observations):
                 yield from self.orbit_files.until(item.gps_s)
+                yield from self._products.until(item.gps_s)
                 for index, stream in enumerate(streams):
                     while (head := heads[index]) and head.gps_s <= item.gps_s:
                         yield head
@@ -110,12 +127,16 @@ def _kind(path: Path) -> str:
         for line, _ in zip(lines, range(100), strict=False):
             if is_sp3(line):
                 return "orbits"
+            if is_antex(line):
+                return "antennas"
+            if is_bias_sinex(line):
+                return "biases"
             if "CRINEX VERS" in line:
                 return "observations"
             if "IONEX VERSION" in line:  # a shell pattern easily takes in such neighbours
                 return "other"
             if "RINEX VERS" in line.upper():
-                return _RINEX_KINDS.get(line.upper().split()[1][0], "orbits")
+                return _RINEX_KINDS.get(line.upper().split()[1][0], "ephemerides")
             if line.strip() and not line.startswith("#"):
                 return "symbols" if looks_like_symbols(line) else "capture"
     return "capture"

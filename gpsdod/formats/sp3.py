@@ -1,7 +1,7 @@
 """Reads satellites' positions and clocks from an SP3 file, versions a to d."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import closing
 from pathlib import Path
 
@@ -18,7 +18,7 @@ def is_sp3(first_line: str) -> bool:
     return _SIGNATURE.match(first_line) is not None
 
 
-def read_sp3(path: Path, warn: Warn) -> Iterator[PreciseSample]:
+def read_sp3(path: Path, warn: Warn) -> Generator[PreciseSample, None, None]:
     damage = Damage(path, warn)
     gps_s, number = None, 1
     with closing(read_lines(path, warn)) as lines:
@@ -48,4 +48,4 @@ def _sample(line: str, gps_s: int | None) -> PreciseSample | None:
         return None
     clock_s = clock_us * 1e-6 if abs(clock_us) < _NO_CLOCK_US else None
     satellite = f"{line[1].strip() or 'G'}{int(line[2:4]):02}"
-    return PreciseSample(satellite, gps_s, (x * 1e3, y * 1e3, z * 1e3), clock_s)
+    return PreciseSample(satellite, gps_s, (x * 1e3, y * 1e3, z * 1e3), clock_s, line[75:76] == "P")

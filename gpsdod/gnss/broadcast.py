@@ -14,7 +14,7 @@ from gpsdod.model.timescale import BEIDOU_BEHIND_S, WEEK_S
 
 _RELATIVITY = -2 * sqrt(EARTH_GM) / SPEED_OF_LIGHT**2
 # The Earth's GM and rotation, and how far the system's week starts after GPS's.
-_CONSTANTS = {
+CONSTANTS = {
     "G": (EARTH_GM, EARTH_ROTATION, 0),
     "E": (3.986004418e14, EARTH_ROTATION, 0),
     "C": (3.986004418e14, 7.292115e-5, BEIDOU_BEHIND_S),
@@ -56,7 +56,7 @@ class BroadcastOrbit:
         self.ura_m = ephemeris.ura_m
         self.delays = broadcast_delays(ephemeris)
         self.iode: int | None = ephemeris.iode
-        gm, rotation, week_start_s = _CONSTANTS[ephemeris.satellite[0]]
+        gm, rotation, week_start_s = CONSTANTS[ephemeris.satellite[0]]
         self._axis_m = ephemeris.sqrt_a**2
         self._motion = sqrt(gm / self._axis_m**3) + ephemeris.delta_n
         self._flatness = sqrt(1 - ephemeris.eccentricity**2)

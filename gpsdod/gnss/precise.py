@@ -14,7 +14,7 @@ from gpsdod.gnss.broadcast import State
 from gpsdod.gnss.delays import Delays
 from gpsdod.model.messages import SPEED_OF_LIGHT, PreciseSample
 
-_POINTS = 10
+POINTS = 10
 _LONGEST_STEP_S = 1800
 
 
@@ -56,7 +56,7 @@ class PreciseOrbit:
 
 def window(samples: Sequence[PreciseSample], gps_s: int) -> Sequence[PreciseSample] | None:
     """The samples to interpolate at `gps_s`, out of one satellite's, in order of time."""
-    if len(samples) < _POINTS:
+    if len(samples) < POINTS:
         return None
     after = bisect_right(samples, gps_s, 1, len(samples) - 1, key=lambda sample: sample.gps_s)
     before, following = samples[after - 1], samples[after]
@@ -66,8 +66,8 @@ def window(samples: Sequence[PreciseSample], gps_s: int) -> Sequence[PreciseSamp
         return None
     if before.clock_s is None or following.clock_s is None:
         return None
-    first = min(max(after - _POINTS // 2, 0), len(samples) - _POINTS)
-    chosen = samples[first : first + _POINTS]
+    first = min(max(after - POINTS // 2, 0), len(samples) - POINTS)
+    chosen = samples[first : first + POINTS]
     if any(b.gps_s - a.gps_s > _LONGEST_STEP_S for a, b in pairwise(chosen)):
         return None
     return chosen

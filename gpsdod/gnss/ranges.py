@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from gpsdod.gnss import ionosphere
+from gpsdod.gnss.biases import BiasStore
 from gpsdod.gnss.bridge import Bridge
 from gpsdod.gnss.code_noise import CodeNoise
 from gpsdod.gnss.delays import PRECISE_PAIRS, Delays
@@ -33,6 +34,7 @@ from gpsdod.model.messages import (
     PreciseSample,
     SbasMessage,
 )
+from gpsdod.model.products import BiasTable
 from gpsdod.model.signals import FAMILIES, L1_HZ
 
 _BEST_URA_M = 2.0  # the best that a satellite can announce; some files hold the index instead
@@ -102,6 +104,7 @@ class RangeModel:
         self._wants_sbas = atmosphere in ("auto", "sbas", "blend", "forecast")
         self._wants_dual = atmosphere in ("auto", "dual") and not settings.l1_only
         self._civil: dict[str, Delays] = {}
+        self._biases = BiasStore()
         self._pairing = Pairing()
         self._dual = DualFrequency()
         self._noise = CodeNoise()
@@ -121,6 +124,8 @@ class RangeModel:
             self.klobuchar = message
         elif isinstance(message, CivilDelays):
             self._civil[message.satellite] = message.delays_s
+        elif isinstance(message, BiasTable):
+            self._biases.add(message)
 
     def track(self, epoch: Observations) -> Tracked:
         """The measurements that have a usable orbit."""
@@ -167,6 +172,8 @@ class RangeModel:
             name, first, _, _ = pair
             delay_m *= (L1_HZ / first.frequency_hz) ** 2
             delays = {**orbit.delays, **self._civil[name]} if name in self._civil else orbit.delays
+            if delays:
+                delays = self._biases.refined(name, epoch.gps_s, delays)
             group_delay_s = delays.get(FAMILIES[name[0]][first.name])
             satellite_s = seen.clock_s - (group_delay_s or 0.0)
             unknown_m2 = _GROUP_DELAY_M**2 if group_delay_s is None else 0.0
@@ -238,7 +245,7 @@ class RangeModel:
             r.ionosphere_m2 = delay.noise_gain * r.noise_scale * r.noise_m2
             if name[0] == "G" and r.pair.families:
                 second = r.pair.families[1]
-                if second not in self._civil.get(name, ()):
+                if r.delays.get(second) == r.orbit.delays.get(second):  # nothing has refined it
                     r.ionosphere_m2 += _CIVIL_DELAYS_M.get(second, 0.0) ** 2
             r.common_m, r.measured_ionosphere = _DUAL_COMMON_M, True
             self.corrections.add("dual")

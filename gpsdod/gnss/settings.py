@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from gpsdod.gnss.carrier.settings import CarrierSettings
 from gpsdod.gnss.geodesy import on_earth
+from gpsdod.gnss.ppp.settings import PppSettings
 from gpsdod.gnss.sbas.settings import SbasSettings
 from gpsdod.model.reports import Ecef
 from gpsdod.model.signals import SYSTEM_NAMES, SYSTEMS
@@ -45,8 +46,9 @@ class SurveySettings(Section):
 class GnssSettings(Section):
     """How time is taken from the satellites. A change takes effect at the next start."""
 
-    method: Literal["pulse", "code", "carrier"] = "pulse"
-    """Follow the receiver's pulse, or our own solution from its code or its carrier phase."""
+    method: Literal["pulse", "code", "carrier", "ppp"] = "pulse"
+    """Follow the receiver's pulse, or our own solution from its code or its carrier phase.
+    `ppp` is `carrier` with precise corrections, for as long as there are any."""
     wiring: Literal["counter", "clocked"] = "counter"
     """`counter`: a phase meter compares the oscillator with the receiver's pulse.
     `clocked`: the oscillator is the receiver's clock."""
@@ -69,6 +71,11 @@ class GnssSettings(Section):
     survey: SurveySettings = SurveySettings()
     sbas: SbasSettings = SbasSettings()
     carrier: CarrierSettings = CarrierSettings()
+    ppp: PppSettings = PppSettings()
+
+    @property
+    def by_carrier(self) -> bool:
+        return self.method in ("carrier", "ppp")
 
     @property
     def system_letters(self) -> str:
@@ -100,6 +107,10 @@ class GnssSettings(Section):
             raise ValueError(
                 "atmosphere `dual` needs the second frequency, so L1 alone will not do"
             )
+        if self.method == "ppp" and (self.l1_only or self.atmosphere not in ("auto", "dual")):
+            raise ValueError(
+                "method `ppp` needs two frequencies: atmosphere `auto` or `dual`, and not L1 alone"
+            )
         if self.wiring == "clocked" and self.method == "pulse":
-            raise ValueError("wiring `clocked` needs method `code` or `carrier`")
+            raise ValueError("wiring `clocked` needs method `code`, `carrier` or `ppp`")
         return self

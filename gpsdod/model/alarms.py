@@ -93,6 +93,16 @@ NO_RECEIVER_CLOCK = _alarm(
     "The receiver does not report its own clock estimate, so its pulse is followed as it is.",
     "Use a receiver that does (UBX NAV-CLOCK), or set gnss.method to pulse.",
 )
+NO_CORRECTIONS = _alarm(
+    "no_corrections",
+    "The broadcast orbits stand in for precise ones: {problem}.",
+    "Check the source of corrections, and that the receiver tracks two frequencies.",
+)
+CORRECTION_REJECTED = _alarm(
+    "correction_rejected",
+    "The measurements contradict the precise corrections of {satellites}, which are not used.",
+    "If it lasts, check the source of corrections.",
+)
 POSITION_REPLACED = _alarm(
     "position_replaced",
     "The satellites contradict gnss.position, so a surveyed position is used instead.",

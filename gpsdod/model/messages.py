@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
+from gpsdod.model.products import Product
 from gpsdod.model.signals import FIRST_BANDS, L1_HZ, RANKS
 
 SPEED_OF_LIGHT = 299_792_458.0
@@ -121,6 +122,7 @@ class PreciseSample(NamedTuple):
     gps_s: int
     position_m: tuple[float, float, float]
     clock_s: float | None
+    predicted: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -175,6 +177,7 @@ Navigation = (
     | InavPage
     | CivilDelays
     | PreciseSample
+    | Product
     | Klobuchar
     | UtcParameters
     | SystemTime

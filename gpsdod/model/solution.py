@@ -2,8 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from gpsdod.model.reports import Ecef, SkySatellite
+
+
+class PreciseUse(NamedTuple):
+    """What became of the precise corrections at one epoch."""
+
+    source: str | None = None  # None when the broadcast solution stood in, and `problem` says why
+    satellites: int = 0
+    rejected: frozenset[str] = frozenset()  # whose corrections failed TRAIM
+    problem: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,3 +35,4 @@ class ClockSolution:
     position_error_m: float | None = None  # with an alarm: the distance to this epoch's own fix
     contributions_s: Mapping[str, float] = field(default_factory=dict)  # by atmosphere term
     forecast_weight: float | None = None
+    precise: PreciseUse | None = None  # with method `ppp`

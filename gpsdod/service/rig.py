@@ -52,6 +52,7 @@ class Rig:
         if settings.common_view is not None and settings.common_view.follow is not None:
             context = self.context("common_view_host", partial(_all_of, settings.own_solutions))
             self._inputs["common_view_host"] = CommonViewFollower(settings.common_view, context)
+        self._add_product_folders(settings.all_sources)
         actuator = make_actuator(settings.actuator, self.context("actuator"))
         self.steering = Steering(actuator, self.supervisors["actuator"])
         self.can_step_pulse = settings.can_step_pulse
@@ -75,6 +76,16 @@ class Rig:
                 if meter := make_meter(source.meter, replace(context, host=cast(Host, host))):
                     self._inputs[role] = meter
 
+    def _add_product_folders(self, sources: Sequence[ConfiguredSource]) -> None:
+        for index, source in enumerate(sources):
+            if source.gnss.method == "ppp" and source.gnss.ppp.folder is not None:
+                from gpsdod.service.product_folder import ProductFolder
+
+                role = f"product_folder.{source.name}" if index else "product_folder"
+                self.supervisor(role, source=source.name if sources[1:] else None)
+                context = self.context(role, partial(_all_of, [index]))
+                self._inputs[role] = ProductFolder(source.gnss, context)
+
     def _add_receiver(
         self,
         role: str,
@@ -87,6 +98,7 @@ class Rig:
             raw=any(each.raw for each in needs),
             phase=next((each.phase for each in needs if each.phase), None),
             raw_if_offered=any(each.raw_if_offered for each in needs),
+            systems="".join(each.systems for each in needs),
         )
         metered = [index for index, user in users.items() if user.needs.phase]
         everyone = list(users)

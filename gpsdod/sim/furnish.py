@@ -114,7 +114,14 @@ def _receiver(bench: Bench, source: ConfiguredSource, reference: int) -> Any:
     if not source.needs.raw:
         twin = VIRTUAL_RECEIVERS[section.type]()
     elif section.type in ("ublox", "gpsd"):
-        raw = RawReceiver(clocked_by_oscillator=gnss.wiring == "clocked", noise_seed=reference)
+        precise = gnss.method == "ppp"
+        raw = RawReceiver(
+            dual=precise,
+            clocked_by_oscillator=gnss.wiring == "clocked",
+            noise_seed=reference,
+            systems=gnss.system_letters if precise or "systems" in gnss.model_fields_set else "G",
+            wind_up=precise,
+        )
         twin = (
             VirtualUblox(raw=raw) if section.type == "ublox" else VirtualGpsd(VirtualUblox(raw=raw))
         )

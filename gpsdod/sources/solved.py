@@ -33,7 +33,7 @@ class SolvedPhase:
         self.code = CodeSolver(settings, setup.antenna_enu_m)
         self.solver: Solver = self.code
         self.forecaster: Forecaster | None = None  # of the atmosphere
-        if settings.method == "carrier":
+        if settings.by_carrier:
             from gpsdod.gnss.carrier.solver import CarrierSolver  # slow to import
 
             self.solver = carrier = CarrierSolver(self.code, settings)
@@ -41,6 +41,7 @@ class SolvedPhase:
         self._wiring = Clocked() if settings.wiring == "clocked" else Counter(not self._own_time)
         self._heard_raw = False
         self._due_s: float | None = None  # when a missing solution becomes an alarm
+        self._precise_s: float | None = None  # when corrections were last used
         self._fault: Alarm | None = None
         self._fault_s = -math.inf
         self._utc_offset_s: float | None = None
@@ -56,6 +57,7 @@ class SolvedPhase:
             if excluded
             else []
         )
+        found += self._precise_alarms(t_s, solution)
         if self._settings.position and self.code.surveyed:
             found.append(alarms.POSITION_REPLACED)
         if objections := self._objections(t_s, reception, solution):
@@ -88,6 +90,19 @@ class SolvedPhase:
         if self._settings.l1_only:
             return self.solver.solve(without_second_frequency(reception.observations))
         return self.solver.solve(reception.observations)
+
+    def _precise_alarms(self, t_s: float, solution: ClockSolution | None) -> list[Alarm]:
+        if solution is None or (use := solution.precise) is None:
+            return []
+        found = []
+        if use.rejected:
+            satellites = " ".join(sorted(use.rejected))
+            found.append(alarms.CORRECTION_REJECTED.saying(satellites=satellites))
+        if use.source or self._precise_s is None:
+            self._precise_s = t_s
+        if t_s - self._precise_s > _START_S:
+            found.append(alarms.NO_CORRECTIONS.saying(problem=use.problem))
+        return found
 
     def _objections(
         self, t_s: float, reception: Reception, solution: ClockSolution | None

@@ -44,7 +44,7 @@ def test_broadcast_orbits_are_near_the_final_ones(data):
     store, apart_m = OrbitStore(), defaultdict(list)
     for ephemeris in ephemerides():
         store.add(ephemeris)
-    for name, gps_s, position_m, _ in read_sp3(nist.WUHAN_ORBITS, print):
+    for name, gps_s, position_m, *_ in read_sp3(nist.WUHAN_ORBITS, print):
         if gps_s % 7200 == 3300 and (orbit := store.select(name, gps_s)):
             state, later = orbit.state(gps_s, 0.0), orbit.state(gps_s, 0.01)
             kind = "geostationary" if is_geostationary(name) else name[0]

@@ -113,7 +113,7 @@ def solve(*words, position=None):
     flags = ["--position", *position] if position is not None else []
     header, *rows = csv.reader(io.StringIO(_output("solve", *words, *flags, "--out", "-")))
     return {
-        name: np.array(column, dtype=str if name == "excluded" else float)
+        name: np.array(column, dtype=str if name in ("excluded", "rejected") else float)
         for name, column in zip(header, zip(*rows, strict=True), strict=True)
     }
 

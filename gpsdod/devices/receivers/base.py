@@ -29,6 +29,7 @@ class Needs(NamedTuple):
     raw: bool = False
     phase: Phase | None = None
     raw_if_offered: bool = False
+    systems: str = ""  # that our own solution uses, by letter
 
     @property
     def any_raw(self) -> bool:

@@ -24,6 +24,7 @@ from gpsdod.devices.receivers.ublox_setup import (
 )
 from gpsdod.errors import DeviceError
 from gpsdod.model.reports import PhaseReading, Report
+from gpsdod.model.signals import SYSTEM_NAMES
 from gpsdod.protocols import ubx
 from gpsdod.protocols.nmea import NmeaFraming
 from gpsdod.protocols.stream import Message, Stream
@@ -161,6 +162,10 @@ class Ublox(Receiver[UbloxSettings]):
         timed = await setup.set_time_mode(self._time_mode())
         self.expect(timed, "hold a fixed position, so its pulse will be noisier")
         await self._enable_messages(setup, timed, roomy=port == USB or baud >= _LEAST_RAW_BAUD)
+        if isinstance(setup, KeySetup):  # an M8 would have to save the change, and restart
+            with suppress(DeviceError):  # its tracking starts again, and may swallow the answer
+                for system in dict.fromkeys(self.needs.systems):
+                    self.expect(await setup.track(system), f"track {SYSTEM_NAMES[system]}")
         self._setup, self._rebooted = setup, False
         self._status_s = self._configured_s = self.now()
         self.context.log.info("Configured the %s", model)

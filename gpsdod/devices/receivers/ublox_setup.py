@@ -154,6 +154,9 @@ KEYS = {
     "RATE_MEAS": 0x30210001,
     "RATE_NAV": 0x30210002,
     "NAVSPG_DYNMODEL": 0x20110021,
+    "SIGNAL_GPS_ENA": 0x1031001F,
+    "SIGNAL_GAL_ENA": 0x10310021,
+    "SIGNAL_BDS_ENA": 0x10310022,
     "ITFM_ENABLE": 0x1041000D,
     "TP_PULSE_DEF": 0x20050023,
     "TP_PULSE_LENGTH_DEF": 0x20050030,
@@ -179,6 +182,7 @@ KEYS = {
     "TMODE_SVIN_MIN_DUR": 0x40030010,
     "TMODE_SVIN_ACC_LIMIT": 0x40030011,
 }
+_SYSTEM_KEYS = {"G": "SIGNAL_GPS_ENA", "E": "SIGNAL_GAL_ENA", "C": "SIGNAL_BDS_ENA"}
 _PORT_NAMES = {UART1: "UART1", UART2: "UART2", USB: "USB"}
 _VALUE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4}  # by a key's top digit
 _IN_RAM = b"\0\x01\0\0"
@@ -217,6 +221,10 @@ class KeySetup:
 
     async def watch_jamming(self) -> bool:
         return await self._amend(ITFM_ENABLE=1)
+
+    async def track(self, system: str) -> bool:
+        """With whichever of its signals the receiver is set to use."""
+        return await self._amend(**{_SYSTEM_KEYS[system]: 1})
 
     async def enable(self, message: Ubx, period_s: int) -> bool:
         return await self._write(_pack([(_RATE_KEYS[message] + self._port, period_s)]))

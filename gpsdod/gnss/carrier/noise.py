@@ -36,6 +36,9 @@ class Noise:
         # Satellite clocks are not much quieter over a second than over ten.
         return self._clock(name) * max(interval_s / TICK_S, 0.1) + tracking_variance(sine)
 
+    def clock_walk_m2_s(self, name: str) -> float:
+        return self._clock(name) / TICK_S
+
     def learn_clocks(self, pairs: Mapping[str, tuple[Phase, Phase]], interval_s: float) -> None:
         before = self._steps_m
         self._steps_m = {name: b.carrier_m - a.carrier_m for name, (a, b) in pairs.items()}

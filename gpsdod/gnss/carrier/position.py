@@ -36,6 +36,11 @@ class Position:
     def sigma_m(self) -> float:
         return math.sqrt(np.trace(self._atmosphere.lead.position_covariance))
 
+    @property
+    def first_doubt_m(self) -> float:
+        """On each axis, for a filter that starts from the code solver's position."""
+        return self.refining * (_SURVEYING_M if self._code.surveying else _SETTLED_M)
+
     def arcs(self, site: Site, gps_s: int) -> Arcs:
         """New ones, if the code solver has gone somewhere else."""
         if (

@@ -8,7 +8,7 @@ minus receiver. Ours is the opposite.
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gpsdod.gnss.carrier.arcs import MILLISECOND_M, Arcs
 from gpsdod.gnss.carrier.atmosphere import Atmosphere
@@ -30,6 +30,9 @@ from gpsdod.model.messages import (
 from gpsdod.model.solution import ClockSolution
 from gpsdod.predict.atmosphere.forecaster import Forecaster
 
+if TYPE_CHECKING:
+    from gpsdod.gnss.ppp.steps import PreciseSteps
+
 # How far a satellite's rate may be from the expected one, once known and before, at the zenith.
 _RATE_M_S, _NEW_RATE_M_S = 1.5e-4, 5e-4
 _RATE_BY_POSITION = 1e-4  # per second: how fast a line of sight turns
@@ -50,6 +53,11 @@ class CarrierSolver:
         self.slide_m_s = 0.0  # how fast this receiver's code leaves its carrier, if it does
         self._plain_m = 0.0  # the sum of the uncorrected steps
         self._code_is_dual = False
+        self.ppp: PreciseSteps | None = None
+        if settings.method == "ppp":
+            from gpsdod.gnss.ppp import steps
+
+            self.ppp = steps.PreciseSteps(settings, self._noise)
 
     @property
     def forecaster(self) -> Forecaster | None:
@@ -66,6 +74,8 @@ class CarrierSolver:
             self.common_view.add(message)
         else:
             self.code.add_navigation(message)
+            if self.ppp is not None:
+                self.ppp.add(message)
 
     def resurvey(self) -> None:
         self.code.resurvey()
@@ -98,6 +108,12 @@ class CarrierSolver:
             self._position.improve(arcs, observations.gps_s)
         if step_m is not None:
             step_m += self._atmosphere.pay_out_m(arcs.interval_s)
+        if self.ppp is not None:
+            doubt_m = self._position.first_doubt_m
+            place = arcs, None if doubt_m else site.position_m
+            self.ppp.stand_at(site, doubt_m, observations.gps_s, place)
+            step_m = self.ppp.step_m(observations, used, step_m)
+            coarse = replace(coarse, precise=self.ppp.use)
         code_m = None if coarse.alarm else self._code_m(used)
         clock_m = self._tie.follow(step_m, code_m, arcs.interval_s)
         if clock_m is None:
@@ -154,6 +170,8 @@ class CarrierSolver:
         self, coarse: ClockSolution, clock_m: float, unused: set[str], site: Site
     ) -> ClockSolution:
         added_m = self._atmosphere.added_m | {"code_tie": self._tie.pulled_m}
+        if self.ppp is not None:
+            added_m["precise"] = self.ppp.added_m
         if self._follows_host and (self.common_view.linked or self.common_view.offset_m):
             added_m["common_view"] = self.common_view.offset_m
         # The time is the code's, give or take what the tie has yet to make up.

@@ -24,8 +24,7 @@ _J2000_S = calendar_s(2000, 1, 1, 12)
 
 def solid_tide_m(position_m: Ecef, gps_s: float) -> Ecef:
     """The displacement to add to conventional (tide-free) coordinates."""
-    days = (gps_s - leap_seconds_at_gps(int(gps_s)) - _J2000_S) / DAY_S
-    sidereal = radians(280.46061837 + 360.98564736629 * days)
+    days, sidereal = _date(gps_s)
     x, y, z = (value / hypot(*position_m) for value in position_m)
     up_m = _K1_M * sin(2 * asin(z)) * sin(sidereal + atan2(y, x))
     dx = dy = dz = 0.0
@@ -40,6 +39,18 @@ def solid_tide_m(position_m: Ecef, gps_s: float) -> Ecef:
         up_m += _LOVE * (1.5 * c * c - 0.5) * scale_m - c * towards_m
         dx, dy, dz = dx + towards_m * bx, dy + towards_m * by, dz + towards_m * bz
     return dx + up_m * x, dy + up_m * y, dz + up_m * z
+
+
+def sun_direction(gps_s: float) -> Ecef:
+    """A unit vector, Earth-fixed."""
+    days, sidereal = _date(gps_s)
+    return _earth_fixed(_sun(days)[0], 0.0, sidereal)
+
+
+def _date(gps_s: float) -> tuple[float, float]:
+    """Days since J2000, and Greenwich's sidereal angle."""
+    days = (gps_s - leap_seconds_at_gps(int(gps_s)) - _J2000_S) / DAY_S
+    return days, radians(280.46061837 + 360.98564736629 * days)
 
 
 def _sun(days: float) -> tuple[float, float, float]:

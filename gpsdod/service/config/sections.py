@@ -149,10 +149,10 @@ class Settings(EngineSettings):
         yield from self._pulse_conflicts(sources[0])
         for name in ("sbas_symbols", "common_view"):
             if getattr(self, name) is not None and not self.own_solutions:
-                yield (name,), "this needs gnss.method code or carrier"
+                yield (name,), "this needs gnss.method code, carrier or ppp"
         methods = {source.gnss.method for source in sources} - {"pulse"}
         if self.common_view and self.common_view.follow and methods == {"code"}:
-            yield ("common_view", "follow"), "this needs gnss.method carrier"
+            yield ("common_view", "follow"), "this needs gnss.method carrier or ppp"
         yield from self._address_conflicts()
 
     def _pulse_conflicts(self, first: ConfiguredSource) -> Conflicts:

@@ -46,6 +46,7 @@ class ConfiguredSource:
             self.gnss.method != "pulse",
             self.meter.receiver_phase if self.meter else None,
             self.gnss.traim.watch_pulse,
+            self.gnss.system_letters if self.gnss.method != "pulse" else "",
         )
         self.setup = SourceSetup(
             name=self.name,

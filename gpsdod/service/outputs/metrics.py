@@ -172,6 +172,8 @@ FAMILIES = (
             "Broadcast GPS minus UTC, less the leap seconds."),
     _figure("survey_fom_meters", "solution.survey_fom_m",
             "Figure of merit of our own survey, while it runs."),
+    _figure("precise_satellites", "solution.precise.satellites",
+            "Satellites whose precise corrections are in use; 0 on broadcast orbits."),
     Family("atmosphere_contribution_seconds", "What each term adds to the clock solution.",
            _contributions, ("term",)),
     _figure("atmosphere_forecast_weight_ratio", "solution.forecast_weight",

@@ -15,7 +15,7 @@ from gpsdod.sim.receivers.view import MESSAGE_DELAY_S, Belief, Navigator, degree
 
 _ANTENNA = {"ok": 2, "short": 3, "open": 4}
 _JAMMING = {"ok": 1, "warning": 2, "critical": 3}
-_SYSTEMS = {"G": (0, 0), "S": (1, 100), "E": (2, 0)}
+_SYSTEMS = {"G": (0, 0), "S": (1, 100), "E": (2, 0), "C": (3, 0)}
 _SURVEYING = 1
 
 

@@ -5,9 +5,8 @@ import struct
 from gpsdod.gnss.bits import Bits
 from gpsdod.model.messages import Observations, Signal
 from gpsdod.model.reports import SkySatellite
-from gpsdod.model.signals import L1_HZ
-from gpsdod.model.timescale import WEEK_S
-from gpsdod.protocols import lnav
+from gpsdod.model.timescale import BEIDOU_BEHIND_S, WEEK_S
+from gpsdod.protocols import beidou, inav, lnav
 from gpsdod.sim.contracts import Conditions, Second
 from gpsdod.sim.sky.atmosphere import BROADCAST_IONOSPHERE
 from gpsdod.sim.sky.signals import VirtualSky
@@ -15,7 +14,9 @@ from gpsdod.sim.sky.signals import VirtualSky
 _CRYSTAL_FREQUENCY = 2e-7
 _MILLISECOND = 1e-3
 _LONGEST_LOCK_MS = 64_500
-_L2_CL = 3
+_GNSS_IDS = {"G": 0, "E": 2, "C": 3}
+_SIGNAL_IDS = {"1C": 0, "2L": 3, "7Q": 6, "2I": 0, "7I": 2}
+_E1B = 1
 _FRAME_S, _PAGES, _IONOSPHERE_PAGE = 30, 25, 18
 
 
@@ -34,8 +35,10 @@ class RawReceiver:
         *,
         noise_seed: int | None = None,
         clock_period_s: float = 8e-9,
+        systems: str = "G",
+        wind_up: bool = False,
     ) -> None:
-        self.sky = VirtualSky(seed, dual, noise_seed)
+        self.sky = VirtualSky(seed, dual, noise_seed, systems=systems, wind_up=wind_up)
         self._clocked_by_oscillator = clocked_by_oscillator
         self._clock_period_s = clock_period_s
         self._crystal_zero_s: int | None = None
@@ -68,12 +71,29 @@ class RawReceiver:
         """The class, id and payload of each message that this second brings."""
         epoch = self.observe(second)
         messages = [(0x02, 0x15, self._rawx(epoch, second.conditions))]
-        if second.gps_s % lnav.SUBFRAME_S == 0:
-            start_s = second.gps_s - lnav.SUBFRAME_S
-            for observation in epoch.satellites:
-                subframe = self._subframe(observation.satellite, start_s, second.conditions)
-                messages.append((0x02, 0x13, _sfrbx(observation.satellite, subframe)))
+        for satellite, _ in epoch.satellites:
+            if words := self._words(satellite, second.gps_s, second.conditions):
+                ids = _GNSS_IDS[satellite[0]], int(satellite[1:]), _E1B * (satellite[0] == "E")
+                payload = struct.pack(f"<BBBxBxBx{len(words)}I", *ids, len(words), 2, *words)
+                messages.append((0x02, 0x13, payload))
         return messages
+
+    def _words(self, satellite: str, gps_s: int, conditions: Conditions) -> list[int]:
+        """Of the subframe or page that ends at this second, if one does."""
+        system, broadcast = satellite[0], self.sky.constellation.broadcast
+        if system == "G" and gps_s % lnav.SUBFRAME_S == 0:
+            return _upright(self._subframe(satellite, gps_s - lnav.SUBFRAME_S, conditions))
+        if system == "C" and (gps_s - BEIDOU_BEHIND_S) % beidou.D1_SUBFRAME_S == 0:
+            start_s = gps_s - beidou.D1_SUBFRAME_S
+            frame_s = start_s - (start_s - BEIDOU_BEHIND_S) % _FRAME_S
+            return beidou.encode_subframe(broadcast(frame_s)[satellite], start_s)
+        if system == "E" and gps_s % inav.PAGE_S:
+            start_s = gps_s - inav.PAGE_S
+            scales = self.sky.utc(start_s, conditions.leap_seconds), self.sky.galileo_time(start_s)
+            page = inav.page_of(inav.encode_word(broadcast(start_s)[satellite], *scales, start_s))
+            halves = page >> 120 << 136 | page % 2**120 << 8
+            return list(struct.unpack(">8I", halves.to_bytes(32)))
+        return []
 
     def _free_crystal_s(self, second: Second) -> float:
         if self._crystal_zero_s is None:
@@ -100,9 +120,9 @@ class RawReceiver:
             signal.code_m,
             signal.carrier_cycles,
             signal.doppler_hz,
-            0,  # GPS
+            _GNSS_IDS[satellite[0]],
             int(satellite[1:]),
-            0 if signal.frequency_hz == L1_HZ else _L2_CL,
+            _SIGNAL_IDS[signal.name],
             min(max(1000 * locked_s, 0), _LONGEST_LOCK_MS),
             round(signal.cn0_dbhz or 0),
             *(5, 2, 5),  # the codes for its own estimates of noise
@@ -122,10 +142,9 @@ class RawReceiver:
         return lnav.empty_subframe(start_s)
 
 
-def _sfrbx(satellite: str, subframe: Bits) -> bytes:
+def _upright(subframe: Bits) -> list[int]:
     """The receiver turns the inverted words back, parity and all."""
     sent = lnav.transmitted_words(subframe)
-    words = (
+    return [
         word ^ 0x3FFFFFFF * (before & 1) for word, before in zip(sent, [0, *sent], strict=False)
-    )
-    return struct.pack("<BBBxBxBx10I", 0, int(satellite[1:]), 0, 10, 2, *words)
+    ]

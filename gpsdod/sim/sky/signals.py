@@ -7,8 +7,10 @@ from operator import mul
 from typing import NamedTuple
 
 from gpsdod.gnss.broadcast import BroadcastOrbit
-from gpsdod.gnss.carrier.tides import solid_tide_m
+from gpsdod.gnss.carrier.tides import solid_tide_m, sun_direction
+from gpsdod.gnss.delays import Delays
 from gpsdod.gnss.geodesy import Site
+from gpsdod.gnss.ppp.attitude import nominal_attitude, wind_up_cycles
 from gpsdod.gnss.sight import Sight, sight_at, sight_of
 from gpsdod.model.messages import (
     SPEED_OF_LIGHT,
@@ -16,10 +18,11 @@ from gpsdod.model.messages import (
     Observation,
     Observations,
     Signal,
+    SystemTime,
     UtcParameters,
 )
 from gpsdod.model.reports import SkySatellite
-from gpsdod.model.signals import L1_HZ, L2_HZ
+from gpsdod.model.signals import BANDS_HZ, L1_HZ
 from gpsdod.model.timescale import WEEK_S, leap_seconds_at_gps
 from gpsdod.sim.contracts import Conditions
 from gpsdod.sim.sky.atmosphere import BROADCAST_IONOSPHERE, Atmosphere
@@ -27,6 +30,9 @@ from gpsdod.sim.sky.constellation import Constellation
 
 _HORIZON = math.radians(5)
 _SEARCH_S = 30
+_SIGNALS = {"G": ("1C", "2L"), "E": ("1C", "7Q"), "C": ("2I", "7I")}  # a ZED-F9T's
+_SYSTEM_AHEAD_S = {"G": 0.0, "E": 2**-28, "C": 2e-8}  # of GPS time
+_RECEIVER_DELAYS_M = {"G": 0.0, "E": 2.0, "C": -7.0}
 _JAMMING_LOSS_DB = {"ok": 0, "warning": 8, "critical": 16}
 
 
@@ -58,9 +64,10 @@ class _Path:
     range_m: float
     rate_m_s: float
     ionosphere_m: float  # on L1
-    group_delay_m: float
+    delays: Delays
     noisiness: float
     cn0_dbhz: float
+    wind_up: float = 0.0  # cycles
 
 
 class VirtualSky:
@@ -72,17 +79,20 @@ class VirtualSky:
         dual: bool = False,
         noise_seed: int | None = None,
         noise: Noise | None = None,
+        systems: str = "G",
+        wind_up: bool = False,
     ) -> None:
         self._noise = noise or Noise()
-        self._frequencies_hz = (L1_HZ, L2_HZ) if dual else (L1_HZ,)
+        self._signals = {system: _SIGNALS[system][: 1 + dual] for system in systems}
+        self._wind_ups: dict[str, float] | None = {} if wind_up else None
         self._rng = random.Random(f"receiver {seed} {noise_seed}")
-        self.constellation = Constellation(seed, self._noise.ephemeris_m)
+        self.constellation = Constellation(seed, self._noise.ephemeris_m, systems)
         self._atmosphere = Atmosphere(seed)
         self._site = Site(Conditions().position_m)
         self._orbits: dict[str, BroadcastOrbit] = {}
         self._searched_s = self._last_s = -WEEK_S
         self._risen: list[str] = []  # the highest first
-        self._tracked: dict[str, dict[float, _Channel]] = {}  # then by frequency
+        self._tracked: dict[str, dict[str, _Channel]] = {}  # then by signal
         self._ramps: dict[str, tuple[int, float]] = {}
 
     def ramp(self, satellite: str, rate_m_s: float, start_s: int) -> None:
@@ -90,13 +100,16 @@ class VirtualSky:
         self._ramps[satellite] = (start_s, rate_m_s)
 
     def slip(self, satellite: str, cycles: float, reported: bool = False) -> None:
-        """Slips the L1 carrier of a satellite that is being tracked."""
-        channel = self._tracked[satellite][L1_HZ]
+        """Slips the first carrier of a satellite that is being tracked."""
+        channel = self._tracked[satellite][_SIGNALS[satellite[0]][0]]
         channel.cycles += cycles
         channel.lost_lock = reported
 
     def utc(self, gps_s: int, leap_seconds: int) -> UtcParameters:
         return UtcParameters(0.0, 0.0, gps_s - gps_s % WEEK_S % 4096, leap_seconds)
+
+    def galileo_time(self, gps_s: int) -> SystemTime:
+        return SystemTime("E", _SYSTEM_AHEAD_S["E"], 0.0, gps_s - gps_s % 86_400)
 
     def navigation(self, gps_s: int) -> list[Navigation]:
         """All that is being broadcast, without the wait."""
@@ -104,7 +117,7 @@ class VirtualSky:
         return [*self.constellation.broadcast(gps_s).values(), BROADCAST_IONOSPHERE, utc]
 
     def view(self, gps_s: int, conditions: Conditions) -> tuple[SkySatellite, ...]:
-        """The satellites that are tracked, the highest first."""
+        """The satellites that are tracked, by system, the highest first."""
         view = []
         for satellite in self._visible(gps_s, conditions):
             seen = sight_of(self._orbits[satellite].state(gps_s, 0.0), self._site)
@@ -132,7 +145,12 @@ class VirtualSky:
             path = self._path(satellite, seen, gps_s, conditions)
             path.range_m += SPEED_OF_LIGHT * clock_s - math.fsum(map(mul, tide_m, seen.direction))
             path.rate_m_s += SPEED_OF_LIGHT * frequency
-            signals = [self._signal(path, hz, channels, interval_s) for hz in self._frequencies_hz]
+            path.wind_up = self._wind_up(satellite, seen, gps_s)
+            bands_hz = BANDS_HZ[satellite[0]]
+            signals = [
+                self._signal(path, name, bands_hz[name[0]], channels, interval_s)
+                for name in self._signals[satellite[0]]
+            ]
             observations.append(Observation(satellite, tuple(signals)))
         return Observations(gps_s, 0.0, tuple(observations))
 
@@ -152,40 +170,55 @@ class VirtualSky:
                 satellite for satellite, elevation in elevations.items() if elevation > _HORIZON
             )
             self._risen = sorted(risen, key=elevations.__getitem__, reverse=True)
-        return self._risen[: conditions.satellites] if conditions.antenna == "ok" else []
+        count = conditions.satellites if conditions.antenna == "ok" else 0  # of each system
+        return [n for s in self._signals for n in [r for r in self._risen if r[0] == s][:count]]
+
+    def _wind_up(self, satellite: str, seen: Sight, gps_s: int) -> float:
+        if self._wind_ups is None:
+            return 0.0
+        attitude = nominal_attitude(self._orbits[satellite].state(gps_s, 0.0), sun_direction(gps_s))
+        cycles = wind_up_cycles(attitude, self._site, seen.direction)
+        self._wind_ups[satellite] = cycles + round(self._wind_ups.get(satellite, 0.0) - cycles)
+        return self._wind_ups[satellite]
 
     def _path(self, satellite: str, seen: Sight, gps_s: int, conditions: Conditions) -> _Path:
         start_s, ramp_m_s = self._ramps.get(satellite, (gps_s, 0.0))
         if gps_s < start_s:
             ramp_m_s = 0.0
         fault_m = conditions.range_errors_m.get(satellite, 0.0) + ramp_m_s * (gps_s - start_s)
+        fault_m += _RECEIVER_DELAYS_M[satellite[0]] - SPEED_OF_LIGHT * _SYSTEM_AHEAD_S[satellite[0]]
         troposphere_m = self._atmosphere.troposphere_m(self._site, seen.elevation, gps_s)
         loss_db = _JAMMING_LOSS_DB[conditions.jamming]
         return _Path(
             seen.range_m - SPEED_OF_LIGHT * seen.clock_s + troposphere_m + fault_m,
             seen.rate_m_s - SPEED_OF_LIGHT * seen.drift + ramp_m_s,
             self._atmosphere.ionosphere_m(self._site, seen.elevation, seen.azimuth, gps_s),
-            SPEED_OF_LIGHT * self._orbits[satellite].ephemeris.tgd_s,
+            self._orbits[satellite].delays,
             10 ** (loss_db / 20) / (0.3 + 0.7 * math.sin(seen.elevation)),
             _cn0_dbhz(seen.elevation, conditions),
         )
 
     def _signal(
-        self, path: _Path, frequency_hz: float, channels: dict[float, _Channel], interval_s: int
+        self,
+        path: _Path,
+        name: str,
+        frequency_hz: float,
+        channels: dict[str, _Channel],
+        interval_s: int,
     ) -> Signal:
         noise, gauss = self._noise, self._rng.gauss
-        channel = channels.get(frequency_hz)
+        channel = channels.get(name)
         if channel is None or self._rng.random() < noise.slips_per_s * interval_s:
-            channel = channels[frequency_hz] = _Channel(self._rng.randint(-9999, 9999), gauss())
+            channel = channels[name] = _Channel(self._rng.randint(-9999, 9999), gauss())
         keep = math.exp(-interval_s / noise.multipath_time_s)
         channel.multipath = keep * channel.multipath + math.sqrt(1 - keep**2) * gauss()
         lost_lock, channel.lost_lock = channel.lost_lock, False
         dispersion, wavelength_m = (L1_HZ / frequency_hz) ** 2, SPEED_OF_LIGHT / frequency_hz
         code_error_m = noise.multipath_m * channel.multipath + noise.code_m * gauss()
-        code_m = path.range_m + dispersion * (path.ionosphere_m + path.group_delay_m)
-        carrier_m = path.range_m - dispersion * path.ionosphere_m
+        code_m = path.range_m + dispersion * path.ionosphere_m + SPEED_OF_LIGHT * path.delays[name]
+        carrier_m = path.range_m - dispersion * path.ionosphere_m + path.wind_up * wavelength_m
         return Signal(
-            "1C" if frequency_hz == L1_HZ else "2L",
+            name,
             frequency_hz,
             code_m + path.noisiness * code_error_m,
             (carrier_m + path.noisiness * noise.carrier_m * gauss()) / wavelength_m
