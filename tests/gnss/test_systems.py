@@ -44,7 +44,7 @@ def test_broadcast_orbits_are_near_the_final_ones(data):
     store, apart_m = OrbitStore(), defaultdict(list)
     for ephemeris in ephemerides():
         store.add(ephemeris)
-    for name, gps_s, position_m, _ in read_sp3(nist.WUHAN_ORBITS, print):
+    for name, gps_s, position_m, *_ in read_sp3(nist.WUHAN_ORBITS, print):
         if gps_s % 7200 == 3300 and (orbit := store.select(name, gps_s)):
             state, later = orbit.state(gps_s, 0.0), orbit.state(gps_s, 0.01)
             kind = "geostationary" if is_geostationary(name) else name[0]
@@ -58,7 +58,7 @@ def test_broadcast_orbits_are_near_the_final_ones(data):
 
 def readings_ns(system, keep):
     """Each satellite's mean reading of the clock, with only the signals on the bands in `keep`."""
-    model, site = RangeModel(GnssSettings(), system), Site(nist.POSITION_M)
+    model, site = RangeModel(GnssSettings(systems=system)), Site(nist.POSITION_M)
     for message in nist.navigation():
         model.add(message)
     found = defaultdict(list)

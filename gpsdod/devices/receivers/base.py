@@ -28,6 +28,7 @@ class Needs(NamedTuple):
     raw: bool = False
     phase: ReceiverPhase | None = None
     raw_if_offered: bool = False
+    systems: str = ""  # that our own solution uses, by letter
 
     @property
     def any_raw(self) -> bool:
