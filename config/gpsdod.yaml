@@ -616,6 +616,18 @@ actuator:
     ## Its TCP port.
 #    port: 9124
 
+## A caster of live corrections, for gnss.method `ppp`.
+#ntrip:
+  ## The caster and its mountpoint, as `https://host/MOUNT`. `http://` has no TLS, and its port is
+  ## 2101 unless given.
+#  url: REQUIRED
+  ## The account's name, if the caster asks for one.
+#  user: null
+  ## A file that holds only the password, not readable by all. It is read at each connection.
+#  password_file: null
+  ## The certificates to trust, in PEM, instead of the system's.
+#  ca_file: null
+
 ## The hardware around the output pulse.
 #pulse_output:
   ## A divider behind a microcontroller, on a port of its own.
@@ -706,13 +718,17 @@ actuator:
 
 ## How time is taken from the satellites. A change takes effect at the next start.
 #gnss:
-  ## Follow the receiver's pulse, or our own solution from its code or its carrier phase.
+  ## Follow the receiver's pulse, or our own solution from its code or its carrier phase. `ppp` is
+  ## `carrier` with precise corrections, for as long as there are any.
 #  method: "pulse"
   ## `counter`: a phase meter compares the oscillator with the receiver's pulse. `clocked`: the
   ## oscillator is the receiver's clock.
 #  wiring: "counter"
   ## The antenna's Earth-centred X, Y and Z. Without it, the position is surveyed.
 #  position: null
+  ## The satellite systems to solve with. Without GPS, the time is only as near to GPS's as the
+  ## broadcast offset and the receiver's delays make it.
+#  systems: ["gps", "galileo", "beidou"]
   ## Where the ionospheric delay comes from. The troposphere is always modelled.
 #  atmosphere: "auto"
   ## Ignore a second frequency.
@@ -765,6 +781,16 @@ actuator:
 #    strategy: "auto"
     ## With a common-view host: follow its clock, or only learn the atmosphere from it.
 #    host_use: "steer"
+  ## Precise corrections, for method `ppp`.
+#  ppp:
+    ## A folder of SP3, clock RINEX, Bias-SINEX and ANTEX files. New ones are taken up within two
+    ## minutes.
+#    folder: null
+    ## Use Galileo's High Accuracy Service, if the receiver can hear E6.
+#    has: true
+    ## The antenna's type and radome in ANTEX, such as `TRM59800.00 SCIS`. The height of its phase
+    ## centre is estimated with or without it.
+#    antenna: null
 
 ## When the receiver's pulse and date are believed.
 #trust:

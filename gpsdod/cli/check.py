@@ -6,6 +6,7 @@ from pathlib import Path
 from gpsdod.devices.actuators import coarse_step_warning
 from gpsdod.service.common_view.settings import read_key
 from gpsdod.service.config.file import load_settings
+from gpsdod.service.ntrip.connection import check_files
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +19,8 @@ def run(arguments: argparse.Namespace) -> None:
     settings = load_settings(arguments.config)
     if settings.common_view is not None:
         read_key(settings.common_view.key_file)
+    if settings.ntrip is not None:
+        check_files(settings.ntrip)
     print(f"{arguments.config} is valid.")
     for source in settings.all_sources if settings.sources else ():
         types = ", ".join(device.type for device in (source.receiver, source.meter) if device)

@@ -46,19 +46,24 @@ def watched(
     from gpsdod.gnss.carrier.solver import CarrierSolver  # slow to import
     from gpsdod.gnss.ppp.steps import CHANGING
 
-    if "orbits" not in session.kinds:
-        raise InputError("--method ppp needs precise orbits: give an SP3 file with --nav")
+    lacking = "--method ppp needs precise orbits: give an SP3, RTCM SSR or HAS file with --nav"
+    given = bool(session.kinds & {"orbits", "corrections"})
+    if not given and "capture" not in session.kinds:  # which may have HAS pages of its own
+        raise InputError(lacking)
     problems: Counter[str | None] = Counter()
     for solution in solutions:
         if solution.precise is not None:
             problems[solution.precise.problem] += 1
         yield solution
+    if not given and not problems[None]:
+        raise InputError(lacking)
     solver = loop.solved.solver
     assert isinstance(solver, CarrierSolver) and solver.ppp is not None
     for name in sorted(solver.ppp.tables.unmatched):
         warn(f"{name}: these clocks go with none of the SP3 files, and were not used")
     if "antennas" not in session.kinds:
-        warn("without an ANTEX file, the satellites' antennas are taken to be at their centres")
+        if "orbits" in session.kinds:  # live corrections are for the antenna
+            warn("without an ANTEX file, the satellites' antennas are taken to be at their centres")
     elif solver.ppp.antennas.receiver is None:
         named = f"{session.antenna_type!r} is not in the ANTEX file"
         warn(f"the receiver's antenna {named if session.antenna_type else 'is not named'}")

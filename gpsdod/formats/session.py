@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gpsdod.errors import InputError
 from gpsdod.formats.antex import is_antex
@@ -19,6 +20,9 @@ from gpsdod.gnss.pairs import without_second_frequency
 from gpsdod.model.messages import Navigation, Observations
 from gpsdod.model.signals import SYSTEMS
 from gpsdod.protocols.sbas_symbols import looks_like_symbols
+
+if TYPE_CHECKING:
+    from gpsdod.formats.correction_files import CorrectionFile
 
 _SAME_SITE_M = 100.0
 _RINEX_KINDS = {"O": "observations", "C": "clocks", "M": "other"}  # M is weather
@@ -42,8 +46,11 @@ class Session:
         self._systems = systems
         self._warn, self._l1_only, self._progress = warn, l1_only, progress
         kinds = {path: _kind(path) for path in (*inputs, *navs)}
+        live = _live_files([path for path in navs if kinds[path] == "capture"], warn)
+        kinds |= dict.fromkeys(live, "corrections")
+        self._live = list(live.values()) if precise else []
         for path, kind in kinds.items():
-            if kind == "other" or (kind in ("clocks", "antennas") and not precise):
+            if kind == "other" or (kind in ("clocks", "antennas", "corrections") and not precise):
                 hint = "" if kind == "other" else " (--method ppp takes precise products)"
                 warn(f"{path}: holds neither observations nor orbits, and was skipped{hint}")
         for path in navs:
@@ -80,6 +87,8 @@ class Session:
             if isinstance(item, Observations):
                 yield from self.orbit_files.until(item.gps_s)
                 yield from self._products.until(item.gps_s)
+                for file in self._live:
+                    yield from file.until(item.gps_s)
                 for index, stream in enumerate(streams):
                     while (head := heads[index]) and head.gps_s <= item.gps_s:
                         yield head
@@ -120,6 +129,14 @@ class Session:
                 yield without_second_frequency(report) if self._l1_only else report
             elif isinstance(report, Navigation):
                 yield report
+
+
+def _live_files(paths: Sequence[Path], warn: Warn) -> "dict[Path, CorrectionFile]":
+    if not paths:
+        return {}
+    from gpsdod.formats.correction_files import CorrectionFile, holds_only_corrections
+
+    return {path: CorrectionFile(path, warn) for path in paths if holds_only_corrections(path)}
 
 
 def _kind(path: Path) -> str:

@@ -298,11 +298,12 @@ STEEP_SLOPE = _alarm(
 )
 
 # The host. Each is named for its role, such as `meter_down`.
-PartKind = Literal["device", "output", "storage"]
+PartKind = Literal["device", "network", "output", "storage"]
 _DOWN = {
     kind: _alarm(f"{{{kind}}}_down", "The {role} has failed: {cause}.", advice)
     for kind, advice in {
         "device": "Check its cable, its power and its section of the configuration.",
+        "network": "Steering goes on. Check the network, and its section of the configuration.",
         "output": "Steering goes on, and it will be tried again.",
         "storage": "Steering goes on, and the last good state is kept. Check the disk.",
     }.items()

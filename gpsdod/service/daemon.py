@@ -10,6 +10,7 @@ from gpsdod.devices.actuators import coarse_step_warning
 from gpsdod.devices.contracts import Host
 from gpsdod.engine import Engine, Reload
 from gpsdod.errors import InputError
+from gpsdod.model.corrections import Corrections
 from gpsdod.model.events import Applied
 from gpsdod.model.messages import HostObservations
 from gpsdod.model.status import Status
@@ -163,17 +164,19 @@ class Daemon:
                 self.events.say("pulse_stepped", f"The pulse was stepped by {stepped_s:+.4g} s.")
             if whole_s := applied.whole_s:
                 self.events.say("clock_set", f"The card's clock was set to TAI, by {whole_s:+d} s.")
-            self._record_host(status)
+            self._record_links(status)
             self._publish(status)
             self.keeper.after_epoch(self.engine, status.mode, self.settings.daemon.save_interval)
             self.steering.poll_soon()
 
-    def _record_host(self, status: Status) -> None:
-        """The link to a common-view host cannot be replayed without its key."""
+    def _record_links(self, status: Status) -> None:
+        """The links to a common-view host and a caster have secrets, so only their news is kept."""
         for index in self._own_solutions[:1]:
             for message in status.sources[index].reception.navigation:
                 if isinstance(message, HostObservations):
                     self.record("common_view", common_view.encode(message))
+                elif isinstance(message, Corrections) and message.frame:
+                    self.record("ntrip", message.frame)
 
     def _publish(self, status: Status) -> None:
         snapshot = Snapshot(

@@ -58,6 +58,12 @@ class Rig:
             context = self.context("common_view_host", partial(_all_of, settings.own_solutions))
             self._inputs["common_view_host"] = CommonViewFollower(settings.common_view, context)
         self._add_product_folders(settings.all_sources)
+        if settings.ntrip is not None:
+            from gpsdod.service.ntrip.client import NtripClient
+
+            self.supervisor("ntrip_caster", "network")
+            context = self.context("ntrip_caster", partial(_all_of, settings.own_solutions))
+            self._inputs["ntrip_caster"] = NtripClient(settings.ntrip, context)
         context = replace(self.context("actuator"), receiver=self.receiver)
         actuator = make_actuator(settings.actuator, context)
         self.steering = Steering(actuator, self.supervisors["actuator"])
@@ -114,6 +120,7 @@ class Rig:
             phase=next((each.phase for each in needs if each.phase), None),
             raw_if_offered=any(each.raw_if_offered for each in needs),
             systems="".join(each.systems for each in needs),
+            e6=any(each.e6 for each in needs),
         )
         metered = [index for index, user in users.items() if user.needs.phase]
         everyone = list(users)

@@ -17,8 +17,9 @@ from pydantic import ValidationError
 
 from gpsdod.engine import ModelTrained
 from gpsdod.errors import GpsdodError, InputError
+from gpsdod.model.reports import Report
 from gpsdod.predict.atmosphere.model import Model
-from gpsdod.protocols import common_view
+from gpsdod.protocols import common_view, ssr
 from gpsdod.service.config.sections import DaemonSettings, Settings
 from gpsdod.service.daemon import Daemon
 from gpsdod.service.outputs.configured import make_commands, make_utc_reader
@@ -30,7 +31,11 @@ from gpsdod.sim.playback import Entry, PlaybackHost, PlaybackLoop
 _AHEAD_S = 5.0
 _LONGEST_GAP_S = 86_400.0
 _LONGEST_LINE = 64 << 20
-_ACTIONS = ("command", "interrupt", "reload", "model", "common_view")
+_LINKS: dict[str, Callable[[bytes], Report | None]] = {
+    "common_view": common_view.decode,
+    "ntrip": ssr.decode,
+}
+_ACTIONS = ("command", "interrupt", "reload", "model", *_LINKS)
 
 
 @dataclass(slots=True)
@@ -72,7 +77,7 @@ def _prepare(header: dict[str, Any], home: Path) -> Settings:
             (home / name).write_text(header["files"][name])
     settings = Settings.model_validate(header["settings"])
     own = DaemonSettings(state_directory=home, runtime_directory=home)
-    return settings.model_copy(update={"daemon": own, "common_view": None})
+    return settings.model_copy(update={"daemon": own, "common_view": None, "ntrip": None})
 
 
 def _read_lines(path: Path, progress: Callable[[float], None]) -> Iterator[Any]:
@@ -178,10 +183,10 @@ class _Player:
         with suppress(GpsdodError, ValueError):  # it was refused then, too
             if action.channel == "reload":
                 await self._daemon.reload(Settings.model_validate(action.value))
-            elif action.channel == "common_view":
-                host = common_view.decode(bytes.fromhex(str(action.value)))
-                for source in self._daemon.settings.own_solutions:
-                    self._daemon.runner.report(host, source)
+            elif action.channel in _LINKS:
+                if news := _LINKS[action.channel](bytes.fromhex(str(action.value))):
+                    for source in self._daemon.settings.own_solutions:
+                        self._daemon.runner.report(news, source)
             elif action.channel.startswith("model"):
                 source = int(action.channel.removeprefix("model") or 0)
                 self._daemon.engine.handle(ModelTrained(source, Model.from_json(action.value)))

@@ -29,6 +29,7 @@ class Needs(NamedTuple):
     phase: ReceiverPhase | None = None
     raw_if_offered: bool = False
     systems: str = ""  # that our own solution uses, by letter
+    e6: bool = False  # Galileo's E6-B pages, if it can hear them
 
     @property
     def any_raw(self) -> bool:

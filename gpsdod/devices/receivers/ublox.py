@@ -169,6 +169,8 @@ class Ublox(Receiver[UbloxSettings]):
             with suppress(DeviceError):  # its tracking starts again, and may swallow the answer
                 for system in dict.fromkeys(self.needs.systems):
                     self.expect(await setup.track(system), f"track {SYSTEM_NAMES[system]}")
+                if self.needs.e6 and not await setup.track_e6():
+                    self.context.log.info("The %s cannot hear E6, so it gives no HAS", model)
         self._setup, self._rebooted = setup, False
         self._status_s = self._configured_s = self.now()
         self.context.log.info("Configured the %s", model)

@@ -156,6 +156,7 @@ KEYS = {
     "NAVSPG_DYNMODEL": 0x20110021,
     "SIGNAL_GPS_ENA": 0x1031001F,
     "SIGNAL_GAL_ENA": 0x10310021,
+    "SIGNAL_GAL_E6_ENA": 0x1031000B,
     "SIGNAL_BDS_ENA": 0x10310022,
     "ITFM_ENABLE": 0x1041000D,
     "TP_PULSE_DEF": 0x20050023,
@@ -225,6 +226,9 @@ class KeySetup:
     async def track(self, system: str) -> bool:
         """With whichever of its signals the receiver is set to use."""
         return await self._amend(**{_SYSTEM_KEYS[system]: 1})
+
+    async def track_e6(self) -> bool:
+        return await self._amend(SIGNAL_GAL_E6_ENA=1)
 
     async def enable(self, message: Ubx, period_s: int) -> bool:
         return await self._write(_pack([(_RATE_KEYS[message] + self._port, period_s)]))

@@ -18,6 +18,7 @@ from gpsdod.gnss.carrier.arcs import MILLISECOND_M
 from gpsdod.gnss.carrier.noise import TICK_S, Noise
 from gpsdod.gnss.carrier.screening import Screen
 from gpsdod.gnss.geodesy import Site
+from gpsdod.gnss.live.source import LiveSource
 from gpsdod.gnss.ppp.antennas import Antennas
 from gpsdod.gnss.ppp.filter import FloatFilter
 from gpsdod.gnss.ppp.phases import Phase, Phases
@@ -53,7 +54,9 @@ _STRIKES = 3  # ticks running that a carrier breaks with no slip reported
 class PreciseSteps:
     def __init__(self, settings: GnssSettings, noise: Noise) -> None:
         self.tables = Tables()
-        self.sources: list[PreciseSource] = [self.tables]
+        self.sources: list[PreciseSource] = [self.tables, LiveSource("ssr")]
+        if settings.ppp.has:
+            self.sources.append(LiveSource("has"))
         self.antennas = Antennas()
         self.use = PreciseUse(problem=NO_CORRECTIONS)  # at the last epoch
         self.added_m = 0.0  # to the broadcast solution, in all

@@ -28,6 +28,7 @@ from gpsdod.service.config.sources import (
     SourceSettings,
     conflicts_between,
 )
+from gpsdod.service.ntrip.settings import NtripSettings
 from gpsdod.service.outputs.time_service.settings import TimeServiceSettings
 from gpsdod.service.outputs.web.settings import WebSettings
 from gpsdod.service.storage.history.recorder import HistorySettings
@@ -75,6 +76,8 @@ class Settings(EngineSettings):
     """A source of SBAS symbols, for a receiver that does not decode them."""
     common_view: CommonViewSettings | None = None
     """A link to another station."""
+    ntrip: NtripSettings | None = None
+    """A caster of live corrections, for gnss.method `ppp`."""
     pulse_output: PulseSettings = PulseSettings()
     time_service: TimeServiceSettings = TimeServiceSettings()
     history: HistorySettings = HistorySettings()
@@ -177,6 +180,8 @@ class Settings(EngineSettings):
         methods = {source.gnss.method for source in sources} - {"pulse"}
         if self.common_view and self.common_view.follow and methods == {"code"}:
             yield ("common_view", "follow"), "this needs gnss.method carrier or ppp"
+        if self.ntrip is not None and "ppp" not in methods:
+            yield ("ntrip",), "this needs gnss.method ppp"
         yield from self._address_conflicts()
 
     def _pulse_conflicts(self, first: ConfiguredSource) -> Conflicts:

@@ -47,6 +47,7 @@ class ConfiguredSource:
             self.meter.receiver_phase if self.meter else None,
             self.gnss.traim.watch_pulse,
             self.gnss.system_letters if self.gnss.method != "pulse" else "",
+            self.gnss.method == "ppp" and self.gnss.ppp.has,
         )
         self.setup = SourceSetup(
             name=self.name,

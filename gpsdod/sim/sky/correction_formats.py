@@ -11,6 +11,7 @@ from gpsdod.protocols.reed_solomon import MOST_PAGES, pages_from
 Fields = Iterator[tuple[int, int]]  # each one's width and value
 
 _SSR_NUMBERS = {content: number for number, content in ssr.MESSAGES.items()}
+_HAS_REACH_M = 10.23  # of a clock, before its multiplier
 _PARITY_PAGES = range(MOST_PAGES + 1, 256)
 
 
@@ -67,8 +68,13 @@ def _has_fields(message: Corrections, with_mask: bool) -> Fields:
     yield from ((4, 0), (10, message.issue))
     if not with_mask:
         clocks_m = {clock.satellite: clock.offset_m for clock in message.clocks}
-        yield from (validity, (2 * len(systems), 0))
-        yield from ((has.CLOCK_BITS, round(clocks_m[name] / has.CLOCK_STEP_M)) for name in order)
+        coarser = {
+            own[0].satellite[0]: int(max(abs(clocks_m[b.satellite]) for b in own) / _HAS_REACH_M)
+            for own in systems.values()
+        }
+        yield from (validity, *((2, more) for more in coarser.values()))
+        for name in order:
+            yield has.CLOCK_BITS, round(clocks_m[name] / has.CLOCK_STEP_M / (coarser[name[0]] + 1))
         return
     yield 4, len(systems)
     cells_m: list[float] = []

@@ -1,6 +1,7 @@
 """The raw half of a virtual u-blox: the payloads of RXM-RAWX and RXM-SFRBX, second by second."""
 
 import struct
+from collections.abc import Callable
 
 from gpsdod.gnss.bits import Bits
 from gpsdod.model.messages import Observations, Signal
@@ -16,7 +17,7 @@ _MILLISECOND = 1e-3
 _LONGEST_LOCK_MS = 64_500
 _GNSS_IDS = {"G": 0, "E": 2, "C": 3}
 _SIGNAL_IDS = {"1C": 0, "2L": 3, "7Q": 6, "2I": 0, "7I": 2}
-_E1B = 1
+_E1B, _E6B, _E6B_SPARE_BITS = 1, 8, 26
 _FRAME_S, _PAGES, _IONOSPHERE_PAGE = 30, 25, 18
 
 
@@ -39,6 +40,8 @@ class RawReceiver:
         wind_up: bool = False,
     ) -> None:
         self.sky = VirtualSky(seed, dual, noise_seed, systems=systems, wind_up=wind_up)
+        # The E6-B pages that end at a second, for as many satellites as it is told are in view.
+        self.e6b: Callable[[int, int], list[int]] = lambda gps_s, satellites: []
         self._clocked_by_oscillator = clocked_by_oscillator
         self._clock_period_s = clock_period_s
         self._crystal_zero_s: int | None = None
@@ -73,9 +76,11 @@ class RawReceiver:
         messages = [(0x02, 0x15, self._rawx(epoch, second.conditions))]
         for satellite, _ in epoch.satellites:
             if words := self._words(satellite, second.gps_s, second.conditions):
-                ids = _GNSS_IDS[satellite[0]], int(satellite[1:]), _E1B * (satellite[0] == "E")
-                payload = struct.pack(f"<BBBxBxBx{len(words)}I", *ids, len(words), 2, *words)
-                messages.append((0x02, 0x13, payload))
+                messages.append(_sfrbx(satellite, _E1B * (satellite[0] == "E"), words))
+        galileo = [satellite for satellite, _ in epoch.satellites if satellite[0] == "E"]
+        for satellite, page in zip(galileo, self.e6b(second.gps_s, len(galileo)), strict=False):
+            words = list(struct.unpack(">16I", (page << _E6B_SPARE_BITS).to_bytes(64)))
+            messages.append(_sfrbx(satellite, _E6B, words))
         return messages
 
     def _words(self, satellite: str, gps_s: int, conditions: Conditions) -> list[int]:
@@ -140,6 +145,11 @@ class RawReceiver:
             utc = self.sky.utc(start_s, conditions.leap_seconds)
             return lnav.encode_ionosphere_page(BROADCAST_IONOSPHERE, utc, start_s)
         return lnav.empty_subframe(start_s)
+
+
+def _sfrbx(satellite: str, signal_id: int, words: list[int]) -> tuple[int, int, bytes]:
+    ids = _GNSS_IDS[satellite[0]], int(satellite[1:]), signal_id
+    return 0x02, 0x13, struct.pack(f"<BBBxBxBx{len(words)}I", *ids, len(words), 2, *words)
 
 
 def _upright(subframe: Bits) -> list[int]:

@@ -1,0 +1,1 @@
+"""Live corrections, by RTCM SSR or Galileo HAS, applied to broadcast ephemerides."""

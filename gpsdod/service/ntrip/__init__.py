@@ -1,0 +1,1 @@
+"""Live corrections from an NTRIP caster."""
