@@ -19,7 +19,7 @@ from gpsdod.formats.compressed import read_lines
 from gpsdod.formats.session import Session
 from gpsdod.gnss.settings import GnssSettings
 from gpsdod.model.messages import SPEED_OF_LIGHT
-from gpsdod.model.signals import L1_HZ, L2_HZ, L5_HZ
+from gpsdod.model.signals import BANDS_HZ
 from gpsdod.predict.atmosphere.training import train
 from gpsdod.sim.open_loop import OpenLoop
 from tests.support import stations
@@ -91,20 +91,21 @@ def stability():
 
 def with_signal(path):
     """The lines of a RINEX 3 file of one day, with a sine added to its receiver's clock."""
-    carriers_hz = {"1": L1_HZ, "2": L2_HZ, "5": L5_HZ}
-    kinds, system, added_s = [], "", None
+    kinds, system, added_s = {}, "", None
     for line in read_lines(path, print):
         line = line.rstrip("\n")
         if line[60:].startswith("SYS / # / OBS TYPES"):
             system = line[0].strip() or system
-            kinds += line[7:60].split() if system == "G" else []
+            kinds.setdefault(system, []).extend(line[7:60].split())
         elif line.startswith(">"):
             added_s = SIGNAL_S * np.sin(
                 2 * np.pi * (60 * int(line[16:18]) + float(line[18:29])) / PERIOD_S
             )
-        elif line.startswith("G") and added_s is not None:
-            for start, kind in zip(range(3, len(line), 16), kinds, strict=False):
-                if kind[0] in "CL" and (cell := line[start : start + 14].strip()):
+        elif line[:1] in BANDS_HZ and added_s is not None:
+            carriers_hz = BANDS_HZ[line[0]]
+            for start, kind in zip(range(3, len(line), 16), kinds[line[0]], strict=False):
+                cell = line[start : start + 14].strip()
+                if cell and kind[0] in "CL" and kind[1] in carriers_hz:
                     scale = SPEED_OF_LIGHT if kind[0] == "C" else carriers_hz[kind[1]]
                     line = (
                         f"{line[:start]}{float(cell) + scale * added_s:14.3f}{line[start + 14 :]}"

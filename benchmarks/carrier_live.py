@@ -23,6 +23,7 @@ from gpsdod.sim.scenario import bench_configuration, standard_bench
 from gpsdod.sim.sky import RawReceiver
 from gpsdod.sim.timeloop import run_simulated
 from tests.support.common_view import open_stations
+from tests.support.products import clock_text, sp3_text
 from tests.support.raw_bench import open_raw_lab, teach_a_day
 
 TAUS_S = (1, 10, 100, 300, 1000)
@@ -64,13 +65,28 @@ def stability(seconds):
     yield "Common view, against the host", *run_simulated(following(seconds))
 
 
-async def cost(directory, wiring, dual, seconds):
-    """A real `gpsdod run` in real time, with history and the web server on."""
+async def cost(directory, wiring, dual, seconds, precise=False):
+    """A real `gpsdod run` in real time, with history and the web server on.
+
+    With `precise` it has three systems, and two days' orbits and clocks in a folder.
+    """
     bench = Bench(directory)
-    raw = RawReceiver(dual=dual, clocked_by_oscillator=wiring == "clocked")
+    raw = RawReceiver(
+        dual=dual,
+        clocked_by_oscillator=wiring == "clocked",
+        systems="GEC" if precise else "G",
+        wind_up=precise,
+    )
     standard_bench(bench)["receiver"].device = VirtualUblox(raw=raw)
     bench.conditions.satellites = 12
     gnss = {"method": "carrier", "wiring": wiring}
+    if precise:
+        gnss |= {"method": "ppp", "ppp": {"folder": "products"}}
+        (directory / "products").mkdir()
+        for day in (-1, 0):
+            span = raw.sky, bench.second.gps_s // 3600 * 3600 - 7200 + 86_400 * day, 86_400
+            (directory / "products" / f"{day}.sp3").write_text(sp3_text(*span))
+            (directory / "products" / f"{day}.clk").write_text(clock_text(*span))
     sections = {"gnss": gnss, "history": {}, "web": {}, "daemon": {"log_level": "error"}}
     if wiring == "clocked":
         bench.serial("dds", VirtualNovatech(bench.oscillator, "425A"))
@@ -87,7 +103,14 @@ async def cost(directory, wiring, dual, seconds):
         share = (cpu_s(daemon.pid) - before_s) / (time.monotonic() - start_s)
         status = await ask_async(directory / "run" / "control", {"command": "status"})
         signals = f"{len(raw.view(bench.second))} × {1 + dual}"
-        return wiring, signals, status["state"], f"{share:.2%}", f"{peak_mib(daemon.pid):.0f}"
+        assert not precise or status["solution"]["precise"]["source"] == "files", status
+        return (
+            f"{gnss['method']}, {wiring}",
+            signals,
+            status["state"],
+            f"{share:.2%}",
+            f"{peak_mib(daemon.pid):.0f}",
+        )
     finally:
         daemon.terminate()
         await daemon.wait()
@@ -96,9 +119,12 @@ async def cost(directory, wiring, dual, seconds):
 
 
 async def costs(seconds):
-    with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
+    with tempfile.TemporaryDirectory() as folder:
+        one, other, third = (Path(tempfile.mkdtemp(dir=folder)) for _ in range(3))
         return await asyncio.gather(
-            cost(Path(one), "counter", True, seconds), cost(Path(other), "clocked", False, seconds)
+            cost(third, "counter", True, seconds, precise=True),
+            cost(one, "counter", True, seconds),
+            cost(other, "clocked", False, seconds),
         )
 
 
@@ -131,7 +157,7 @@ def main():
         table(header, stability(round(arguments.hours * 3600)))
     if arguments.only != "stability":
         header = (
-            "Wiring",
+            "Method and wiring",
             "Satellites × signals",
             "Mode",
             "Share of a core (target 3 %)",

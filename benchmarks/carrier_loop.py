@@ -51,13 +51,19 @@ def steered(name, epochs=None, **gnss):
     station = STATIONS[name]
     session = Session(station.inputs, station.navs, print)
     antenna_m = Site(station.marker_m).offset(*session.antenna_enu_m)
-    gnss |= {"method": "carrier", "wiring": "clocked", "position": antenna_m}
+    gps_s, added_s = steer(session, gnss | {"position": antenna_m}, epochs)
+    return precise_clock(name, gps_s) + added_s
+
+
+def steer(session, gnss, epochs=None, products=()):
+    """The epochs, and what the OCXO and the steering add to the station's clock at each."""
+    gnss = {"method": "carrier", "wiring": "clocked"} | gnss
     source = SourceSetup(gnss=GnssSettings(**gnss), metered=False)
     limits = DEFAULT_LIMITS._replace(can_step_pulse=False)
     engine = Engine(EngineSettings(), limits, interval_s=INTERVAL_S, sources=[source])
     forecaster = engine.forecasters.get(0)
     oscillator_s = free_oscillator()[::INTERVAL_S][:epochs]
-    gps_s, added_s, navigation, steer, steered_s = [], [], [], 0.0, 0.0
+    gps_s, added_s, navigation, applied, steered_s = [], [], [*products], 0.0, 0.0
     for item in session:
         if not isinstance(item, Observations):
             navigation.append(item)
@@ -71,12 +77,12 @@ def steered(name, epochs=None, **gnss):
         command, _ = engine.step(Epoch(count * INTERVAL_S, (Reception(gps_s=item.gps_s, **heard),)))
         navigation.clear()
         if command.steer is not None:
-            steer = round(command.steer / limits.step) * limits.step
-        engine.handle(Applied(steer))
-        steered_s += steer * INTERVAL_S
+            applied = round(command.steer / limits.step) * limits.step
+        engine.handle(Applied(applied))
+        steered_s += applied * INTERVAL_S
         if forecaster is not None and (job := forecaster.take_job()) is not None:
             forecaster.install(train(job))
-    return precise_clock(name, gps_s) + added_s
+    return gps_s, np.array(added_s)
 
 
 def figures(output_s):

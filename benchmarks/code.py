@@ -23,6 +23,7 @@ from gpsdod.gnss.settings import TraimSettings
 from gpsdod.gnss.traim import Traim
 from gpsdod.model.messages import SPEED_OF_LIGHT
 from tests.support import timing_trials as trials
+from tests.support.raw_captures import corrupted
 from tests.support.rinex_files import observation_text
 from tests.support.stations import (
     DAYS,
@@ -48,6 +49,12 @@ FAULTS = {
     "two, both 100 m": Fault(100, signs=(1, 1)),
     "two, ±100 m": Fault(100, signs=(1, -1)),
     "two, both 0.2 m/s": Fault(0, 0.2, signs=(1, 1)),
+}
+CORRUPTIONS = {
+    "80 % by 30 m": (30, 0.8),
+    "60 % by 100 m": (100, 0.6),
+    "all by 30 km": (3e4, 1),
+    "70 % by a steady 100 m": (100, 0.7, True),
 }
 _NS_PER_M = 1e9 / SPEED_OF_LIGHT
 
@@ -177,7 +184,30 @@ def surveys(_):
     table([*header, "Ratio (target 2)"], map(row, (*DAYS, *PARTS_OF_DAYS)))
 
 
-def _cost(*words):
+def corruption(_):
+    """The second half of a capture, with most of its codes wrong."""
+
+    def rows(name, path):
+        position_m, _ = survey(capture(name))
+        clean = solve(capture(name), position=position_m)
+        for case, errors in CORRUPTIONS.items():
+            path.write_bytes(corrupted(capture(name), *errors))
+            found_m, fom_m = survey(path)
+            found = solve(path, position=position_m)
+            shares = np.abs(found["clock_s"] - clean["clock_s"]) / found["til_s"]
+            later = np.arange(len(shares)) >= len(shares) // 2
+            quiet = shares[later & (found["alarm"] == 0) & np.isfinite(shares)]
+            counts = later.sum(), len(quiet), (quiet > 1).sum(), f"{quiet.max(initial=0):.1f}"
+            yield f"{name}: {case}", *counts, both((math.dist(found_m, position_m), fom_m))
+
+    header = ["Capture and errors", "Corrupt epochs", "With a time and no alarm"]
+    header += ["Past the TIL (target 0)", "Largest error / TIL", "Survey: moved by / merit, m"]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "corrupt.ubx"
+        table(header, (row for name in ("WAAS", "rover", "poor sky") for row in rows(name, path)))
+
+
+def cost(*words):
     """CPU seconds and peak MiB of a program. A small parent keeps our own memory out of it."""
     report = "print((u := resource.getrusage(-1)).ru_utime + u.ru_stime, u.ru_maxrss / 1024)"
     run = "subprocess.run(sys.argv[1:], check=True, capture_output=True)"
@@ -187,8 +217,8 @@ def _cost(*words):
 
 
 def _solve_cost(station, *files):
-    flags = ("--position", *station.marker_m, "--method", "code", "--out", os.devnull)
-    return _cost(sys.executable, "-m", "gpsdod", "solve", *files, *flags)
+    flags = ("--position", *station.marker_m, "--systems", "G", "--out", os.devnull)
+    return cost(sys.executable, "-m", "gpsdod", "solve", *files, *flags)
 
 
 def speed(_):
@@ -206,13 +236,13 @@ def speed(_):
                 name += ", cut to GPS"
             rtklib = ("rnx2rtkp", "-p", 0, "-sys", "G", *plain, "-o", Path(folder) / "day.pos")
             costs = [
-                (_solve_cost(station, observations, "--nav", *navs)[0], _cost(*rtklib)[0])
+                (_solve_cost(station, observations, "--nav", *navs)[0], cost(*rtklib)[0])
                 for _ in range(5)
             ]
         ours_s, theirs_s = np.min(costs, axis=0)
         return name, f"{ours_s:.2f}", f"{theirs_s:.2f}", f"{ours_s / theirs_s:.1f}"
 
-    header = ["Station", "gpsdod, CPU s", "rnx2rtkp, CPU s", "Ratio (target 3)"]
+    header = ["Station", "gpsdod, CPU s", "rnx2rtkp, CPU s", "Ratio (target 1)"]
     table(header, map(row, ("GOLD 002", "ALGO 002", "ROAP", "GOLD 002"), (0, 0, 0, 1)))
 
     def memory(count):
@@ -223,7 +253,9 @@ def speed(_):
     table(["Days of PTBB", "Peak memory, MiB (target: flat)"], map(memory, (1, 3, 5)))
 
 
-PARTS = {p.__name__: p for p in (captures, stations, signal, faults, paper, surveys, speed)}
+PARTS = {
+    p.__name__: p for p in (captures, stations, signal, faults, paper, surveys, corruption, speed)
+}
 
 
 def main():

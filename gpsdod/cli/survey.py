@@ -20,9 +20,13 @@ from gpsdod.cli.raw_inputs import (
 )
 from gpsdod.errors import InputError
 from gpsdod.formats.session import Session
+from gpsdod.gnss.antenna import Antenna, Result
 from gpsdod.gnss.code import CodeSolver
 from gpsdod.gnss.geodesy import Site
 from gpsdod.gnss.settings import GnssSettings
+
+_USELESS_M = 100.0  # a third of a microsecond: one epoch's fix is better
+_SPOILED = 2.0  # a figure of merit that has grown this many times has met bad data
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -63,17 +67,36 @@ def _survey(session: Session, settings: GnssSettings) -> dict[str, Any]:
             break
     tally.finish()
     warn_if_uncorrected(settings, solver)
-    if solver.site is None or not solver.antenna.duration_s:
-        raise InputError("no solution: the satellites never agreed on a position for long")
+    found = _result(solver.antenna)
     east_m, north_m, up_m = session.antenna_enu_m
-    marker = Site(solver.site.offset(-east_m, -north_m, -up_m))
+    marker = Site(Site(found.position_m).offset(-east_m, -north_m, -up_m))
     return dict(zip(("x_m", "y_m", "z_m"), marker.position_m, strict=True)) | {
-        "fom_m": solver.antenna.fom_m,
+        "fom_m": found.fom_m,
         "latitude_deg": math.degrees(marker.latitude),
         "longitude_deg": math.degrees(marker.longitude),
         "height_m": marker.height_m,
-        "duration_s": solver.antenna.duration_s,
+        "duration_s": found.duration_s,
     }
+
+
+def _result(antenna: Antenna) -> Result:
+    """The survey as it ended, unless an earlier state of it, or an earlier survey, was better."""
+    best = antenna.best
+    if best is None or not best.duration_s:
+        raise InputError("no solution: the satellites never agreed on a position for long")
+    if best.fom_m > _USELESS_M:
+        raise InputError(f"no solution: the figure of merit never fell below {best.fom_m:.0f} m")
+    if antenna.site is None:
+        return best
+    last = Result(antenna.fom_m, antenna.site.position_m, antenna.duration_s)
+    apart_m = math.dist(last.position_m, best.position_m)
+    if last.fom_m < min(_SPOILED * best.fom_m, _USELESS_M) and apart_m < _SPOILED * last.fom_m:
+        return last
+    warn(
+        f"the end of the input gives a position {apart_m:.0f} m away, with a figure of merit of "
+        f"{last.fom_m:.1f} m; the earlier, better one is kept"
+    )
+    return best
 
 
 def _describe(result: dict[str, Any]) -> str:

@@ -8,7 +8,7 @@ is being surveyed its uncertainty counts as range error, so there is time from t
 import math
 from collections.abc import Callable
 from dataclasses import astuple, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpsdod.gnss.antenna import Antenna
 from gpsdod.gnss.clock_filter import ClockFilter
@@ -43,8 +43,22 @@ from gpsdod.model.timescale import DAY_S
 
 _FAR_M = 300.0  # from a position this wrong, a time is not worth giving
 _SHIFT_MARGIN = 10.0  # in χ²: how much better a moved antenna must explain a fault
+_HINT_S = 10.0  # a fix among bad ranges is slow, and the antenna is not going anywhere
+_SAME_FIX_M = 100.0
+_MISFIT = 4.0  # in χ² for each spare satellite: more, and a move explains nothing
 _LONGEST_DELTA_S = 120.0
 _LARGEST_UTC_OFFSET_S = 1e-6  # GPS is steered closer than this: more is a wrong broadcast
+
+
+class _Hint(NamedTuple):
+    """The ranges' own fix, made now and then during an alarm."""
+
+    at_s: float
+    fix_m: Ecef | None
+    moved: bool  # whether an antenna that stands there would explain the alarm
+
+
+_NO_HINT = _Hint(-math.inf, None, False)
 
 
 class CodeSolver:
@@ -62,6 +76,7 @@ class CodeSolver:
         self._filter = ClockFilter()
         self._utc: UtcParameters | None = None
         self._last_s = -math.inf
+        self._hint = _NO_HINT
         self._season: tuple[int, int] | None = None
         self._troposphere: Troposphere | None = None
         # Of the last epoch:
@@ -94,8 +109,9 @@ class CodeSolver:
         """Use this slant delay wherever it is above the broadcast model's."""
         self._model.least_delay_m = least_delay_m
 
-    def resurvey(self) -> None:
-        self.antenna.forget()
+    def resurvey(self, for_good: bool = True) -> None:
+        self.antenna.forget(for_good)
+        self._hint = _NO_HINT
         self._monitor.clear()
         self._offsets.forget()
         self._deltas.forget()
@@ -125,8 +141,8 @@ class CodeSolver:
         self._last_s = now_s
         usable = self._measure(observations, tracked, self.site, elapsed_s)
         solution = self._solve(observations, tracked, usable, now_s, elapsed_s)
-        if self.antenna.doubted(solution.alarm, elapsed_s):
-            self.resurvey()
+        if self.antenna.doubted(solution.alarm, self._hint.moved, elapsed_s):
+            self.resurvey(for_good=False)
         elif self.surveying and not solution.alarm:
             trusted = [r for name, r in usable.items() if name not in self.excluded]
             if self.antenna.refine(now_s, trusted):
@@ -171,7 +187,7 @@ class CodeSolver:
         verdict = self._check(readings, usable, now_s) if usable else None
         error_m = None
         if verdict is None or verdict.alarm or 2 * len(self.ranges) < len(tracked):
-            error_m = self._position_error_m(epoch, tracked)
+            error_m = self._position_error_m(epoch, tracked, usable, now_s)
             # Four satellites always give a fix, so theirs is only a hint.
             if error_m is not None and error_m > _FAR_M and len(tracked) > 4:
                 unsolved = self._unsolved(epoch, WRONG_POSITION)
@@ -192,9 +208,20 @@ class CodeSolver:
             return Verdict(fit(readings), alarm=True)
         return verdict
 
-    def _position_error_m(self, epoch: Observations, tracked: Tracked) -> float | None:
-        fix_m = rough_fix(epoch, tracked)
-        return math.dist(fix_m, self.site.position_m) if fix_m and self.site else None
+    def _position_error_m(
+        self, epoch: Observations, tracked: Tracked, usable: dict[str, Range], now_s: float
+    ) -> float | None:
+        assert self.site is not None
+        if not 0 <= now_s - self._hint.at_s < _HINT_S:
+            fix_m, before_m, moved = rough_fix(epoch, tracked), self._hint.fix_m, False
+            if fix_m and before_m and math.dist(fix_m, before_m) < _SAME_FIX_M:
+                if math.dist(fix_m, self.site.position_m) > _FAR_M:
+                    moved = True
+                elif (spare := len(usable) - 4) >= 0:
+                    moved = misfit_if_moved(usable.values()) < _MISFIT * (spare + 1)
+            self._hint = _Hint(now_s, fix_m, moved)
+        fix_m = self._hint.fix_m
+        return math.dist(fix_m, self.site.position_m) if fix_m else None
 
     def _solution(
         self,

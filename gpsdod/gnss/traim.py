@@ -27,6 +27,8 @@ from gpsdod.gnss.settings import TraimSettings
 
 Readings = Mapping[str, tuple[float, float]]  # by satellite: a value and its variance
 
+_LONGEST_DOUBT_S = 60.0
+
 
 class Fit(NamedTuple):
     value: float
@@ -119,26 +121,41 @@ class Traim:
 
 
 class Monitor:
-    """Keeps an excluded satellite out until it has agreed with the others for a while."""
+    """Keeps an excluded satellite out until it has agreed with the others for a while.
+
+    Among many bad ranges, a few agree now and then by chance. So it is an alarm when most of the
+    satellites have lately been excluded, and an alarm that came more than once is ended only by
+    as long an agreement, of up to a minute.
+    """
 
     def __init__(self, settings: TraimSettings) -> None:
         self.traim = Traim(settings)
         self._readmit_s = settings.readmit_after
         self._suspect_at_s: dict[str, float] = {}
         self._quorum = 0  # the satellites that it takes to end an alarm
+        self._trouble_s: tuple[float, float] | None = None  # the first and last of recent alarms
 
     def suspect(self, satellite: str, now_s: float) -> None:
         self._suspect_at_s[satellite] = now_s
 
     def clear(self) -> None:
         self._suspect_at_s.clear()
-        self._quorum = 0
+        self._quorum, self._trouble_s = 0, None
 
     def check(self, readings: Readings, now_s: float) -> Verdict:
         if len(readings) < self._quorum:  # losing the satellites that showed a fault mends nothing
             return Verdict(fit(readings), alarm=True)
         verdict = self._check(readings, now_s)
         self._quorum = min(len(readings), 3) if verdict.alarm else 0
+        first_s, last_s = self._trouble_s or (now_s, now_s)
+        if not 0 <= now_s - last_s <= _LONGEST_DOUBT_S:
+            first_s = last_s = now_s
+        if verdict.alarm:
+            self._trouble_s = first_s, now_s
+            return verdict
+        suspects = len(self._suspect_at_s.keys() & readings.keys())
+        if now_s - last_s < last_s - first_s or suspects > max(len(readings) / 2, 2):
+            return Verdict(fit(readings), alarm=True)
         return verdict
 
     def _check(self, readings: Readings, now_s: float) -> Verdict:

@@ -1,13 +1,14 @@
 """Captures of raw measurements, as we read them and as RTKLIB's programs do."""
 
 import gzip
+import random
 import struct
 import subprocess
 from functools import cache
 from itertools import accumulate
 
 from gpsdod.protocols.superstar_raw import SuperstarRawDecoder
-from gpsdod.protocols.ubx_raw import AID_EPH, RXM_SFRB, UbxRawDecoder
+from gpsdod.protocols.ubx_raw import AID_EPH, RXM_RAWX, RXM_SFRB, UbxRawDecoder
 from gpsdod.sim.receivers.ublox import frame
 
 EGNOS = "receivers/sbas/egnos_20121025.ubx.gz"
@@ -84,3 +85,18 @@ def rnx2rtkp(folder, options, *arguments):
     inputs = [name for name in ("raw.obs", "raw.nav", "raw.sbs") if (folder / name).exists()]
     command = ["rnx2rtkp", "-k", "raw.conf", *arguments, "-o", "raw.pos", *inputs]
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
+
+
+def corrupted(path, error_m, share, steady=False):
+    """A UBX capture in whose second half this share of the satellites' codes is wrong."""
+    found, rng, errors_m = list(messages(path)), random.Random(0), {}
+    epochs = [n for n, message in enumerate(found) if message[:2] == RXM_RAWX]
+    for n in epochs[len(epochs) // 2 :]:
+        payload, errors_m = bytearray(found[n][2]), errors_m if steady else {}
+        for at in range(16, len(payload), 32):
+            fresh_m = rng.gauss(0, error_m) * (rng.random() < share)
+            (code_m,) = struct.unpack_from("<d", payload, at)
+            code_m += errors_m.setdefault(bytes(payload[at + 20 : at + 22]), fresh_m)
+            struct.pack_into("<d", payload, at, code_m)
+        found[n] = (*RXM_RAWX, bytes(payload))
+    return b"".join(frame(*message) for message in found)
