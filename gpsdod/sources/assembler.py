@@ -27,6 +27,7 @@ from gpsdod.sources.cadence import NEAR_S, Cadence, Namer
 from gpsdod.sources.calendar import Calendar
 from gpsdod.sources.sawtooth import SawtoothCheck
 from gpsdod.sources.setup import SourceSetup
+from gpsdod.sources.ticks import Ticks
 
 _EXPECTED_S = 5.0  # how long something that has stopped arriving is still waited for
 _SILENT_S = 10.0
@@ -67,6 +68,7 @@ class Assembler:
         self._calendar = Calendar(settings.earliest_date)
         self._figures = trust.Figures()
         self._check = SawtoothCheck()
+        self._ticks = Ticks()
         self._navigation: deque[Navigation] = deque(maxlen=_MOST_NAVIGATION)
         self._distrust: Alarm | None = None
         self._continuous = True
@@ -236,6 +238,7 @@ class Assembler:
         calendar.advance(self._count, second.paced_s is not None, heard)
         health = figures.health(now_s)
         phase_s = self._phase_s(second)
+        applied_s = second.late_s if self._wants_sawtooth(second) else None
         warnings = [self._check.alarm, calendar.alarm, figures.stale_alarm(heard, now_s)]
         if health.jamming in ("warning", "critical"):
             warnings.append(alarms.JAMMING)
@@ -260,7 +263,7 @@ class Assembler:
             sky=figures.get("sky", now_s) or (),
             observations=second.observations,
             navigation=tuple(self._navigation),
-            receiver_clock_s=second.receiver_clock_s,
+            receiver_clock_s=self._ticks.refined_s(second.receiver_clock_s, applied_s),
             distrust=self._distrust,
             warnings=tuple(filter(None, warnings)),
         )

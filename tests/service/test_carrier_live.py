@@ -46,6 +46,15 @@ def test_locks_and_rides_through_cycle_slips(wiring):
     on_a_locked_bench(wiring, play)
 
 
+def test_the_sawtooth_takes_the_rounding_out_of_the_counter_wiring():
+    async def play(lab):
+        await lab.run(150)
+        measured_s = [snapshot.status.measured_s for snapshot in list(lab.snapshots)[-60:]]
+        assert np.std(np.diff(measured_s)) / 2**0.5 < 0.18e-9  # rounding alone is 0.29 ns
+
+    on_a_locked_bench("counter", play)
+
+
 @wirings
 def test_a_runaway_satellite_is_excluded_and_moves_nothing(wiring):
     async def play(lab):

@@ -1,7 +1,10 @@
 """The whole daemon with three systems and a folder of precise products, under the virtual sky."""
 
+import json
+
 import numpy as np
 
+from gpsdod.service.outputs.describe import describe
 from gpsdod.sim.timeloop import run_simulated
 from tests.support.products import sp3_text
 from tests.support.raw_bench import open_raw_lab
@@ -33,6 +36,8 @@ def test_takes_up_new_files_and_falls_back_between_them(tmp_path):
             await lab.run(100)
             assert precise().source == "files" and precise().satellites > 18
             assert not lab.alarms
+            described = json.loads(json.dumps(describe(lab.snapshot)))["solution"]["precise"]
+            assert (described["source"], described["rejected"]) == ("files", [])
 
             (tmp_path / "a.sp3").write_text(sp3_text(lab.raw.sky, start_s, 3000))
             await lab.until("no_corrections", within_s=150)

@@ -5,6 +5,7 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from gpsdod import __version__
+from gpsdod.model.solution import PreciseUse
 from gpsdod.model.status import SourceStatus, Status
 from gpsdod.model.timescale import to_utc
 from gpsdod.service.snapshot import Snapshot
@@ -68,6 +69,8 @@ def _figures(record: Any, *without: str) -> dict[str, Any]:
 
 def plain(value: Any) -> Any:
     """JSON has no infinity, and does not know numpy's numbers."""
+    if isinstance(value, PreciseUse):
+        value = value._asdict() | {"rejected": sorted(value.rejected)}
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
