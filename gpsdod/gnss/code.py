@@ -266,7 +266,8 @@ class CodeSolver:
         self, epoch: Observations, used: set[str], clock_m: float | None
     ) -> tuple[SkySatellite, ...]:
         sky = []
-        for name, (signal, *_) in epoch.satellites:
+        for name, signals in epoch.satellites:
+            signal = signals[0]
             if r := self.ranges.get(name):
                 elevation, azimuth = math.degrees(r.sight.elevation), math.degrees(r.sight.azimuth)
                 residual_m = None if clock_m is None else r.clock_m - clock_m

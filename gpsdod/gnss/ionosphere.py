@@ -1,6 +1,6 @@
 """The ionosphere's delay on L1: the broadcast model (IS-GPS-200, 20.3.3.5.2.5), or measured."""
 
-from math import cos, pi, sin, tau
+from math import copysign, cos, pi, sin, tau
 
 from gpsdod.gnss.geodesy import Site
 from gpsdod.model.messages import SPEED_OF_LIGHT, Klobuchar
@@ -20,8 +20,11 @@ def klobuchar_m(
     model: Klobuchar, site: Site, elevation: float, azimuth: float, gps_s: float
 ) -> float:
     # The standard's angles are semicircles.
-    reach = 0.0137 / (max(elevation, 0.0) / pi + 0.11) - 0.022
-    latitude = min(max(site.latitude / pi + reach * cos(azimuth), -0.416), 0.416)
+    risen = elevation / pi if elevation > 0 else 0.0
+    reach = 0.0137 / (risen + 0.11) - 0.022
+    latitude = site.latitude / pi + reach * cos(azimuth)
+    if not -0.416 < latitude < 0.416:
+        latitude = copysign(0.416, latitude)
     longitude = site.longitude / pi + reach * sin(azimuth) / cos(latitude * pi)
     magnetic = latitude + 0.064 * cos((longitude - 1.617) * pi)
     a, b = model.alpha, model.beta

@@ -7,6 +7,7 @@ With P(Y) on L2, the first code is P(Y) too where there is one, since GPS time i
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from gpsdod.model.messages import Observation, Observations, Signal
@@ -22,6 +23,14 @@ class Pair(NamedTuple):
     families: Families | None = None  # when it has both codes of the system's usual pair
 
 
+class _Offer(NamedTuple):
+    """Places among a satellite's signals."""
+
+    first: int
+    code: int  # the first's own, or P(Y)'s
+    second: int | None
+
+
 class Pairing:
     def __init__(self) -> None:
         self._usual: dict[str, Families] = {}
@@ -29,20 +38,29 @@ class Pairing:
 
     def choose(self, observations: Iterable[Observation]) -> list[Pair]:
         """Those without a code on the first band are left out."""
-        offers = [(o.satellite, found) for o in observations if (found := _offers(o))]
+        heard = [
+            (name, signals, offers)
+            for name, signals in observations
+            if (offers := _offers(name[0], tuple([(s.name, bool(s.code_m)) for s in signals])))
+        ]
         usual = self._usual
-        for system in {n[0] for n, found in offers if found[0].families != usual.get(n[0])}:
-            self._review(system, [found for name, found in offers if name[0] == system])
+        for system in {n[0] for n, _, offers in heard if next(iter(offers)) != usual.get(n[0])}:
+            self._review(system, [offers for name, _, offers in heard if name[0] == system])
         pairs = []
-        for name, found in offers:
-            wanted = usual.get(name[0])
-            pair = next((pair for pair in found if pair.families == wanted), None)
-            pairs.append(self._continued(pair or found[0]._replace(families=None)))
+        for name, signals, offers in heard:
+            families = usual.get(name[0])
+            if (offer := offers.get(families)) is None:
+                families, offer = None, next(iter(offers.values()))
+            first = signals[offer.first]
+            if offer.code != offer.first:
+                first = Signal("1W", first.frequency_hz, signals[offer.code].code_m, *first[3:])
+            second = None if offer.second is None else signals[offer.second]
+            pairs.append(self._continued(Pair(name, first, second, families)))
         return pairs
 
-    def _review(self, system: str, offers: list[list[Pair]]) -> None:
+    def _review(self, system: str, offers: list[dict[Families | None, _Offer]]) -> None:
         """A change moves the time, so the usual pair stays while half as many have it."""
-        counts = Counter(f for found in offers for f in {pair.families for pair in found} if f)
+        counts = Counter(f for found in offers for f in found if f)
         if not counts:
             return
         ranks = RANKS[system]
@@ -72,26 +90,23 @@ class Pairing:
         return Pair(name, first, second, families)
 
 
-def _offers(observation: Observation) -> list[Pair]:
-    """Every pair that a satellite could give, the best first."""
-    name, signals = observation
-    families, band = FAMILIES[name[0]], signals[0].name[0]
-    firsts = [signal for signal in signals if signal.name[0] == band and signal.code_m]
+@lru_cache(maxsize=256)
+def _offers(system: str, signals: tuple[tuple[str, bool], ...]) -> dict[Families | None, _Offer]:
+    """Every pair that these signals, with a code or without, could give; the best first."""
+    families, band = FAMILIES[system], signals[0][0][0]
+    firsts = [n for n, (name, coded) in enumerate(signals) if name[0] == band and coded]
     if not firsts:
-        return []
-    first, offers = firsts[0], []
-    seconds = [signal for signal in signals if signal.name[0] != band]
-    for second in seconds:
-        if not second.code_m:
-            continue
-        family = families[second.name]
-        if family == "2W":
-            for precise in firsts[1:]:
-                if families[precise.name] == "1W":
-                    joined = first._replace(name="1W", code_m=precise.code_m)
-                    offers.append(Pair(name, joined, second, ("1W", family)))
-        offers.append(Pair(name, first, second, (families[first.name], family)))
-    return offers or [Pair(name, first, seconds[0] if seconds else None)]
+        return {}
+    first = firsts[0]
+    offers: dict[Families | None, _Offer] = {}
+    seconds = [n for n, (name, _) in enumerate(signals) if name[0] != band]
+    for second in (n for n in seconds if signals[n][1]):
+        family = families[signals[second][0]]
+        for code in firsts[1:]:
+            if family == "2W" and families[signals[code][0]] == "1W":
+                offers.setdefault(("1W", family), _Offer(first, code, second))
+        offers.setdefault((families[signals[first][0]], family), _Offer(first, first, second))
+    return offers or {None: _Offer(first, first, seconds[0] if seconds else None)}
 
 
 def without_second_frequency(epoch: Observations) -> Observations:

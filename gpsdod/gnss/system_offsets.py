@@ -67,7 +67,7 @@ class SystemOffsets:
         self, ranges: Iterable[Range], usable: Mapping[str, Range], gps_s: int, elapsed_s: float
     ) -> None:
         """Before TRAIM. The best known system in view needs no allowance against the others."""
-        present = _by_system(usable.values())
+        present = _by_system(usable.values()) if self._offsets else {}
         self._watch_pairs(present, elapsed_s)
         wanted_m = self._broadcast_m(self._first, gps_s)
         self._first_m += (wanted_m - self._first_m) * min(elapsed_s / _INDEPENDENT_S, 1.0)
@@ -88,7 +88,7 @@ class SystemOffsets:
     def learn(
         self, usable: Mapping[str, Range], excluded: Set[str], position_m2: float, elapsed_s: float
     ) -> None:
-        present = _by_system(usable.values())
+        present = _by_system(usable.values()) if self._offsets else {}
         first = [r for r in present.pop(self._first, ()) if r.pair.satellite not in excluded]
         if len(first) < _FEWEST or not present:
             return

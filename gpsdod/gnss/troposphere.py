@@ -71,17 +71,18 @@ class Troposphere:
         self._dry: list[float] = (here(_DRY) - winter * here(_DRY_SWING)).tolist()
         self._wet: list[float] = here(_WET).tolist()
         self._height_km = height_m / 1000
+        self._zeniths = [1 + a / (1 + b / (1 + c)) for a, b, c in (self._dry, self._wet, _HEIGHT)]
 
     def mapping(self, elevation: float) -> tuple[float, float]:
         """Slant over zenith delay, dry and wet."""
         sine = max(math.sin(elevation), _LOWEST_SINE)
-        thinning = (1 / sine - _fraction(sine, *_HEIGHT)) * self._height_km
-        return _fraction(sine, *self._dry) + thinning, _fraction(sine, *self._wet)
+        dry, wet, height = self._zeniths
+        a, b, c = _HEIGHT
+        thinning = (1 / sine - height / (sine + a / (sine + b / (sine + c)))) * self._height_km
+        (a, b, c), (d, e, f) = self._dry, self._wet
+        dry /= sine + a / (sine + b / (sine + c))
+        return dry + thinning, wet / (sine + d / (sine + e / (sine + f)))
 
     def delay_m(self, elevation: float) -> float:
         dry, wet = self.mapping(elevation)
         return self.dry_m * dry + self.wet_m * wet
-
-
-def _fraction(sine: float, a: float, b: float, c: float) -> float:
-    return (1 + a / (1 + b / (1 + c))) / (sine + a / (sine + b / (sine + c)))

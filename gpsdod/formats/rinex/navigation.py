@@ -1,7 +1,8 @@
 """Reads ephemerides, ionosphere coefficients and time scales' offsets from a navigation file."""
 
+import math
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -146,6 +147,10 @@ def _values(record: list[str]) -> list[float]:
     if any((len(line) - 4) % _WIDTH for line in record if len(line) < 80):
         raise ValueError("a line ends inside a number")
     fields = [line[at : at + _WIDTH] for line in record for at in range(4, 80, _WIDTH)]
+    with suppress(ValueError):  # most records are plain, and there are thousands
+        values = [float(field) if field.strip() else 0.0 for field in fields[1:]]
+        if math.isfinite(sum(values)):
+            return values
     return [parse_number(field) for field in fields[1:]]
 
 

@@ -4,13 +4,14 @@ import math
 import re
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from functools import lru_cache
 from itertools import chain, pairwise
 from pathlib import Path
 
 from gpsdod.errors import InputError
 from gpsdod.formats.compressed import Warn, read_lines, unpacked_lines
 from gpsdod.formats.rinex.common import Damage, Numbered, parse_time, read_header
-from gpsdod.formats.rinex.observation_header import FIELD, Columns, ObservationHeader
+from gpsdod.formats.rinex.observation_header import FIELD, ObservationHeader
 from gpsdod.model.messages import Observation, Observations, Signal
 from gpsdod.model.signals import FIRST_BANDS, SYSTEMS
 from gpsdod.model.timescale import BEIDOU_BEHIND_S, leap_seconds_at_utc
@@ -20,6 +21,8 @@ _CYCLE_SLIPS = 6
 _POWER_FAILURE = 1
 _EARLY_END_S = 60
 _LONGEST_GAP = 200_000  # lines
+_UNSCALED: dict[int, float] = {}
+_new = tuple.__new__  # half the cost of a NamedTuple's own constructor
 
 Record = tuple[int, str, str]  # the line number, the satellite and its fields
 
@@ -42,19 +45,28 @@ def read_observations(
         yield from _Reader(header, path, warn, l1_only, systems).epochs(numbered)
 
 
+@lru_cache(maxsize=512)
+def _satellite(written: str) -> str:
+    return f"{written[0]}{int(written[1:]):02}"
+
+
 class _Reader:
     def __init__(
         self, header: ObservationHeader, path: Path, warn: Warn, l1_only: bool, systems: str
     ) -> None:
         self._header, self._path, self._l1_only, self._systems = header, path, l1_only, systems
         self._damage = Damage(path, warn)
-        self._columns = self._wanted()
+        self._choose_columns()
 
-    def _wanted(self) -> dict[str, list[Columns]]:
-        return {
+    def _choose_columns(self) -> None:
+        self._columns = {
             system: [c for c in columns if not self._l1_only or c.name[0] == FIRST_BANDS[system]]
             for system, columns in self._header.columns.items()
             if system in self._systems
+        }
+        self._starts = {
+            system: sorted({at for each in columns for at in each[2:] if at is not None})
+            for system, columns in self._columns.items()
         }
 
     def epochs(self, lines: Numbered) -> Iterator[Observations]:
@@ -113,7 +125,7 @@ class _Reader:
                     self._header.update(list(enumerate(body[:count], number + 1)), self._path)
                 except InputError as error:  # unlike the file's own header, it can be done without
                     raise ValueError from error
-                self._columns = self._wanted()
+                self._choose_columns()
             return None
         gps_s, fraction_s = parse_time(head[1 : at - 1])
         if self._header.time_system in ("GLO", "UTC"):
@@ -127,7 +139,7 @@ class _Reader:
         satellites = {}
         for place, name, fields in records:
             try:
-                if observation := self._observation(f"{name[0]}{int(name[1:]):02}", fields):
+                if observation := self._observation(_satellite(name), fields):
                     satellites[observation.satellite] = observation
             except ValueError:
                 self._damage.at(place, "a satellite's record is damaged, and was skipped")
@@ -163,43 +175,40 @@ class _Reader:
         return records
 
     def _observation(self, satellite: str, fields: str) -> Observation | None:
+        """Most of a file's reading time is spent here, so it calls as little as it can."""
         if 0 < len(fields) % FIELD < 14:  # it ends inside a number
             raise ValueError
         system = satellite[0]
-        scales = self._header.scales.get(system)
-        signals, carriers = [], set()
-        for columns in self._columns[system]:
-            signal = _signal(columns, fields, scales)
+        values: dict[int | None, float] = {}
+        for at in self._starts[system]:
+            if (text := fields[at : at + 14]) and not text.isspace() and (value := float(text)):
+                if not -1e10 < value < 1e10:
+                    raise ValueError
+                values[at] = value
+        for at, scale in self._header.scales.get(system, _UNSCALED).items():
+            if at in values:
+                values[at] /= scale
+        signals, carriers, get = [], set(), values.get
+        for name, frequency_hz, code, carrier, doppler, strength in self._columns[system]:
+            code_m, cycles, flags = get(code), get(carrier), 0
             # A carrier that is listed for several codes is given once if it has none.
-            if signal and (signal.code_m or columns.carrier not in carriers):
-                signals.append(signal)
-                carriers.add(columns.carrier)
+            if code_m is None and (cycles is None or carrier in carriers):
+                continue
+            if (
+                cycles
+                and carrier is not None
+                and (digit := fields[carrier + 14 : carrier + 15]) not in " 0"
+            ):
+                flags = int(digit)
+            if (cn0_dbhz := get(strength)) and not 10 <= cn0_dbhz <= 65:
+                cn0_dbhz = None  # RINEX 2 allows a maker's own units
+            lost, half = flags & 1 != 0, flags & 2 != 0
+            signals.append(
+                _new(
+                    Signal, (name, frequency_hz, code_m, cycles, get(doppler), cn0_dbhz, lost, half)
+                )
+            )
+            carriers.add(carrier)
         if not signals or signals[0].name[0] != FIRST_BANDS[system]:
             return None
         return Observation(satellite, tuple(signals))
-
-
-def _signal(columns: Columns, fields: str, scales: dict[int, float] | None) -> Signal | None:
-    name, frequency_hz, code, at, doppler, strength = columns
-    code_m, cycles, flags = _value(fields, code, scales), _value(fields, at, scales), 0
-    if at is not None and cycles is not None:
-        if (digit := fields[at + 14 : at + 15]) not in " 0":
-            flags = int(digit)
-    elif code_m is None:
-        return None
-    cn0_dbhz = _value(fields, strength, scales)
-    if cn0_dbhz is not None and not 10 <= cn0_dbhz <= 65:  # RINEX 2 allows a maker's own units
-        cn0_dbhz = None
-    doppler_hz, slipped, half = _value(fields, doppler, scales), bool(flags & 1), bool(flags & 2)
-    return Signal(name, frequency_hz, code_m, cycles, doppler_hz, cn0_dbhz, slipped, half)
-
-
-def _value(fields: str, at: int | None, scales: dict[int, float] | None) -> float | None:
-    if at is None or not (text := fields[at : at + 14]) or text.isspace():
-        return None
-    value = float(text)
-    if not -1e10 < value < 1e10:
-        raise ValueError
-    if scales:
-        value /= scales.get(at, 1.0)
-    return value or None
