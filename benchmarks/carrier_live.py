@@ -84,7 +84,7 @@ async def cost(directory, wiring, dual, seconds, precise=False):
         gnss |= {"method": "ppp", "ppp": {"folder": "products"}}
         (directory / "products").mkdir()
         for day in (-1, 0):
-            span = raw.sky, bench.second.gps_s // 3600 * 3600 - 7200 + 86_400 * day, 86_400
+            span = raw.sky, bench.start_gps_s // 3600 * 3600 - 7200 + 86_400 * day, 86_400
             (directory / "products" / f"{day}.sp3").write_text(sp3_text(*span))
             (directory / "products" / f"{day}.clk").write_text(clock_text(*span))
     sections = {"gnss": gnss, "history": {}, "web": {}, "daemon": {"log_level": "error"}}

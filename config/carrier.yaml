@@ -34,6 +34,9 @@ gnss:
   # forecast as has scored well. The forecast is trained once a day, in the background.
   atmosphere: auto
 
+  # With two frequencies, `method: ppp` adds precise corrections (docs/ppp.md).
+  # ppp: {folder: /var/lib/gpsdod-products}
+
 # To follow another gpsdod's clock by common view (docs/common-view.md):
 # common_view:
 #   key_file: /etc/gpsdod/common-view.key

@@ -18,6 +18,7 @@ from gpsdod.model.messages import SPEED_OF_LIGHT, SystemTime
 _UNKNOWN_M = 30.0  # receivers differ by this much, in a delay that nobody has calibrated
 _MEMORY_S = 6 * 3600.0
 _INDEPENDENT_S = 3600.0  # orbit errors, and the satellites in view, take this long to change
+_WALK_M2_S = 1 / 86_400  # the systems' times part by 3 ns in a day
 _LONGEST_STEP_S = 120.0  # after a longer gap the receiver may have restarted, with other delays
 _SETTLING_S = 300.0  # a second frequency's delay comes in over this time
 _FEWEST = 3  # of the first system, so that one faulty satellite cannot set an offset
@@ -32,14 +33,17 @@ class _Offset:
     weight: float = 0.0  # the sum of seconds over variance
     age_s: float = 0.0
     parted_s: float = 0.0  # how long the two systems have contradicted it
+    unseen_s: float = 0.0
 
     @property
     def variance_m2(self) -> float:
         if not self.weight:
             return _UNKNOWN_M**2
-        return self.age_s / self.weight / (1 + self.age_s / _INDEPENDENT_S)
+        seen_m2 = self.age_s / self.weight / (1 + self.age_s / _INDEPENDENT_S)
+        return min(seen_m2 + _WALK_M2_S * self.unseen_s, _UNKNOWN_M**2)
 
     def average(self, seen_m: float, variance_m2: float, step_s: float) -> None:
+        self.unseen_s = 0.0
         keep = math.exp(-step_s / _MEMORY_S)
         self.age_s = self.age_s * keep + step_s
         self.weight = self.weight * keep + step_s / variance_m2
@@ -77,6 +81,7 @@ class SystemOffsets:
                 offset.value_m = self._broadcast_m(system, gps_s) - wanted_m
             if elapsed_s > _LONGEST_STEP_S or self._settling_s.keys() & {system, self._first}:
                 offset.weight = 0.0
+            offset.unseen_s += min(elapsed_s, _LONGEST_STEP_S)
             known[system] = self._first_m + offset.value_m, offset.variance_m2
         anchor = min(present, key=lambda system: known[system][1], default=None)
         for r in ranges:
