@@ -28,6 +28,7 @@ from gpsdod.sources.cadence import NEAR_S, Cadence, Namer
 from gpsdod.sources.calendar import Calendar
 from gpsdod.sources.sawtooth import SawtoothCheck
 from gpsdod.sources.setup import SourceSetup
+from gpsdod.sources.ticks import Ticks
 
 _EXPECTED_S = 5.0  # how long something that has stopped arriving is still waited for
 _SILENT_S = 10.0
@@ -69,6 +70,7 @@ class Assembler:
         self._figures = trust.Figures()
         self._remarks = remarks.Remarks()
         self._check = SawtoothCheck()
+        self._ticks = Ticks()
         self._navigation: deque[Navigation] = deque(maxlen=_MOST_NAVIGATION)
         self._distrust: Alarm | None = None
         self._continuous = True
@@ -255,6 +257,7 @@ class Assembler:
             figures.stale_alarm(heard, now_s),
             self._remarks.first_of(remarks.DOUBTS, now_s),
         ]
+        applied_s = second.late_s if self._wants_sawtooth(second) else None
         if health.jamming in ("warning", "critical"):
             warnings.append(alarms.JAMMING)
         if not self._has_receiver or heard:
@@ -278,7 +281,7 @@ class Assembler:
             sky=figures.get("sky", now_s) or (),
             observations=second.observations,
             navigation=tuple(self._navigation),
-            receiver_clock_s=second.receiver_clock_s,
+            receiver_clock_s=self._ticks.refined_s(second.receiver_clock_s, applied_s),
             distrust=self._distrust,
             warnings=tuple(filter(None, warnings)),
             excuse=None if second.reading else self._remarks.first_of(remarks.NO_PHASE, now_s),
