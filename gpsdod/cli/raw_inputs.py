@@ -37,7 +37,7 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=Path,
         metavar="FILE",
-        help="RINEX navigation, SP3, clock RINEX, Bias-SINEX, ANTEX or SBAS symbol files",
+        help="RINEX navigation or clock, SP3, Bias-SINEX, ANTEX, RTCM SSR, HAS or SBAS files",
     )
     add("-c", "--config", type=Path, metavar="FILE", help="start from this file's gnss section")
     add(
