@@ -168,6 +168,16 @@ NO_RECEIVER_CLOCK = _alarm(
     "The receiver does not report its own clock estimate, so its pulse is followed as it is.",
     "Use a receiver that does (UBX NAV-CLOCK), or set gnss.method to pulse.",
 )
+NO_CORRECTIONS = _alarm(
+    "no_corrections",
+    "The broadcast orbits stand in for precise ones: {problem}.",
+    "Check the source of corrections, and that the receiver tracks two frequencies.",
+)
+CORRECTION_REJECTED = _alarm(
+    "correction_rejected",
+    "The measurements contradict the precise corrections of {satellites}, which are not used.",
+    "If it lasts, check the source of corrections.",
+)
 POSITION_REPLACED = _alarm(
     "position_replaced",
     "The satellites contradict gnss.position, so a surveyed position is used instead.",
@@ -305,11 +315,12 @@ STEEP_SLOPE = _alarm(
 )
 
 # The host. Each is named for its role, such as `meter_down`.
-PartKind = Literal["device", "output", "storage"]
+PartKind = Literal["device", "network", "output", "storage"]
 _DOWN = {
     kind: _alarm(f"{{{kind}}}_down", "The {role} has failed: {cause}.", advice)
     for kind, advice in {
         "device": "Check its cable, its power and its section of the configuration.",
+        "network": "Steering goes on. Check the network, and its section of the configuration.",
         "output": "Steering goes on, and it will be tried again.",
         "storage": "Steering goes on, and the last good state is kept. Check the disk.",
     }.items()

@@ -26,6 +26,7 @@ from gpsdod.devices.receivers.ublox_setup import (
 from gpsdod.devices.timecard import find_port
 from gpsdod.errors import DeviceError
 from gpsdod.model.reports import Ecef, Health, PhaseReading, Report
+from gpsdod.model.signals import SYSTEM_NAMES
 from gpsdod.protocols import ubx
 from gpsdod.protocols.nmea import NmeaFraming
 from gpsdod.protocols.rtcm3 import Rtcm3Framing
@@ -172,6 +173,12 @@ class Ublox(Receiver[UbloxSettings]):
             baud=None if port == USB else baud,
             least=_RAW_BAUD if keyed and self.needs.any_raw else _LEAST_M8_RAW_BAUD,
         )
+        if isinstance(setup, KeySetup):  # an M8 would have to save the change, and restart
+            with suppress(DeviceError):  # its tracking starts again, and may swallow the answer
+                for system in dict.fromkeys(self.needs.systems):
+                    self.expect(await setup.track(system), f"track {SYSTEM_NAMES[system]}")
+                if self.needs.e6 and not await setup.track_e6():
+                    self.context.log.info("The %s cannot hear E6, so it gives no HAS", model)
         self._setup, self._rebooted = setup, False
         self._status_s = self._configured_s = self.now()
         self.context.log.info("Configured the %s", model)

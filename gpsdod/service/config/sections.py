@@ -29,6 +29,7 @@ from gpsdod.service.config.sources import (
     conflicts_between,
 )
 from gpsdod.service.config.units import unit_conflicts
+from gpsdod.service.ntrip.settings import NtripSettings
 from gpsdod.service.outputs.time_service.settings import TimeServiceSettings
 from gpsdod.service.outputs.web.settings import WebSettings
 from gpsdod.service.storage.history.recorder import HistorySettings
@@ -76,6 +77,8 @@ class Settings(EngineSettings):
     """A source of SBAS symbols, for a receiver that does not decode them."""
     common_view: CommonViewSettings | None = None
     """A link to another station."""
+    ntrip: NtripSettings | None = None
+    """A caster of live corrections, for gnss.method `ppp`."""
     pulse_output: PulseSettings = PulseSettings()
     time_service: TimeServiceSettings = TimeServiceSettings()
     history: HistorySettings = HistorySettings()
@@ -175,10 +178,12 @@ class Settings(EngineSettings):
             yield ("watch",), "this is for a clock that has no actuator"
         for name in ("sbas_symbols", "common_view"):
             if getattr(self, name) is not None and not self.own_solutions:
-                yield (name,), "this needs gnss.method code or carrier"
+                yield (name,), "this needs gnss.method code, carrier or ppp"
         methods = {source.gnss.method for source in sources} - {"pulse"}
         if self.common_view and self.common_view.follow and methods == {"code"}:
-            yield ("common_view", "follow"), "this needs gnss.method carrier"
+            yield ("common_view", "follow"), "this needs gnss.method carrier or ppp"
+        if self.ntrip is not None and "ppp" not in methods:
+            yield ("ntrip",), "this needs gnss.method ppp"
         yield from self._address_conflicts()
 
     def _pulse_conflicts(self, first: ConfiguredSource) -> Conflicts:
