@@ -7,7 +7,8 @@ the decoded blocks, so that its first epochs already have orbits.
 import math
 import struct
 from collections.abc import Callable
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from gpsdod.gnss.bits import Bits, nearest
 from gpsdod.gnss.broadcast import is_geostationary, plausible
@@ -26,6 +27,10 @@ from gpsdod.protocols.fields import finite
 from gpsdod.protocols.lnav import URA_M, LnavDecoder, subframe_from_words
 from gpsdod.protocols.sbf import Block
 
+if TYPE_CHECKING:
+    from gpsdod.protocols.has_pages import HasDecoder
+
+_E6B_BITS = 486  # up to the end of the CRC
 _E1, _E5B = 17, 21  # as a page's source; one put together from both has another number
 _FROM_INAV, _FROM_FNAV = 2, 16
 _SEMICIRCLES = ("m0", "delta_n", "omega0", "omega_dot", "perigee", "i0", "i_dot")
@@ -61,6 +66,7 @@ class NavigationBlocks:
             Block.GEORawL1: ("S", _sbas_message),
             Block.GALRawINAV: ("E", self._inav_page),
             Block.GALRawFNAV: ("E", self._fnav_page),
+            Block.GALRawCNAV: ("E", self._e6b_page),
             Block.BDSRaw: ("C", self._beidou_subframe),
         }
 
@@ -87,6 +93,15 @@ class NavigationBlocks:
 
     def _fnav_page(self, satellite: str, frame: bytes, at_s: int) -> list[Navigation]:
         return self._fnav.add(satellite, _bits(frame, fnav.PAGE_BITS), at_s)
+
+    def _e6b_page(self, _satellite: str, frame: bytes, at_s: int) -> list[Navigation]:
+        return [*self._has.add(_bits(frame, _E6B_BITS), at_s)]
+
+    @cached_property
+    def _has(self) -> "HasDecoder":
+        from gpsdod.protocols.has_pages import HasDecoder  # few receivers hear E6
+
+        return HasDecoder()
 
     def _beidou_subframe(self, satellite: str, frame: bytes, at_s: int) -> list[Navigation]:
         bits = Bits(_bits(frame, 300), 300)

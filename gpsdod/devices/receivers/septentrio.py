@@ -30,7 +30,7 @@ _RAW = (Block.MeasEpoch, Block.GPSRawCA, Block.GPSIon)
 # Older firmware does not know all of these, and would refuse a list that held one.
 _FURTHER_RAW = (
     *(Block.GEORawL1, Block.GPSRawL2C, Block.GPSRawL5),
-    *(Block.GALRawINAV, Block.GALRawFNAV, Block.GALRawCNAV, Block.BDSRaw),
+    *(Block.GALRawINAV, Block.GALRawFNAV, Block.BDSRaw),
 )
 
 
@@ -139,6 +139,11 @@ class Septentrio(Receiver[SeptentrioSettings]):
         if await stream(_RAW_STREAM, wanted):
             for block in _FURTHER_RAW if self.needs.any_raw else ():
                 await stream(_RAW_STREAM, f"+{block.name}")
+            if self.needs.e6 and not (
+                await self._command("setSignalTracking, +GALE6BC")
+                and await stream(_RAW_STREAM, f"+{Block.GALRawCNAV.name}")
+            ):
+                self.context.log.info("The receiver cannot hear E6, so it gives no HAS")
         elif self.needs.raw:
             raise DeviceError("the receiver refuses to send raw measurements")
 

@@ -44,7 +44,7 @@ class VirtualSeptentrio:
 
     def restart(self) -> None:
         self.uptime_s = self.surveys = self.flash_writes = 0
-        self.pulse_enabled = True
+        self.pulse_enabled, self._tracks_e6 = True, False
         self._streams: dict[str, set[str]] = {}
         self._mode = ["Rover", "all", "auto"]
         self._positioning_s = 0
@@ -60,7 +60,7 @@ class VirtualSeptentrio:
             if name in wanted and (data := write(second, belief))
         ]
         if self._raw_blocks and "MeasEpoch" in wanted:
-            blocks[2:2] = self._raw_blocks.of(second, wanted)
+            blocks[2:2] = self._raw_blocks.of(second, wanted, self._tracks_e6)
         frames = (block(n, belief.week, belief.tow_s * 1000, data) for n, data in blocks)
         wire.send(b"".join(frames), _DELAY_S)
 
@@ -96,6 +96,8 @@ class VirtualSeptentrio:
                 )
             case "setPPSParameters", "sec1" | "off" as interval, *_:
                 self.pulse_enabled = interval != "off"
+            case "setSignalTracking", "+GALE6BC":
+                self._tracks_e6 = True
             case "exeCopyConfigFile" | "eccf", *_:
                 self.flash_writes += 1
             case "setDataInOut" | "setClockSyncThreshold" | "setStaticPosCartesian", _, *_:

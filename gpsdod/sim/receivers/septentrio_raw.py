@@ -4,7 +4,6 @@ import struct
 from collections.abc import Collection
 
 from gpsdod.model.messages import SPEED_OF_LIGHT, Observation, Signal
-from gpsdod.protocols import lnav
 from gpsdod.sim.contracts import Second
 from gpsdod.sim.sky import RawReceiver
 
@@ -17,6 +16,7 @@ _SIGNALS = {
     "E": {"1C": 17, "5Q": 20, "7Q": 21},
     "C": {"2I": 28, "7I": 29, "6I": 30, "5P": 14},
 }
+_PAGES = {"G": ("GPSRawCA", 4017, 0), "E": ("GALRawINAV", 4023, 17), "C": ("BDSRaw", 4047, 28)}
 
 
 def svid(satellite: str) -> int:
@@ -31,18 +31,24 @@ class RawBlocks:
         self._whole_cycles: dict[tuple[str, str], int] = {}
         self._locked_since_s: dict[tuple[str, str], int] = {}
 
-    def of(self, second: Second, wanted: Collection[str]) -> list[tuple[int, bytes]]:
+    def of(
+        self, second: Second, wanted: Collection[str], tracks_e6: bool
+    ) -> list[tuple[int, bytes]]:
         """The number and the data of each block that this second brings."""
         epoch = self._raw.observe(second)
         self._jumps = (self._jumps - epoch.clock_reset) % 256
         head = struct.pack("<5Bx", len(epoch.satellites), 20, 12, 0, self._jumps)
         blocks = [(4027, head + b"".join(self._measured(o, epoch.gps_s) for o in epoch.satellites))]
-        if "GPSRawCA" in wanted and second.gps_s % lnav.SUBFRAME_S == 0:
-            for satellite, _ in epoch.satellites:
-                start_s = second.gps_s - lnav.SUBFRAME_S
-                bits = self._raw._subframe(satellite, start_s, second.conditions)
-                words = (bits.unsigned(24 * n, 24) << 6 for n in range(10))
-                blocks.append((4017, struct.pack("<BB4x10I", svid(satellite), 1, *words)))
+        for satellite, _ in epoch.satellites:
+            name, number, source = _PAGES[satellite[0]]
+            if name in wanted and (
+                words := self._raw.words(satellite, second.gps_s, second.conditions)
+            ):
+                blocks.append((number, _page(satellite, source, *_bits(satellite, words))))
+        galileo = [satellite for satellite, _ in epoch.satellites if satellite[0] == "E"]
+        if "GALRawCNAV" in wanted and tracks_e6:
+            pages = zip(galileo, self._raw.e6b(second.gps_s, len(galileo)), strict=False)
+            blocks += [(4024, _page(satellite, 19, bits, 486)) for satellite, bits in pages]
         return blocks
 
     def _measured(self, observation: Observation, gps_s: int) -> bytes:
@@ -83,6 +89,21 @@ class RawBlocks:
         if signal.lost_lock:
             self._locked_since_s[satellite, signal.name] = gps_s
         return gps_s - self._locked_since_s.setdefault((satellite, signal.name), gps_s)
+
+
+def _bits(satellite: str, words: list[int]) -> tuple[int, int]:
+    """And how many there are, from the words that a u-blox would give."""
+    width = 30 if satellite[0] == "C" else 32
+    bits = sum(word << width * place for place, word in enumerate(reversed(words)))
+    if satellite[0] == "E":  # the even half loses its tail
+        return bits >> 142 << 120 | bits % 2**128 >> 8, 234
+    return bits, width * len(words)
+
+
+def _page(satellite: str, source: int, bits: int, count: int) -> bytes:
+    size = -(-count // 32)
+    words = struct.unpack(f">{size}I", (bits << -count % 32).to_bytes(4 * size))
+    return struct.pack(f"<BBxB2x{size}I", svid(satellite), 1, source, *words)
 
 
 def _level(signal: Signal) -> int:

@@ -75,7 +75,7 @@ class RawReceiver:
         epoch = self.observe(second)
         messages = [(0x02, 0x15, self._rawx(epoch, second.conditions))]
         for satellite, _ in epoch.satellites:
-            if words := self._words(satellite, second.gps_s, second.conditions):
+            if words := self.words(satellite, second.gps_s, second.conditions):
                 messages.append(_sfrbx(satellite, _E1B * (satellite[0] == "E"), words))
         galileo = [satellite for satellite, _ in epoch.satellites if satellite[0] == "E"]
         for satellite, page in zip(galileo, self.e6b(second.gps_s, len(galileo)), strict=False):
@@ -83,7 +83,7 @@ class RawReceiver:
             messages.append(_sfrbx(satellite, _E6B, words))
         return messages
 
-    def _words(self, satellite: str, gps_s: int, conditions: Conditions) -> list[int]:
+    def words(self, satellite: str, gps_s: int, conditions: Conditions) -> list[int]:
         """Of the subframe or page that ends at this second, if one does."""
         system, broadcast = satellite[0], self.sky.constellation.broadcast
         if system == "G" and gps_s % lnav.SUBFRAME_S == 0:

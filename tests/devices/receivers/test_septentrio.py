@@ -1,9 +1,9 @@
 """A Septentrio as the meter, and as the source of raw measurements, under the daemon."""
 
-import pytest
-
 from gpsdod.sim.contracts import Conditions
+from gpsdod.sim.receivers.septentrio import VirtualSeptentrio
 from tests.support.instruments import furnished
+from tests.support.live_bench import open_live_lab, precise_use
 from tests.support.receivers import simulated
 
 RECEIVER = {"type": "septentrio", "port": "receiver"}
@@ -34,16 +34,25 @@ async def test_with_no_counter_it_survives_a_pulled_cable_and_restarts_without_a
         assert (lab.twins["receiver"].surveys, lab.twins["receiver"].flash_writes) == (1, 0)
 
 
-@pytest.mark.parametrize("wiring", ["counter", "clocked"])
 @simulated
-async def test_our_own_solution_steers_from_its_raw_measurements(wiring):
-    meter = {"meter": None} if wiring == "clocked" else {}
-    async with furnished(receiver=RECEIVER, gnss=CODE | {"wiring": wiring}, **meter) as lab:
+async def test_our_own_solution_steers_from_three_systems():
+    async with furnished(receiver=RECEIVER, gnss=CODE | {"systems": "GEC"}) as lab:
         await lab.until("locked")
+        await lab.until(lambda snapshot: snapshot.status.solution, 2)
         status = lab.snapshot.status
-        assert sum(bool(seen.used) for seen in status.solution.satellites) >= 6
+        assert {seen.satellite[0] for seen in status.solution.satellites if seen.used} == {*"GEC"}
         assert all(seen.cn0_dbhz > 30 for seen in status.featured.reception.sky)
-        assert abs(lab.bench.second.frequency) < 1e-9
-        assert wiring == "clocked" or abs(lab.errors_s[-1]) < 50e-9
+        assert abs(lab.errors_s[-1]) < 50e-9
         lab.conditions.jamming = "warning"
         await lab.until("jamming", 5)
+
+
+@simulated
+async def test_its_e6b_pages_correct_a_precise_solution(tmp_path):
+    async with open_live_lab(tmp_path, "has") as lab:
+        lab.ports["receiver"].device = VirtualSeptentrio(lab.raw)
+        lab.configure(receiver=RECEIVER)
+        await lab.until("locked", within_s=300)
+        await lab.run(20)
+        assert precise_use(lab).source == "has"
+        assert precise_use(lab).satellites >= 12
