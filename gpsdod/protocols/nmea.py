@@ -12,9 +12,12 @@ _TEXT = rb"[\x20-\x23\x25-\x29\x2b-\x7e]"  # printable, apart from $ and *
 # After a checksum, the line end may be missing.
 _SENTENCE = re.compile(
     rb"\$([A-Z][A-Z0-9]{2,9}(?:,%s{0,%d})?)"
-    rb"(?:\*([0-9A-Fa-f]{2}))?(?:\r{0,2}\n|\r(?=[^\r\n])|(?(2)(?=\$)|(?!)))" % (_TEXT, _LONGEST)
+    rb"(?:\*([0-9A-Fa-f]{2})[ \t]{0,80})?(?:\r{0,2}\n|\r(?=[^\r\n])|(?(2)(?=\$)|(?!)))"
+    % (_TEXT, _LONGEST)
 )
-_UNFINISHED = re.compile(rb"\$%s{0,%d}(?:\*[0-9A-Fa-f]{0,2})?\r{0,2}\Z" % (_TEXT, _LONGEST))
+_UNFINISHED = re.compile(
+    rb"\$%s{0,%d}(?:\*[0-9A-Fa-f]{0,2}[ \t]{0,80})?\r{0,2}\Z" % (_TEXT, _LONGEST)
+)
 _STANDARD = re.compile(rb"(?:G[A-Z]|BD|QZ)[A-Z]{3},")
 _CLOCK = re.compile(r"(\d\d)(\d\d)(\d\d)(\.\d*)?")
 _TALKER_SYSTEMS = {"GA": "E", "GB": "C", "BD": "C", "GQ": "J", "QZ": "J", "GI": "I"}

@@ -124,6 +124,7 @@ def test_finds_the_protocol_itself(name, decode, capture):
         gzip.compress,
         lambda text: text.replace(b"\r\n", b"\n").rstrip(),
         lambda text: text.replace(b"\r\n", b"\r"),
+        lambda text: text.replace(b"\r\n", b" \r\n"),
         lambda text: b"\xef\xbb\xbf# my $RECEIVER, on the roof\n\n" + text,
         lambda text: text.decode().encode("utf-16"),
         lambda text: text.decode().encode("utf-16-le"),
