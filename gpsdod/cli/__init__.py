@@ -2,8 +2,11 @@
 
 import argparse
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 
 from gpsdod import __version__
@@ -45,13 +48,48 @@ def build_parser(commands: Sequence[str] = tuple(COMMANDS)) -> argparse.Argument
     return parser
 
 
+class _Terminated(BaseException):
+    pass
+
+
+@contextmanager
+def _unwinding_on_signals() -> Iterator[None]:
+    """Drafts are removed on the way out, and then the signal ends the process as it would have."""
+    numbers = [
+        number
+        for number in (signal.SIGTERM, signal.SIGHUP)
+        if threading.current_thread() is threading.main_thread()
+        and signal.getsignal(number) is signal.SIG_DFL
+    ]
+
+    def unwind(number: int, frame: object) -> None:
+        for each in numbers:
+            signal.signal(each, signal.SIG_IGN)
+        raise _Terminated(number)
+
+    received = None
+    try:
+        for number in numbers:
+            signal.signal(number, unwind)
+        yield
+    except _Terminated as ending:
+        received = ending.args[0]
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+    if received:
+        signal.raise_signal(received)
+        raise SystemExit(128 + received)  # the first process of a container outlives it
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are tiny: a pool of BLAS threads would only cost memory and latency.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = build_parser(words[:1]).parse_args(words)
     try:
-        return int(arguments.run(arguments) or 0)
+        with _unwinding_on_signals():
+            return int(arguments.run(arguments) or 0)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

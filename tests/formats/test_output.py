@@ -1,3 +1,8 @@
+import os
+import signal
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -29,3 +34,14 @@ def test_a_bad_destination_is_refused_before_the_work(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause), csv_output(tmp_path / name, ["a"], [record]):
         pytest.fail("the work began")
     assert record.read_text() == "kept"
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_leaves_no_draft_and_still_ends_the_process(tmp_path, number):
+    os.mkfifo(pipe := tmp_path / "record")
+    words = ["predict", str(pipe), "--out", str(tmp_path / "out.csv")]
+    with subprocess.Popen([sys.executable, "-m", "gpsdod", *words]) as process, pipe.open("w"):
+        assert len(list(tmp_path.glob(".out.csv.*.part"))) == 1
+        process.send_signal(number)
+        assert process.wait(60) == -number
+    assert list(tmp_path.iterdir()) == [pipe]
