@@ -11,11 +11,12 @@ from gpsdod.model.timescale import DAY_S
 from gpsdod.service.outputs.web import views
 from gpsdod.service.snapshot import Event
 from gpsdod.service.storage.history.recorder import History, HistorySettings
-from gpsdod.service.storage.history.schema import FILE_NAME
+from gpsdod.service.storage.history.schema import FILE_NAME, MODES
 from gpsdod.service.storage.history.store import Sample, Store
 
-START_S = 16_800 * DAY_S
+START_S = 16_800 * DAY_S + 18
 DAYS = 366
+_TARGET_AND_DATE = (35e-9, None, 0, 18, 1, *[None] * len(MODES))
 
 
 def write(store, random, first_s, length_s, step_s=1):
@@ -23,7 +24,7 @@ def write(store, random, first_s, length_s, step_s=1):
     times_s = range(first_s, first_s + length_s, step_s)
     figures = random.normal(size=(len(times_s), 6)).tolist()
     samples = [
-        Sample(gps_s, True, (gps_s, step_s, 0, *row, 9, None, None))
+        Sample(gps_s, True, (gps_s, step_s, 0, *row, 9, None, None, *_TARGET_AND_DATE))
         for gps_s, row in zip(times_s, figures, strict=True)
     ]
     store.write(samples, [Event(first_s, "mode", "The mode is now locked. " * 4)])

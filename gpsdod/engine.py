@@ -180,13 +180,14 @@ class Engine:
         mode, margin, limit_s = loop.mode, loop.margin(), clock.holdover.settings.limit
         states = sources.statuses(self._zero_s, loop.ignores_reference, tracker.jump_s is not None)
         featured, dating = states[sources.featured], sources.dating
+        aligned = loop.settings.alignment == "time"
         verdict = self._assessor.assess(
             Evidence(
                 t_s=epoch.t_s,
                 mode=mode,
                 bound_s=clock.bound.bound_s,
                 limit_s=limit_s,
-                aligned=loop.settings.alignment == "time",
+                aligned=aligned,
                 dated=sources.dated,
                 sources=states,
                 source_alarms=sources.alarms,
@@ -220,6 +221,8 @@ class Engine:
             holdover_reach_s=None if clock.bound.rebooted else clock.holdover.reach_s,
             holdover_limit_s=limit_s,
             offset_s=loop.alignment.offset_s,
+            aligned=aligned,
+            target_s=self.target.phase_s,
             outliers=tracker.outliers,
             pulse_steps=loop.pulse_steps,
             missed=self._missed,

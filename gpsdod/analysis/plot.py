@@ -62,7 +62,7 @@ def _draw(axes: Axes, curves: Mapping[str, Sequence[Point]], masks: Sequence[Mas
 def _draw_masks(
     axes: Axes, name: str, masks: Sequence[Mask], taus: list[float], colour: str
 ) -> None:
-    for mask, style in zip(masks, ("--", ":"), strict=False):
+    for mask, style in zip(masks, ("--", ":", "-."), strict=False):
         covered = [tau for tau in taus if name == "mtie" or tau <= mask.tdev_end_s]
         limits = list(map(mask.mtie_s if name == "mtie" else mask.tdev_s, covered))
         axes.plot(covered, limits, style, color=colour, label=f"{mask.label} {name.upper()} limit")

@@ -8,8 +8,9 @@ import numpy as np
 from gpsdod.analysis.confidence import NOISE_NAMES
 from gpsdod.analysis.curves import Point
 from gpsdod.analysis.masks import Mask, Verdict
-from gpsdod.analysis.series import Array, Trend
+from gpsdod.analysis.series import Trend
 from gpsdod.analysis.statistics import STATISTICS
+from gpsdod.formats.record import Record
 
 Curves = Mapping[str, Sequence[Point]]
 
@@ -25,7 +26,7 @@ def as_json(curves: Curves, verdicts: Mapping[str, Verdict]) -> dict[str, object
         result[name] = {key: [point[n] for point in points] for n, key in enumerate(keys)}
     if verdicts:
         result["masks"] = {
-            name: {"result": verdict.result}
+            name: {"result": verdict.result, "lacks": list(verdict.lacks)}
             | {
                 key: check and asdict(check) | {"passed": check.passed}
                 for key, check in verdict.checks.items()
@@ -35,11 +36,27 @@ def as_json(curves: Curves, verdicts: Mapping[str, Verdict]) -> dict[str, object
     return result
 
 
-def summary(values: Array, interval_s: float, trend: Trend, remove: str) -> str:
+def record_json(record: Record, trend: Trend, notes: Sequence[str]) -> dict[str, object]:
+    return {
+        "format": record.format or "table",
+        "station": record.station or None,
+        "quantity": "frequency" if record.is_frequency else "phase",
+        "samples": len(record.values),
+        "missing": int(np.isnan(record.values).sum()),
+        "interval_s": record.interval_s,
+        "frequency_offset": trend.frequency,
+        "drift_per_day": trend.drift_per_s * 86_400,
+        "in_loop": record.in_loop,
+        "notes": list(notes),
+    }
+
+
+def summary(record: Record, trend: Trend, remove: str) -> str:
+    values = record.values
     missing = int(np.isnan(values).sum())
     removed = {"none": "", "frequency": "; the offset is removed", "drift": "; both are removed"}
     return (
-        f"{len(values):,} samples, {interval_s:g} s apart, {missing or 'none'} missing\n"
+        f"{len(values):,} samples, {record.interval_s:g} s apart, {missing or 'none'} missing\n"
         f"Frequency offset {trend.frequency:.4e}, drift {trend.drift_per_s * 86_400:.3e} a day"
         + removed[remove]
     )
@@ -78,15 +95,18 @@ def _aligned(rows: list[list[str]]) -> str:
     return "".join("\n" + "  ".join(map(str.rjust, row, widths)) for row in rows)
 
 
-def verdict_text(mask: Mask, verdict: Verdict) -> str:
-    lines = [f"\nG.8272 {mask.label}: {verdict.result.upper()}"]
+def verdict_text(mask: Mask, verdict: Verdict, in_loop: bool) -> str:
+    lines = [f"\n{mask.standard} {mask.label}: {verdict.result.upper()}"]
+    lines[0] += ", as seen from inside the loop" * in_loop
     for key, check in verdict.checks.items():
         line = "cannot be judged from this record"
         if check:
-            line = "pass" if check.passed else "FAIL"
+            line = "FAIL" if not check.passed else "within" if verdict.lacks else "pass"
             line += f"  {check.value_s * 1e9:.4g} ns against {check.limit_s * 1e9:.4g} ns"
         if check and check.judged_s:
             first_s, last_s = check.judged_s
             line += f" at {check.tau_s:.10g} s, the worst from {first_s:.10g} to {last_s:.10g} s"
         lines.append(f"  {_CHECKS[key]:<12}{line}")
+    if verdict.result == "incomplete":
+        lines += [f"  This record cannot show a pass: {lack}." for lack in verdict.lacks]
     return "\n".join(lines)

@@ -1,35 +1,35 @@
-"""What `analyze` reads: a record of phase or frequency, a TICC log, or the history."""
+"""What `analyze` reads: a record of phase or frequency, a log, or the history."""
 
 import argparse
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from gpsdod.analysis.series import Array
+from gpsdod.analysis.outliers import outliers
 from gpsdod.cli import history
 from gpsdod.cli.progress import progress
-from gpsdod.cli.records import add_record_flags, load_record, quantity
+from gpsdod.cli.records import add_record_flags, quantity, record_options
 from gpsdod.errors import InputError
-from gpsdod.formats.record import Record, doubt_about_unit, looks_like_hertz
-from gpsdod.formats.ticc_log import is_ticc_log, read_ticc_log
+from gpsdod.formats.record import (
+    Record,
+    doubt_about_unit,
+    looks_like_hertz,
+    read_record,
+    without_wraps,
+)
 from gpsdod.service.storage.history.reader import is_database
 from gpsdod.service.storage.history.schema import FILE_NAME
 from gpsdod.settings import Hertz, Seconds
 
-
-@dataclass(frozen=True)
-class Input:
-    record: Record  # phase in seconds, or else fractional frequency
-    is_frequency: bool = False
-    in_loop: bool = False
+_NOMINAL_TOLERANCE = 1e-4  # even a cold crystal is this near to its nominal frequency
 
 
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "record",
         nargs="?",
-        help="a record, a TICC log, or history.sqlite (default: the daemon's history)",
+        help="a record, another program's log, or history.sqlite (default: the daemon's history)",
     )
     parser.add_argument(
         "--frequency", action="store_true", help="the values are fractional frequency, not phase"
@@ -50,44 +50,59 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="leave out this much at the start, such as 6h",
     )
+    parser.add_argument(
+        "--outliers",
+        type=quantity(Seconds, 1e-300, 1e10, "a positive size such as 100ns"),
+        metavar="SIZE",
+        help="leave out samples further than this from the median of their neighbours",
+    )
     add_record_flags(parser)
     history.add_history_flags(parser)
 
 
-def read_input(arguments: argparse.Namespace) -> Input:
-    source = _read_whole(arguments)
-    record = source.record
+def read_input(arguments: argparse.Namespace) -> Record:
+    """Phase in seconds, or else fractional frequency."""
+    record = _read_whole(arguments)
     values = record.values[min(round(arguments.skip / record.interval_s), len(record.values)) :]
+    if arguments.outliers and (wild := outliers(values, arguments.outliers)).any():
+        edited = f"{wild.sum():,} outliers are left out"
+        record = replace(record, notes=(*record.notes, f"{record.name}: {edited}"), edited=edited)
+        values = np.where(wild, np.nan, values)
     if np.count_nonzero(~np.isnan(values)) < 3:
         raise InputError(f"{record.name}: too short: fewer than 3 values are left to analyse")
-    return replace(source, record=replace(record, values=values))
+    return replace(record, values=values)
 
 
-def _read_whole(arguments: argparse.Namespace) -> Input:
+def _read_whole(arguments: argparse.Namespace) -> Record:
     named = arguments.record
     if named is None or is_database(path := Path(named)) or _holds_history(path):
-        _refuse(arguments, "the history", "frequency nominal tau0 column time_column unit")
-        path = history.find_history(named, arguments.config)
-        samples = history.read_samples(path, arguments)
-        record = Record(samples.values, samples.interval_s, str(path))
-        return Input(record, samples.is_frequency, in_loop=not samples.is_frequency)
-    _refuse(arguments, "a record or a log", "since until interval all_modes")
-    if is_ticc_log(path):
-        _refuse(arguments, "a TICC log", "frequency nominal time_column unit")
-        with progress(f"Reading {path.name}") as report:
-            return Input(read_ticc_log(path, arguments.tau0, arguments.column, report))
-    record = _with_gaps(load_record(path, arguments, is_phase=False), arguments.zero_is_gap)
-    if arguments.frequency or arguments.nominal:
-        _refuse(arguments, "frequency", "unit")
-        return Input(replace(record, values=_fractional(record, arguments.nominal)), True)
+        _refuse(arguments, "the history", "frequency nominal tau0 column time_column unit wrap")
+        return history.read_samples(history.find_history(named, arguments.config), arguments)
+    _refuse(arguments, "a record or a log", "since until interval")
+    is_frequency = bool(arguments.frequency or arguments.nominal)
+    options = record_options(arguments)._replace(
+        is_frequency=is_frequency, all_modes=arguments.all_modes
+    )
+    with progress(f"Reading {path.name}") as report:
+        record = read_record(path, options, is_phase=False, progress=report)
+    if record.format != "gpsdod CSV export":
+        _refuse(arguments, "a record or a log", "all_modes")
+    if not record.is_bare:  # its format gives its unit
+        flags = "unit" if record.is_frequency else "frequency nominal unit"
+        _refuse(arguments, f"a {record.format}", flags)
+    record = _with_gaps(record, arguments.zero_is_gap)
+    if record.is_frequency:
+        _refuse(arguments, "frequency", "unit wrap")
+        return _fractional(record, arguments.nominal)
     if looks_like_hertz(record.values):
         raise InputError(_ask_for_nominal(record))
+    record = without_wraps(record, options.wrap_s)
     # Test sets such as Stable32's are not in any unit, so only a verdict needs seconds.
-    if doubt := doubt_about_unit(record):
+    if record.is_bare and (doubt := doubt_about_unit(record)):
         if arguments.mask:
             raise InputError(doubt)
-        record = replace(record, notes=(doubt.removeprefix(f"{record.name}: "),))
-    return Input(record)
+        record = replace(record, notes=(*record.notes, doubt))
+    return record
 
 
 def _holds_history(path: Path) -> bool:
@@ -107,18 +122,24 @@ def _with_gaps(record: Record, zero_is_gap: bool) -> Record:
     return replace(record, values=values)
 
 
-def _fractional(record: Record, nominal_hz: float | None) -> Array:
+def _fractional(record: Record, nominal_hz: float | None) -> Record:
+    typical = float(np.nanmedian(record.values))
+    if nominal_hz is None and record.in_hertz:
+        roundings = (float(f"{typical:.{digits}g}") for digits in range(1, 6))
+        close = (hz for hz in roundings if abs(hz - typical) < _NOMINAL_TOLERANCE * abs(typical))
+        if np.nanstd(record.values) > 0.01 * typical or not (nominal_hz := next(close, None)):
+            raise InputError(_ask_for_nominal(record))
+        note = f"the nominal frequency is taken to be {nominal_hz:.9g} Hz; --nominal gives another"
+        record = replace(record, notes=(*record.notes, f"{record.name}: {note}"))
     if nominal_hz is None:
         if looks_like_hertz(record.values):
             raise InputError(_ask_for_nominal(record))
-        return record.values
-    fractional = (record.values - nominal_hz) / nominal_hz
-    if abs(np.nanmedian(fractional)) > 0.1:
+        return record
+    if abs(typical / nominal_hz - 1) > 0.1:
         raise InputError(
-            f"{record.name}: values near {np.nanmedian(record.values):.9g} are far from "
-            f"--nominal {nominal_hz:.9g} Hz"
+            f"{record.name}: values near {typical:.9g} are far from --nominal {nominal_hz:.9g} Hz"
         )
-    return fractional
+    return replace(record, values=(record.values - nominal_hz) / nominal_hz)
 
 
 def _ask_for_nominal(record: Record) -> str:

@@ -1,4 +1,4 @@
-"""Compute the stability of a record, a TICC log or the history, and judge it by ITU-T G.8272.
+"""Compute the stability of a record, a log or the history, and judge it by ITU-T G.8272.
 
 With --mask, the exit status is 1 unless every mask is met.
 """
@@ -9,7 +9,6 @@ import re
 import sys
 from collections.abc import Callable, Collection
 from contextlib import nullcontext
-from importlib.util import find_spec
 from pathlib import Path
 
 from gpsdod.analysis import report
@@ -18,15 +17,18 @@ from gpsdod.analysis.curves import SPACINGS, Point, curve, spaced_factors
 from gpsdod.analysis.masks import MASKS, Verdict, judge
 from gpsdod.analysis.series import REMOVALS, Series, from_frequency, from_phase, trend
 from gpsdod.analysis.statistics import STATISTICS
-from gpsdod.cli.analysis_input import Input, add_input_flags, read_input
+from gpsdod.cli.analysis_input import add_input_flags, read_input
+from gpsdod.cli.figures import plot_format
 from gpsdod.cli.progress import progress, track
 from gpsdod.cli.records import duration, quantity
-from gpsdod.errors import GpsdodError, InputError
+from gpsdod.errors import InputError
+from gpsdod.formats.logs.exports import IN_LOOP
 from gpsdod.formats.output import replacing
+from gpsdod.formats.record import Record
 from gpsdod.settings import Fraction, Seconds
 
 _PLOTTED = ("oadev", "mdev", "tdev", "mtie")  # unless --stats says otherwise
-_IN_LOOP = "measured inside the loop, so not an independent measurement of the output"
+_ALL_MASKS = ("prtc-a", "prtc-b")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -59,10 +61,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--mask",
-        type=_names(MASKS),
+        type=_names(MASKS, _ALL_MASKS),
         default=[],
         metavar="LIST",
-        help=f"judge the record by {' or '.join(MASKS)}, or both",
+        help=f"judge the record by any of {', '.join(MASKS)}; `all` is the first two",
     )
     parser.add_argument(
         "--offset",
@@ -75,13 +77,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw a .png or .svg file")
 
 
-def _names(known: Collection[str]) -> Callable[[str], list[str]]:
+def _names(known: Collection[str], every: Collection[str] = ()) -> Callable[[str], list[str]]:
     spellings = {re.sub(r"[\W_]", "", name): name for name in known}
 
     def parse(text: str) -> list[str]:
         words = [re.sub(r"[\W_]", "", word) for word in text.lower().split(",") if word.strip()]
         if words == ["all"]:
-            return list(known)
+            return list(every or known)
         if not words or set(words) - set(spellings):
             raise argparse.ArgumentTypeError(f"{text!r}: choose among {', '.join(known)}")
         return list(dict.fromkeys(spellings[word] for word in words))
@@ -97,46 +99,45 @@ def _taus(text: str) -> str | list[float]:
 
 def run(arguments: argparse.Namespace) -> int:
     plot = arguments.plot
-    file_format = _plot_format(plot) if plot else ""
+    file_format = plot_format(plot) if plot else ""
     with replacing(plot, [arguments.record]) if plot else nullcontext() as draft:
-        source = read_input(arguments)
-        for note in (*source.record.notes, *([_IN_LOOP] if source.in_loop else [])):
-            _note(f"{source.record.name}: {note}")
-        curves = _curves(_series(source, arguments.remove), source.record.name, arguments)
-        verdicts = _verdicts(source, arguments)
+        record = read_input(arguments)
+        notes = _notes(record)
+        for note in notes:
+            _note(note)
+        curves = _curves(_series(record, arguments.remove), record.name, arguments)
+        verdicts = _verdicts(record, arguments)
         if draft:
             from gpsdod.analysis.plot import save_plot
 
             shown = {name: curves[name] for name in arguments.stats or _PLOTTED}
-            title = Path(source.record.name).name + (f": {_IN_LOOP}" if source.in_loop else "")
+            title = Path(record.name).name + (f": {IN_LOOP}" if record.in_loop else "")
             save_plot(draft, file_format, title, shown, [MASKS[name] for name in verdicts])
+    fitted = trend(record.values, record.interval_s, record.is_frequency)
     if arguments.json:
-        print(json.dumps(report.as_json(curves, verdicts)))
+        about = {"record": report.record_json(record, fitted, notes)}
+        print(json.dumps(report.as_json(curves, verdicts) | about))
     else:
-        values, interval_s = source.record.values, source.record.interval_s
-        fitted = trend(values, interval_s, source.is_frequency)
-        print(report.summary(values, interval_s, fitted, arguments.remove))
+        print(report.summary(record, fitted, arguments.remove))
         print(report.tables(curves, arguments.confidence))
         for name, verdict in verdicts.items():
-            print(report.verdict_text(MASKS[name], verdict))
+            print(report.verdict_text(MASKS[name], verdict, record.in_loop))
     return int(any(verdict.result != "pass" for verdict in verdicts.values()))
+
+
+def _notes(record: Record) -> list[str]:
+    station = f", from station {record.station}" if record.station else ""
+    recognised = [f"{record.name}: read as: {record.format}{station}"] if record.format else []
+    return [*recognised, *record.notes, *([f"{record.name}: {IN_LOOP}"] if record.in_loop else [])]
 
 
 def _note(text: str) -> None:
     print(f"gpsdod analyze: note: {text}", file=sys.stderr)
 
 
-def _plot_format(path: Path) -> str:
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"--plot {path}: the name must end in .png, .svg or .pdf")
-    if find_spec("matplotlib") is None:
-        raise GpsdodError("--plot needs matplotlib: install gpsdod[plot], or matplotlib itself")
-    return path.suffix.lower()[1:]
-
-
-def _series(source: Input, remove: str, offset_s: float = 0.0) -> Series:
-    values, interval_s = source.record.values, source.record.interval_s
-    if source.is_frequency:
+def _series(record: Record, remove: str, offset_s: float = 0.0) -> Series:
+    values, interval_s = record.values, record.interval_s
+    if record.is_frequency:
         return from_frequency(values, interval_s, remove)
     return from_phase(values - offset_s if offset_s else values, interval_s, remove)
 
@@ -173,13 +174,14 @@ def _factors(taus: list[float], interval_s: float) -> list[int]:
     return sorted(set(factors))
 
 
-def _verdicts(source: Input, arguments: argparse.Namespace) -> dict[str, Verdict]:
+def _verdicts(record: Record, arguments: argparse.Namespace) -> dict[str, Verdict]:
     if not arguments.mask:
         return {}
     if arguments.remove != "none":
         _note("the masks judge the record as it is, without --remove")
-    series = _series(source, "none", arguments.offset)
+    series = _series(record, "none", arguments.offset)
+    lacking = "frequency has no time error" if record.is_frequency else record.no_time_error
     return {
-        name: judge(series, MASKS[name], has_time_error=not source.is_frequency)
+        name: judge(series, MASKS[name], lacking, record.edited)
         for name in track(arguments.mask, "Judging")
     }

@@ -11,10 +11,11 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from gpsdod.cli.progress import track
-from gpsdod.cli.records import add_record_flags, load_record
+from gpsdod.cli.records import add_record_flags, load_record, warn
 from gpsdod.control.settings import ControllerName
 from gpsdod.engine import EngineSettings
 from gpsdod.errors import InputError
+from gpsdod.formats.logs.contract import Options
 from gpsdod.formats.record import Record, read_record
 from gpsdod.sim.closed_loop import DEFAULT_LIMITS, ClosedLoop
 from gpsdod.sources.setup import MOST_SOURCES
@@ -72,7 +73,9 @@ def load_bench(arguments: argparse.Namespace) -> Bench:
         for path in (arguments.oscillator, *arguments.reference)
     ]
     if arguments.temperature is not None:
-        records.append(read_record(arguments.temperature, arguments.tau0, is_phase=False))
+        records.append(read_record(arguments.temperature, Options(arguments.tau0), is_phase=False))
+        for note in records[-1].notes:
+            warn(note)
     interval_s, count = _common_interval_s(records), _common_length(records)
     oscillator, *others = (_floats(record.values[:count]) for record in records)
     references, sensed = others[: len(arguments.reference)], others[len(arguments.reference) :]

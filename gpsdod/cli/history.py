@@ -1,6 +1,7 @@
 """Chooses a part of the daemon's history, for `export` and `analyze`."""
 
 import argparse
+import math
 import os
 import sqlite3
 from collections.abc import Iterator
@@ -10,34 +11,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpsdod.analysis.series import Array
 from gpsdod.cli.progress import progress
-from gpsdod.cli.records import duration
+from gpsdod.cli.records import duration, warn
 from gpsdod.errors import InputError
+from gpsdod.formats.logs.contract import Record
+from gpsdod.formats.logs.exports import QUANTITIES, why_no_time_error
 from gpsdod.model.status import Mode
 from gpsdod.model.timescale import GPS_EPOCH, leap_seconds_at_utc, to_utc
 from gpsdod.service.storage.directories import SYSTEM_STATE, user_directories
-from gpsdod.service.storage.history import reader
-from gpsdod.service.storage.history.schema import FILE_NAME, MODES, TABLES, Row
+from gpsdod.service.storage.history import audit, reader
+from gpsdod.service.storage.history.schema import COLUMNS, FILE_NAME, TABLES, Row
 
-QUANTITIES = {
-    "measured": "output minus reference, as measured inside the loop",
-    "estimated": "the loop's own estimate of the output's time error",
-    "unsteered": "oscillator minus reference, with the steering taken out",
-}
+# Two weeks of seconds are over a million rows, so only these are kept in memory.
+_NAMES = (*COLUMNS[:5], "steer", "target_s", "offset_s", "breaks", "leap_seconds")
+_USED = [COLUMNS.index(name) for name in _NAMES]
 
 
 class Selection(NamedTuple):
     span: int
     first_s: int
     last_s: int
-
-
-class Samples(NamedTuple):
-    values: Array  # phase in seconds, or else fractional frequency
-    is_frequency: bool
-    interval_s: int
-    first_s: int  # GPS time
 
 
 def _moment(text: str) -> datetime | timedelta:
@@ -105,9 +98,13 @@ def find_history(named: str | None, config: str | None) -> Path:
 
 def select(database: sqlite3.Connection, path: Path, arguments: argparse.Namespace) -> Selection:
     extents = {span: found for span in TABLES if (found := reader.extent(database, span))}
-    if not extents:
+    if (newest_s := reader.latest(database)) is None:
         raise InputError(f"{path}: the history is still empty")
-    newest_s = max(last for _, last in extents.values())
+    if not arguments.until and (beyond_s := extents[min(extents)][1]) > newest_s:
+        warn(
+            f"{path}: rows up to {to_utc(beyond_s):%F %T} UTC are dated only by the system clock, "
+            "and are left out; --until takes them"
+        )
     first_s, last_s = (
         default if when is None else _gps_s(when, newest_s)
         for when, default in ((arguments.since, -(2**40)), (arguments.until, newest_s))
@@ -142,25 +139,51 @@ def selected_pages(database: sqlite3.Connection, selection: Selection) -> Iterat
             yield rows
 
 
-def read_samples(path: Path, arguments: argparse.Namespace) -> Samples:
+def read_samples(path: Path, arguments: argparse.Namespace) -> Record:
     with reader.open_history(path) as database:
         selection = select(database, path, arguments)
-        parts = [reader.as_array(rows) for rows in selected_pages(database, selection)]
-    columns, span = reader.as_columns(parts), selection.span
-    if arguments.quantity == "estimated" and span > 1:
+        parts = [reader.as_array(rows)[:, _USED] for rows in selected_pages(database, selection)]
+        station = audit.station_name(database)
+    columns = dict(zip(_NAMES, np.concatenate(parts).T, strict=True))
+    span, quantity = selection.span, arguments.quantity
+    if quantity == "estimated" and span > 1:
         raise InputError("thinned history keeps only averages of the estimate; give --interval 1")
-    phase_s = columns["error_s" if arguments.quantity == "estimated" else "phase_s"]
-    if not arguments.all_modes:
-        phase_s = np.where(columns["mode"] <= MODES.index(Mode.HOLDOVER), phase_s, np.nan)
-    present = np.flatnonzero(~np.isnan(phase_s))
-    if len(present) < 4:
-        advice = "" if arguments.all_modes else " in lock or holdover; --all-modes takes the others"
-        raise InputError(f"{path}: too short: that range has {len(present)} phase samples{advice}")
-    used = slice(present[0], present[-1] + 1)
-    columns = {name: values[used] for name, values in columns.items()}
-    values = reader.gridded(columns, phase_s[used], span)
-    if is_frequency := arguments.quantity == "unsteered":
+    modes = list(Mode) if arguments.all_modes else [Mode.LOCKED, Mode.HOLDOVER]
+    name = "error_s" if quantity == "estimated" else "phase_s"
+    columns["output_s"] = reader.output_phase(columns, modes, name)
+    columns = _trimmed(columns, path, arguments)
+    count, columns = len(columns["gps_s"]), reader.without_far_rows(columns, span)
+    far = count - len(columns["gps_s"])
+    note = f"{path}: {far:,} rows are far in time from the others, and are left out"
+    columns = _trimmed(columns, path, arguments)
+    values = reader.gridded(columns, columns["output_s"], span)
+    if is_frequency := quantity == "unsteered":
         values = reader.free_frequency(columns, values, span)
         if np.count_nonzero(~np.isnan(values)) < 3:
             raise InputError(f"{path}: too short: that range has too few samples in a row")
-    return Samples(values, is_frequency, span, int(columns["gps_s"][0]))
+    return Record(
+        values,
+        span,
+        str(path),
+        notes=(note,) if far else (),
+        format="gpsdod history",
+        is_frequency=is_frequency,
+        in_loop=not is_frequency,
+        no_time_error=why_no_time_error(columns["output_s"], columns),
+        start_unix_s=utc_of(int(columns["gps_s"][0]), columns["leap_seconds"][0]).timestamp(),
+        station=station,
+    )
+
+
+def _trimmed(columns: reader.Columns, path: Path, arguments: argparse.Namespace) -> reader.Columns:
+    present = np.flatnonzero(~np.isnan(columns["output_s"]))
+    if len(present) < 4:
+        advice = "" if arguments.all_modes else " in lock or holdover; --all-modes takes the others"
+        raise InputError(f"{path}: too short: that range has {len(present)} phase samples{advice}")
+    return {name: values[present[0] : present[-1] + 1] for name, values in columns.items()}
+
+
+def utc_of(gps_s: int, leap_seconds: float | None) -> datetime:
+    """By a row's own count of leap seconds, where it has one."""
+    known = leap_seconds is not None and not math.isnan(leap_seconds)
+    return to_utc(gps_s, int(leap_seconds or 0) if known else None)

@@ -14,7 +14,7 @@ import numpy as np
 
 from gpsdod.cli.figures import aligned, figure, summary_stream
 from gpsdod.cli.progress import track
-from gpsdod.cli.records import DECIMALS, add_record_flags, load_record
+from gpsdod.cli.records import DECIMALS, add_record_flags, load_record, warn
 from gpsdod.errors import InputError
 from gpsdod.formats.output import csv_output
 from gpsdod.formats.positions import read_positions
@@ -119,7 +119,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _positions(arguments: argparse.Namespace, record: Record) -> Iterator[list[float] | None]:
     if arguments.positions is None:
         return repeat(None)
-    rows = read_positions(arguments.positions, record.interval_s, DECIMALS.get(arguments.decimal))
+    decimal = DECIMALS.get(arguments.decimal)
+    rows = read_positions(arguments.positions, record.interval_s, decimal, warn)
     if len(rows) != len(record.values):
         print(
             f"{arguments.positions}: has {len(rows)} rows, but {record.name} has "

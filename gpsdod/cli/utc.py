@@ -68,13 +68,13 @@ def run(arguments: argparse.Namespace) -> int:
     lab = lab.removeprefix("UTC(").removesuffix(")")
     inputs = [arguments.circular_t, arguments.rapid, arguments.clock]
     with csv_output(arguments.out, COLUMNS, inputs) as write:
-        tables = bipm.read_circular_t(arguments.circular_t, lab)
+        tables = bipm.read_circular_t(arguments.circular_t, lab, _note)
         rapid = clock = None
         if arguments.rapid is not None:
-            rapid = bipm.read_rapid(arguments.rapid, lab, decimal)
+            rapid = bipm.read_rapid(arguments.rapid, lab, decimal, _note)
         if arguments.clock is not None:
-            clock = Known.of(bipm.read_daily(arguments.clock, decimal))
-        bulletins = Bulletins(tables.entries[lab], rapid)
+            clock = Known.of(bipm.read_daily(arguments.clock, decimal, _note))
+        bulletins = Bulletins([entry[:3] for entry in tables.entries[lab]], rapid)
         rows = []
         for mjd, known in track(_dates(arguments, lab, bulletins, tables.last_mjd), "Forecasting"):
             p = predict(known, mjd, clock)

@@ -1,5 +1,6 @@
 """The BIPM's tables of UTC − UTC(k), and daily files of MJD and value. Values are in ns."""
 
+import logging
 import math
 import re
 from collections.abc import Iterator
@@ -11,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpsdod.errors import InputError
-from gpsdod.formats.cells import SECONDS_IN, parse_number
+from gpsdod.formats.cells import SECONDS_IN, parse_number, unit_in
 from gpsdod.formats.layout import quote
-from gpsdod.formats.record import unit_in
 from gpsdod.formats.table import read_table
-from gpsdod.formats.text import read_lines
+from gpsdod.formats.text import Warn, read_lines
 
 FIRST_MJD, LAST_MJD = 40_000, 99_999
 _MAX_BYTES = 32 << 20
@@ -28,12 +28,23 @@ _HEADING = re.compile(r"UTC(r?) ?[-−–] ?UTC ?\((\w+)\)", re.IGNORECASE)
 _CELL = re.compile(r"[-−–]?[^\s;|\"\-−–]+|[-−–]+")
 _COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")
 _NOTE = re.compile(r"\(\d+\)")
+_TAB_STOP = 8
+
+_log = logging.getLogger(__name__)
 
 
 class Entry(NamedTuple):
     mjd: int
     value_ns: float
     table_mjd: int  # the last date of the table that gave it
+    type_a_ns: float = math.nan  # standard uncertainties, where the table has them
+    uncertainty_ns: float = math.nan
+
+
+class _Heading(NamedTuple):
+    dates: dict[int, int]  # by the place where each ends
+    has_uncertainties: bool
+    keeps_places: bool  # not if a tab has taken the place of each run of blanks
 
 
 class Tables(NamedTuple):
@@ -41,31 +52,35 @@ class Tables(NamedTuple):
     last_mjd: int
 
 
-def read_circular_t(path: str | Path, lab: str | None = None) -> Tables:
+def read_circular_t(path: str | Path, lab: str | None = None, warn: Warn = _log.warning) -> Tables:
     """One bulletin, or many joined together. With `lab`, the other rows are not read."""
-    lines = list(read_lines(path, _MAX_BYTES))
+    lines = list(read_lines(path, _MAX_BYTES, warn=warn))
     heading = _heading(lines)
     if heading and heading[1]:
         raise InputError(f"{path}: this is rapid UTC, not Circular T; give it with --rapid")
     return _tables(lines, str(path), lab)
 
 
-def read_rapid(path: str | Path, lab: str, decimal: str | None = None) -> dict[float, float]:
+def read_rapid(
+    path: str | Path, lab: str, decimal: str | None = None, warn: Warn = _log.warning
+) -> dict[float, float]:
     """UTCr − UTC(k) by MJD, from the laboratory's own file or from weekly bulletins."""
-    lines = list(read_lines(path, _MAX_BYTES))
+    lines = list(read_lines(path, _MAX_BYTES, warn=warn))
     heading = _heading(lines)
     if heading and heading[2].upper() not in ("K", lab):
         raise InputError(f"{path}: this is for {heading[2]}, but --lab is {lab}")
     if not any(_MJD_LINE.match(line) for line in lines[:200]):
-        return read_daily(path, decimal)
+        return read_daily(path, decimal, lambda _: None)
     if heading and not heading[1]:
         raise InputError(f"{path}: this is Circular T, not rapid UTC")
     return {e.mjd: e.value_ns for e in _tables(lines, str(path), lab).entries[lab]}
 
 
-def read_daily(path: str | Path, decimal: str | None = None) -> dict[float, float]:
+def read_daily(
+    path: str | Path, decimal: str | None = None, warn: Warn = _log.warning
+) -> dict[float, float]:
     """A column of MJD and a column of values, in either order of rows or columns."""
-    table = read_table(path, decimal)
+    table = read_table(path, decimal, warn)
     dated = [
         column
         for column in table.columns
@@ -112,12 +127,12 @@ def _heading(lines: list[str]) -> re.Match[str] | None:
 def _tables(lines: list[str], name: str, lab: str | None) -> Tables:
     entries: dict[str, list[Entry]] = {}
     codes, last_mjd = set(), 0
-    for number, row, dates in _rows(lines, name):
+    for number, row, heading in _rows(lines, name):
         codes.add(code := row[1].upper())
-        last_mjd = max(last_mjd, *dates.values())
+        last_mjd = max(last_mjd, *heading.dates.values())
         if lab in (None, code):
             try:
-                entries.setdefault(code, []).extend(_entries(row, dates))
+                entries.setdefault(code, []).extend(_entries(row, heading))
             except ValueError as error:
                 raise InputError(f"{name}, line {number}: {error}") from None
     if not codes:
@@ -132,11 +147,11 @@ def _tables(lines: list[str], name: str, lab: str | None) -> Tables:
     return Tables(entries, last_mjd)
 
 
-def _rows(lines: list[str], name: str) -> Iterator[tuple[int, re.Match[str], dict[int, int]]]:
-    """Each laboratory's line, with the dates above it by the place where each ends."""
-    dates: dict[int, int] = {}
+def _rows(lines: list[str], name: str) -> Iterator[tuple[int, re.Match[str], _Heading]]:
+    """Each laboratory's line, with the heading above it."""
+    heading, tabbed = None, False
     for number, line in enumerate(lines, 1):
-        line = _COLOUR.sub("", line).expandtabs()
+        has_tabs, line = "\t" in line, _COLOUR.sub("", line).expandtabs(_TAB_STOP)
         if header := _MJD_LINE.match(line):
             dates = {m.end(): int(m[0]) for m in re.finditer(r"\d{5}", header[0])}
             mjds = list(dates.values())
@@ -144,15 +159,18 @@ def _rows(lines: list[str], name: str) -> Iterator[tuple[int, re.Match[str], dic
             slip = re.match(r"[\s;,|\"]*\d", line[header.end() :])
             if slip or mjds[0] < FIRST_MJD or not (steps <= {5} or steps <= {1}):
                 raise InputError(f"{name}, line {number}: the dates should be 5 days or 1 apart")
+            at_stops = has_tabs and all((end - 5) % _TAB_STOP == 0 for end in dates)
+            heading, tabbed = _Heading(dates, steps != {1}, not at_stops), has_tabs
         elif _NEXT_SECTION.match(line):
-            dates = {}
-        elif dates and (row := _LAB_LINE.match(line)):
-            yield number, row, dates
+            heading = None
+        elif heading and (row := _LAB_LINE.match(line)):
+            spoilt = has_tabs and not tabbed
+            yield number, row, heading._replace(keeps_places=False) if spoilt else heading
 
 
-def _entries(row: re.Match[str], dates: dict[int, int]) -> list[Entry]:
+def _entries(row: re.Match[str], heading: _Heading) -> list[Entry]:
     """By position, since a value may be left blank; by order, if the row is whole."""
-    line = _NOTE.sub(lambda note: " " * len(note[0]), row.string)
+    line, dates = _NOTE.sub(lambda note: " " * len(note[0]), row.string), heading.dates
     if "." in line[row.end() :]:
         line = line.replace(",", " ")
     cells = list(_CELL.finditer(line, row.end()))
@@ -160,21 +178,32 @@ def _entries(row: re.Match[str], dates: dict[int, int]) -> list[Entry]:
     under = [cell for cell in cells if cell.end() <= ends[-1] + 2]
     places = [min(ends, key=lambda end: abs(end - cell.end())) for cell in under]
     aligned = all(abs(end - cell.end()) <= 2 for end, cell in zip(places, under, strict=True))
-    if (
-        aligned
+    whole = (len(mjds) + _UNCERTAINTIES, *([] if heading.has_uncertainties else [len(mjds)]))
+    if len(cells) == whole[0] or not any(re.search(r"\d", cell[0]) for cell in cells):
+        texts = {mjd: cell[0] for mjd, cell in zip(mjds, cells, strict=False)}
+    elif (
+        heading.keeps_places
+        and aligned
         and len(set(places)) == len(places)
         and len(cells) - len(under) <= _UNCERTAINTIES + 1
     ):
         texts = {dates[end]: cell[0] for end, cell in zip(places, under, strict=True)}
-    elif len(cells) == len(mjds) + _UNCERTAINTIES or not any(re.search(r"\d", c[0]) for c in cells):
-        texts = {mjd: cell[0] for mjd, cell in zip(mjds, cells, strict=False)}
+    elif len(cells) in whole:
+        texts = {mjd: cell[0] for mjd, cell in zip(mjds, cells, strict=True)}
     else:
         raise ValueError(
             "the values do not stand under the dates, and some are left out: "
             "keep the spacing of the BIPM's file"
         )
     values_ns = {mjd: _value_ns(text) for mjd, text in texts.items()}
-    return [Entry(mjd, ns, mjds[-1]) for mjd, ns in values_ns.items() if not math.isnan(ns)]
+    rest = [cell[0] for cell in cells[len(texts) :]]
+    stated = len(rest) == _UNCERTAINTIES and all(re.fullmatch(r"\d+[.,]\d", u) for u in rest)
+    uncertainties = (parse_number(rest[0]), parse_number(rest[2])) if stated else ()
+    return [
+        Entry(mjd, ns, mjds[-1], *uncertainties)
+        for mjd, ns in values_ns.items()
+        if not math.isnan(ns)
+    ]
 
 
 def _value_ns(text: str) -> float:

@@ -18,6 +18,7 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _TIME = re.compile(rf"({DATE})?[T ]*(?:{CLOCK})? ?(?:Z|UTC|GMT|([-+])(\d\d):?(\d\d)?)?")
+_UNIT_IN_NAME = re.compile(rf"(?:^|[_(\[/ ])({UNIT})[)\]]?$", re.IGNORECASE)
 _TYPOGRAPHY = str.maketrans("−–－＋．", "---+.", " \xa0\u202f\u2009'’")
 
 
@@ -71,6 +72,7 @@ class TimeColumn:
     """
 
     def __init__(self) -> None:
+        self.origin_unix_s: float | None = None  # of the first day, once a date leaves no doubt
         self._date: str | None = None
         self._day = 0
         self._clock_s = 0.0
@@ -88,6 +90,8 @@ class TimeColumn:
             self._day += 1
         elif day != self._date:
             self._day += _days_between(self._date or day, day)
+            if day and self.origin_unix_s is None and len(days := {*_readings(day).values()}) == 1:
+                self.origin_unix_s = ((days.pop() - date(1970, 1, 1)).days - self._day) * 86_400.0
         self._date, self._clock_s = day, clock_s
         zone_s = int(zone_hours or 0) * 3600 + int(zone_minutes or 0) * 60
         return self._day * 86_400 + clock_s - (-zone_s if sign == "-" else zone_s)
@@ -114,3 +118,9 @@ def _readings(text: str) -> dict[str, date]:
         except ValueError:
             continue
     return readings
+
+
+def unit_in(column_name: str) -> str:
+    """The unit in a header such as `phase_ns` or `Phase (ns)`, or nothing."""
+    match = _UNIT_IN_NAME.search(column_name)
+    return match[1].lower() if match else ""

@@ -3,16 +3,35 @@
 import math
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from gpsdod.errors import InputError
 from gpsdod.formats.cells import SECONDS_IN
-from gpsdod.formats.table import MAX_ROWS, Array, Column
+from gpsdod.formats.spacing import Rows, Spacing, Uneven, densest, find_spacing, longest_run
+from gpsdod.formats.table import Array, Column
+from gpsdod.formats.text import Warn
+from gpsdod.model.timescale import MJD_OF_UNIX_EPOCH, to_utc
 
 _DAY_S = 86_400.0
 _UNITS = {**SECONDS_IN, "min": 60.0, "h": 3600.0, "d": _DAY_S, "mjd": _DAY_S}
 _IGNORE = "--time-column none takes the rows as evenly spaced"
+_FEWEST_KEPT = 10  # rows that make a record, when others are left out
+
+
+class Grid(NamedTuple):
+    rows: Rows  # those that are used
+    slots: Rows  # where each goes
+    interval_s: float
+    start_unix_s: float | None = None
+
+    def spread(self, values: Array) -> Array:
+        if self.slots[-1] + 1 == len(values) == len(self.rows):
+            return values
+        spread = np.full(self.slots[-1] + 1, np.nan)
+        spread[self.slots] = values[self.rows]
+        return spread
 
 
 def looks_like_time(values: Array) -> bool:
@@ -24,35 +43,58 @@ def looks_like_time(values: Array) -> bool:
     return _is_mjd(values) or bool(typical > 9e-4 and np.mean(abs(steps / typical - 1) < 0.2) > 0.5)
 
 
-def on_grid(
-    values: Array,
+def table_grid(
     times: Column,
     interval_s: float | None,
     name: str,
     line_of: Callable[[int], int],
-) -> tuple[Array, float]:
-    """Returns the samples with NaN in the gaps, and their interval."""
+    warn: Warn,
+    gated: bool = False,
+) -> Grid:
+    """Times that are out of order are a mistake here. `gated` is as for `find_spacing`."""
+    try:
+        spacing = _compact(find_spacing(times.values, gated), len(times.values), name, warn)
+    except Uneven as uneven:
+        raise InputError(
+            f"{name}, line {line_of(uneven.row)}: the time in column {times} {uneven}; {_IGNORE}"
+        ) from None
+    interval_s = _interval_s(times, spacing.step, interval_s, name)
+    return Grid(spacing.rows, spacing.slots, interval_s, _unix_s(times, int(spacing.rows[0])))
 
-    def refuse(bad: Array | np.typing.NDArray[np.bool_], cause: str) -> None:
-        if bad.any():
-            line = line_of(int(np.argmax(bad)) + 1)
-            raise InputError(f"{name}, line {line}: the time in column {times} {cause}; {_IGNORE}")
 
-    steps = np.diff(times.values)
-    refuse(np.isnan(steps), "is missing")
-    refuse(steps <= 0, "repeats or goes back")
-    typical = float(np.quantile(steps, 0.5, method="lower"))
-    counts = np.rint(steps / typical)
-    refuse((counts < 1) | (abs(steps / typical - counts) > 0.4), "is not evenly spaced")
-    refuse(np.cumsum(counts) > MAX_ROWS, f"leaves a gap past the limit of {MAX_ROWS:,} samples")
-    step = float(np.mean(steps[counts == 1]))
-    interval_s = _interval_s(times, step, interval_s, name)
-    if counts.max() == 1:
-        return values, interval_s
-    slots = np.concatenate([[0], np.cumsum(np.rint(steps / step))]).astype(np.int64)
-    spread = np.full(slots[-1] + 1, np.nan)
-    spread[slots] = values
-    return spread, interval_s
+def log_grid(times_s: Array, interval_s: float | None, name: str, warn: Warn) -> Grid:
+    """A program's log may restart, or repeat a line. With `interval_s`, it may be uneven too."""
+    rows = longest_run(times_s, 0.0, name, warn)
+    try:
+        if interval_s is None:
+            spacing = find_spacing(times_s[rows], strays=True)
+        else:
+            slots = np.rint((times_s[rows] - times_s[rows[0]]) / interval_s).astype(np.int64)
+            slots, firsts = np.unique(slots, return_index=True)
+            spacing = Spacing(firsts, slots, interval_s)
+        spacing = _compact(spacing, len(rows), name, warn)
+    except Uneven as uneven:
+        raise InputError(
+            f"{name}: the time of sample {rows[uneven.row] + 1} {uneven}; "
+            "--tau0 takes one sample in each interval of that length"
+        ) from None
+    used = rows[spacing.rows]
+    start_s = float(times_s[used[0]])
+    dated = _is_unix(start_s)
+    return Grid(used, spacing.slots, interval_s or tidy(spacing.step), start_s if dated else None)
+
+
+def _compact(spacing: Spacing, count: int, name: str, warn: Warn) -> Spacing:
+    rows, slots, step = spacing
+    if len(rows) < count:
+        warn(f"{name}: {count - len(rows):,} rows do not keep to the interval, and are left out")
+    part = densest(slots)
+    if (kept := part.stop - part.start) == len(slots):
+        return spacing
+    if kept < _FEWEST_KEPT:
+        raise Uneven(int(rows[np.argmax(np.diff(slots)) + 1]), "leaves a gap past the limit")
+    warn(f"{name}: {len(slots) - kept:,} rows are far in time from the others, and are left out")
+    return Spacing(rows[part], slots[part] - slots[part.start], step)
 
 
 def _interval_s(times: Column, step: float, given_s: float | None, name: str) -> float:
@@ -64,13 +106,13 @@ def _interval_s(times: Column, step: float, given_s: float | None, name: str) ->
                 f"{name}: the dates in column {times} have too few decimals to give the "
                 f"interval; {_IGNORE}, and --tau0 gives it"
             )
-        return _tidy(step * unit_s)
+        return tidy(step * unit_s)
     is_count = unit_s is None and step == 1
     units = [unit_s] if unit_s else _UNITS.values()
     if is_count or any(math.isclose(step * unit, given_s, rel_tol=0.02) for unit in units):
         return given_s
     raise InputError(
-        f"{name}: the times in column {times} are {_tidy(step * (unit_s or 1)):g} s apart, "
+        f"{name}: the times in column {times} are {tidy(step * (unit_s or 1)):g} s apart, "
         f"but --tau0 is {given_s:g} s; leave that out, or else {_IGNORE}"
     )
 
@@ -86,7 +128,24 @@ def _likely_unit_s(values: Array) -> float:
     if _is_mjd(values):
         return _DAY_S
     # Unix time in ms, µs or ns is told by its size.
-    return next((unit for unit in (1e-3, 1e-6, 1e-9) if 5e8 < values[0] * unit < 5e9), 1.0)
+    middle = values[len(values) // 2]
+    return next((unit for unit in (1e-3, 1e-6, 1e-9) if _is_unix(middle * unit)), 1.0)
+
+
+def _unix_s(times: Column, row: int) -> float | None:
+    """The date of a row, where the column tells it."""
+    value = float(times.values[row])
+    if times.is_date:
+        return None if times.origin_unix_s is None else times.origin_unix_s + value
+    unit_s = _stated_unit_s(times) or _likely_unit_s(times.values)
+    unix_s = (value - MJD_OF_UNIX_EPOCH * (unit_s == _DAY_S)) * unit_s
+    if "gps" in times.name.lower():
+        return to_utc(round(unix_s)).timestamp() if _is_unix(unix_s) else None
+    return unix_s if _is_unix(unix_s) else None
+
+
+def _is_unix(seconds: float) -> bool:
+    return 5e8 < seconds < 5e9
 
 
 def _is_mjd(values: Array) -> bool:
@@ -97,10 +156,13 @@ def _is_mjd(values: Array) -> bool:
     return bool(np.median(steps) < 0.9 and abs(steps * 1e3 - np.rint(steps * 1e3)).max() > 1e-3)
 
 
-def _tidy(interval_s: float) -> float:
+def tidy(interval_s: float) -> float:
     """The round figure behind times that were themselves rounded, or that jitter."""
-    for digits, tolerance in ((1, 5e-3), (2, 1e-3), (3, 1e-4)):
-        rounded = float(f"{interval_s:.{digits}g}")
-        if math.isclose(rounded, interval_s, rel_tol=tolerance):
-            return rounded
-    return float(f"{interval_s:.9g}")
+    candidates = [
+        (float(f"{interval_s:.1g}"), 5e-3),
+        (2.0 ** round(math.log2(interval_s)), 1e-3),  # as NTP and PTP count
+        (float(f"{interval_s:.2g}"), 1e-3),
+        (float(f"{interval_s:.3g}"), 1e-4),
+    ]
+    close = (value for value, part in candidates if math.isclose(value, interval_s, rel_tol=part))
+    return next(close, float(f"{interval_s:.9g}"))

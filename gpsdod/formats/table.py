@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 from gpsdod.errors import InputError
 from gpsdod.formats.cells import LARGEST, Kind, TimeColumn, parse_number
 from gpsdod.formats.layout import Layout, Line, find_layout, is_content, quote, split
-from gpsdod.formats.text import Progress, read_blocks, read_chunks
+from gpsdod.formats.text import Warn, read_blocks, read_chunks
 
 MAX_ROWS = 50_000_000
 MAX_COLUMNS = 256
 _MAX_NUMBERS = 150_000_000
 _SAMPLE_ROWS = 400
-_MAX_IDLE_LINES = 100_000
+MAX_IDLE_LINES = 100_000
 
 Array = NDArray[np.float64]
 
@@ -33,6 +33,7 @@ class Column:
     name: str  # empty without a header
     values: Array  # NaN where missing
     is_date: bool  # then the values are seconds since the first day
+    origin_unix_s: float | None = None  # of that day
 
     def __str__(self) -> str:
         return f"{self.number} ({quote(self.name)})" if self.name else str(self.number)
@@ -53,11 +54,14 @@ class Table:
         raise IndexError(row)
 
 
-def read_table(
-    path: str | Path, decimal: str | None = None, progress: Progress | None = None
-) -> Table:
+def read_table(path: str | Path, decimal: str | None, warn: Warn) -> Table:
     """`decimal` is "." or ",", for a file that leaves it open."""
-    blocks = _numbered(read_blocks(path, progress=progress), str(path))
+    return parse_table(path, read_blocks(path, warn=warn), decimal)
+
+
+def parse_table(path: str | Path, text: Iterator[list[str]], decimal: str | None) -> Table:
+    """From the blocks of a file that is already open."""
+    blocks = _numbered(text, str(path))
     opening, sample = _sample(blocks)
     layout = find_layout(sample, str(path), decimal)
     if len(layout.kinds) > MAX_COLUMNS:
@@ -84,6 +88,7 @@ def read_table(
             layout.names[index],
             np.concatenate([part[:, place] for part in parts]),
             layout.kinds[index] is Kind.TIME,
+            parser.dates[index].origin_unix_s if index in parser.dates else None,
         )
         for place, index in enumerate(parser.used)
     ]
@@ -109,9 +114,9 @@ def _numbered(blocks: Iterator[list[str]], name: str) -> Iterator[tuple[int, lis
     for block in blocks:
         last = next((n for n, line in enumerate(reversed(block)) if is_content(line)), None)
         idle = idle + len(block) if last is None else last
-        if idle > _MAX_IDLE_LINES:
+        if idle > MAX_IDLE_LINES:
             raise InputError(
-                f"{name}: over the limit of {_MAX_IDLE_LINES:,} lines in a row without values"
+                f"{name}: over the limit of {MAX_IDLE_LINES:,} lines in a row without values"
             )
         yield start, block
         start += len(block)
@@ -137,13 +142,12 @@ class _Parser:
     def __init__(self, name: str, layout: Layout, decimal: str | None) -> None:
         self._name, self._layout, self._decimal = name, layout, decimal
         self.used = [n for n, kind in enumerate(layout.kinds) if kind is not Kind.TEXT]
-        self._readers: list[Callable[[str], float]] = [
-            self._reader(layout.kinds[index]) for index in self.used
-        ]
+        self.dates = {n: TimeColumn() for n, kind in enumerate(layout.kinds) if kind is Kind.TIME}
+        self._readers = list(map(self._reader, self.used))
 
-    def _reader(self, kind: Kind) -> Callable[[str], float]:
-        if kind is Kind.TIME:
-            return TimeColumn().parse
+    def _reader(self, index: int) -> Callable[[str], float]:
+        if (kind := self._layout.kinds[index]) is Kind.TIME:
+            return self.dates[index].parse
         return partial(
             _number_or_nan if kind is Kind.MISSING else parse_number, decimal=self._decimal
         )

@@ -1,7 +1,8 @@
 """The one place that opens and decodes users' text.
 
 Compression and encoding are found from the content, never from the name. Lines end in LF when they
-leave here. Every limit applies after decompression, and is checked while reading.
+leave here. Every limit applies after decompression, and is checked while reading. A reader that
+gives `warn` is spared a last line that was cut short.
 """
 
 import codecs
@@ -15,12 +16,14 @@ from pathlib import Path
 from typing import BinaryIO, cast
 
 from gpsdod.errors import InputError
+from gpsdod.formats.last_line import PEERS, is_cut
 
 MAX_BYTES = 1 << 30
 MAX_LINE = 65_536
 UNDECODED = "\ufffd"  # stands for each byte of a legacy code page; harmless in a comment
 
 Progress = Callable[[float], None]  # is told the fraction done
+Warn = Callable[[str], None]
 
 _CHUNK = 1 << 20
 _MARKS = (
@@ -54,17 +57,23 @@ def read_text(path: str | Path, max_bytes: int = MAX_BYTES) -> str:
 
 
 def read_lines(
-    path: str | Path, max_bytes: int = MAX_BYTES, progress: Progress | None = None
+    path: str | Path,
+    max_bytes: int = MAX_BYTES,
+    progress: Progress | None = None,
+    warn: Warn | None = None,
 ) -> Iterator[str]:
     """Every line, without its end, in bounded memory."""
-    return chain.from_iterable(read_blocks(path, max_bytes, progress))
+    return chain.from_iterable(read_blocks(path, max_bytes, progress, warn))
 
 
 def read_blocks(
-    path: str | Path, max_bytes: int = MAX_BYTES, progress: Progress | None = None
+    path: str | Path,
+    max_bytes: int = MAX_BYTES,
+    progress: Progress | None = None,
+    warn: Warn | None = None,
 ) -> Iterator[list[str]]:
     """Like `read_lines`, about a megabyte at a time."""
-    return _split(_decode(read_chunks(path, max_bytes, progress), path), path)
+    return _split(_decode(read_chunks(path, max_bytes, progress), path), path, warn)
 
 
 def read_chunks(
@@ -120,8 +129,9 @@ def _decode(chunks: Iterator[bytes], name: str | Path) -> Iterator[str]:
     yield decoder.decode(b"", final=True)
 
 
-def _split(texts: Iterator[str], name: str | Path) -> Iterator[list[str]]:
+def _split(texts: Iterator[str], name: str | Path, warn: Warn | None) -> Iterator[list[str]]:
     done, rest = 0, ""
+    latest: list[str] = []
     for text in texts:
         lines = (rest + text).split("\n")
         if "\0" in text:
@@ -135,6 +145,9 @@ def _split(texts: Iterator[str], name: str | Path) -> Iterator[list[str]]:
         rest = lines.pop()
         done += len(lines)
         if lines:
+            latest = (latest + lines[-PEERS:])[-PEERS:]
             yield lines
-    if rest:
+    if warn and is_cut(rest, latest):
+        warn(f"{name}, line {done + 1}: the last line is cut short, and is left out")
+    elif rest:
         yield [rest]

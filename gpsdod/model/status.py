@@ -101,6 +101,8 @@ class Status:
     holdover_reach_s: float | None  # how much longer a holdover would stay within the limit
     holdover_limit_s: float
     offset_s: float  # how far the pulse is left from the second, when only frequency is aligned
+    aligned: bool  # the pulse is steered to its target, not left where it was found
+    target_s: float  # what the first source reads when the output is right, apart from `offset_s`
     outliers: int
     pulse_steps: int
     missed: int  # epochs for which no measurement arrived, since the start

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC)
 GPS_EPOCH_UNIX_S = 315_964_800
+MJD_OF_UNIX_EPOCH = 40_587
 DAY_S = 86_400
 WEEK_S = 7 * DAY_S
 ROLLOVER_S = 1024 * WEEK_S

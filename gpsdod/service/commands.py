@@ -1,7 +1,9 @@
 """What the operator can ask of the running daemon. Requests and answers are JSON objects."""
 
 import asyncio
+import json
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter, ValidationError
@@ -19,6 +21,7 @@ from gpsdod.settings import Seconds, Section
 
 Answer = dict[str, Any]
 OnProgress = Callable[[float], None]
+_Say = Callable[[str, str], None]
 
 _OVERRIDDEN = {
     "hold": "The reference is ignored until `gpsdod ctl resume`.",
@@ -82,7 +85,9 @@ class Commands:
         self._save_soon, self._record = save_soon, record
         self._requests: TypeAdapter[_Request] = TypeAdapter(_Request)
 
-    async def execute(self, raw: object, on_progress: OnProgress) -> Answer:
+    async def execute(
+        self, raw: object, on_progress: OnProgress, user: str | None = None
+    ) -> Answer:
         request = self._parse(raw)
         if request.command == "status" and self._feed.latest is not None:
             return describe(self._feed.latest)
@@ -90,7 +95,7 @@ class Commands:
         snapshot = await self._feed.next()
         if request.command in ("status", "next"):
             return describe(snapshot)
-        return await self.act(raw, on_progress)
+        return await self.act(raw, on_progress, user)
 
     def _parse(self, raw: object) -> _Request:
         try:
@@ -100,15 +105,27 @@ class Commands:
             place = "".join(f"{part}: " for part in error["loc"][1:])
             raise InputError(f"{place}{error['msg'].removeprefix('Value error, ')}") from None
 
-    async def act(self, raw: object, on_progress: OnProgress) -> Answer:
-        """Carries out a command at once."""
+    async def act(self, raw: object, on_progress: OnProgress, user: str | None = None) -> Answer:
+        """Carries out a command at once. Done or refused, it goes into the audit trail."""
         request = self._parse(raw)
+        details = request.model_dump(exclude={"command"}, exclude_none=True)
+        words = " ".join([request.command, *(f"{k}={json.dumps(v)}" for k, v in details.items())])
+        audit = partial(self._events.say, user=user, request=words)
+        try:
+            return await self._act(request, raw, on_progress, audit)
+        except GpsdodError as error:
+            audit("command_failed", f"The command {request.command} failed: {error}.")
+            raise
+
+    async def _act(
+        self, request: _Request, raw: object, on_progress: OnProgress, audit: _Say
+    ) -> Answer:
         if self._runner.engine.calibrating:
             raise GpsdodError("a calibration is running; wait for it, or interrupt it")
         self._record("command", raw)
         match request:
             case _Calibrate():
-                return await self._calibrate(request, on_progress)
+                return await self._calibrate(request, on_progress, audit)
             case _SetCode():
                 message = await self._set_code(request.code)
             case _Step():
@@ -126,7 +143,7 @@ class Commands:
         manual = self._feed.latest is not None and self._feed.latest.status.mode is Mode.MANUAL
         if not (manual and isinstance(request, _SetCode)):
             self._save_soon()
-        self._events.say("command", message)
+        audit("command", message)
         return {"message": message}
 
     async def _set_code(self, code: int) -> str:
@@ -159,10 +176,10 @@ class Commands:
                 raise
         return "The position is being surveyed again."
 
-    async def _calibrate(self, request: _Calibrate, on_progress: OnProgress) -> Answer:
+    async def _calibrate(self, request: _Calibrate, on_progress: OnProgress, audit: _Say) -> Answer:
         law, submit = self._rig.steering.law, self._runner.submit
         await submit(events.Calibrate(law, request.span, request.duration_s, request.save))
-        self._events.say("calibrating", "Measuring the tuning law; the output is off frequency.")
+        audit("calibrating", "Measuring the tuning law; the output is off frequency.")
         try:
             result = await self._follow_calibration(on_progress)
         except (asyncio.CancelledError, GpsdodError):
@@ -170,7 +187,7 @@ class Commands:
             await submit(events.EndCalibration())
             raise
         if request.save:
-            self._events.say("calibrated", f"The tuning slope is {result['slope']:.4g} per code.")
+            audit("calibrated", f"The tuning slope is {result['slope']:.4g} per code.")
         return result
 
     async def _follow_calibration(self, on_progress: OnProgress) -> Answer:

@@ -15,7 +15,7 @@ from gpsdod.model.messages import HostObservations
 from gpsdod.model.status import Status
 from gpsdod.protocols import common_view
 from gpsdod.service.config.file import load_settings
-from gpsdod.service.config.reload import differences, reloaded
+from gpsdod.service.config.reload import audited, differences, reloaded
 from gpsdod.service.config.sections import Settings
 from gpsdod.service.events import EventLog, log
 from gpsdod.service.outputs.publisher import SupervisedOutput
@@ -23,6 +23,7 @@ from gpsdod.service.rig import Rig
 from gpsdod.service.runner import Runner
 from gpsdod.service.snapshot import Feed, Output, Snapshot
 from gpsdod.service.storage.directories import choose_directories, occupy
+from gpsdod.service.storage.history.audit import changes
 from gpsdod.service.storage.keeper import Keeper
 
 _FIRST_OPEN_S = 5.0
@@ -64,7 +65,8 @@ class Daemon:
 
     async def run(self) -> None:
         with occupy(self.directories):
-            self.events.say("started", f"gpsdod {__version__} has started.")
+            message = f"gpsdod {__version__} has started."
+            self.events.say("started", message, configuration=audited(self.settings))
             self.engine = await self.keeper.resume(self._make_engine)
             self.runner = Runner(self.engine, self.rig, self.keeper, self.host.wall_ns)
             if warning := coarse_step_warning(self.steering.law):
@@ -88,23 +90,28 @@ class Daemon:
             started_s=self._started_s,
         )
 
-    async def reload_file(self, path: Path) -> None:
-        """A file with any mistake changes nothing."""
+    async def reload_file(self, path: Path, user: str = "SIGHUP") -> None:
+        """A file with any mistake changes nothing. A signal does not tell who sent it."""
         await self.feed.next()
         try:
-            await self.reload(load_settings(path))
+            await self.reload(load_settings(path), user)
         except InputError as error:
-            for line in (*str(error).splitlines(), "Nothing was reloaded."):
+            for line in str(error).splitlines():
                 self.events.say("reload_refused", line, logging.ERROR)
+            message = "Nothing was reloaded."
+            self.events.say("reload_refused", message, logging.ERROR, user=user, request="reload")
 
-    async def reload(self, wanted: Settings) -> None:
+    async def reload(self, wanted: Settings, user: str | None = None) -> None:
         before, say = self.settings, self.events.say
         after = self.settings = reloaded(before, wanted)
         self.record("reload", wanted.model_dump(mode="json"))
         await self.runner.submit(Reload(after, after.requirements, after.source_setups))
         log.setLevel(after.daemon.log_level.upper())
         changed = differences(before, after) or "nothing"
-        say("reloaded", f"The configuration was reloaded, and {changed} changed.")
+        message, keys = f"The configuration was reloaded, and {changed} changed.", audited(after)
+        for change in changes(audited(before), keys):
+            say("configuration_changed", change.sentence, user=user)
+        say("reloaded", message, user=user, request="reload", configuration=keys)
         if waiting := differences(after, wanted):
             say("restart_needed", f"Changes to {waiting} need a restart.", logging.WARNING)
 

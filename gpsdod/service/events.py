@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import Counter, deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from gpsdod.model.alarms import Alarm
 from gpsdod.model.status import Mode, SourceState, Status
@@ -34,7 +34,7 @@ class EventLog:
         self._steady_s = asyncio.get_running_loop().time
         self._wall_ahead_s: float | None = None
         self._correction_s = 0.0
-        self._new: deque[Event] = deque(maxlen=100)
+        self._new: deque[Event] = deque(maxlen=500)
         self._last_seen_s: dict[tuple[str, str | None], float] = {}  # by name and source
 
     def follow(self, status: Status) -> float:
@@ -58,9 +58,21 @@ class EventLog:
             self.say("system_clock_stepped", message)
         return wall_s if true_unix_s is None else true_unix_s
 
-    def say(self, name: str, message: str, level: int = logging.INFO) -> None:
-        message = one_line(message)
-        self._new.append(Event(self._wall_ns() / 1e9 + self._correction_s, name, message))
+    def say(
+        self,
+        name: str,
+        message: str,
+        level: int = logging.INFO,
+        *,
+        user: str | None = None,
+        request: str | None = None,
+        configuration: Mapping[str, object] | None = None,
+    ) -> None:
+        """An event with a request or a configuration goes into the audit trail too."""
+        message, user = one_line(message), user and one_line(user)
+        unix_s = self._wall_ns() / 1e9 + self._correction_s
+        self._new.append(Event(unix_s, name, message, user, request, configuration))
+        message += f" By {user}." if user else ""
         self.counts[name] += 1
         mode = self._status.mode if self._status else Mode.WARMUP
         log.log(level, "%s", message, extra={"GPSDOD_EVENT": name, "GPSDOD_STATE": mode.value})

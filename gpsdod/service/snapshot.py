@@ -20,7 +20,10 @@ class Event:
 
     unix_s: float
     name: str
-    message: str
+    message: str  # may be shown on the page; the rest is for the audit trail
+    user: str | None = None  # who caused it
+    request: str | None = None  # what they asked for
+    configuration: Mapping[str, object] | None = None  # by key, as it is from now on
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

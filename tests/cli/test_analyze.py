@@ -11,7 +11,7 @@ import pytest
 from gpsdod.analysis.statistics import STATISTICS
 from gpsdod.cli import main, progress
 
-PHASE_S = 2e-9 * np.random.default_rng(1).normal(size=3000)
+PHASE_S = 2e-9 * np.random.default_rng(1).normal(size=12_001)
 
 
 @pytest.fixture
@@ -35,9 +35,14 @@ def analyze(capsys):
     return run
 
 
-def test_json_has_every_statistic_and_nothing_else(analyze, record):
+def test_json_has_every_statistic_and_then_the_record(analyze, record):
     found = analyze(record, "--json", "--tau0", "10", "--taus", "10,1e3")
-    assert list(found) == list(STATISTICS)
+    assert list(found) == [*STATISTICS, "record"]
+    about = found.pop("record")
+    assert (about["samples"], about["interval_s"], about["in_loop"]) == (12_001, 10, False)
+    slope = np.polyfit(10 * np.arange(12_001), PHASE_S, 1)[0]
+    assert about["frequency_offset"] == pytest.approx(slope, rel=1e-6, abs=0)
+    assert abs(about["drift_per_day"]) < 1e-14
     assert all(curve["tau"] == [10, 1000] for curve in found.values())
     oadev = found["oadev"]
     assert oadev["value"] == pytest.approx([3.46e-10, 3.46e-12], rel=0.04, abs=0)

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from gpsdod.errors import InputError
@@ -46,6 +48,25 @@ def test_a_blank_value_does_not_shift_the_row(write):
     assert values(write(text)) == {58009: 2.0, 58014: 3.0, 58019: 4.0}
     with pytest.raises(InputError, match=r"line 5: .*keep the spacing"):
         values(write("\n".join(" ".join(line.split()) for line in text.splitlines())))
+
+
+@pytest.mark.parametrize("town", ["Rome", "Some Town", "Oberpfaffenhofen"])
+@pytest.mark.parametrize("first", [1.5, -12.5, -1234.5])
+def test_a_tab_for_each_run_of_blanks_shifts_nothing(write, town, first):
+    def tabbed(cells):
+        return write(re.sub(" {2,}", "\t", table(MJDS, {"AB": cells}).replace("Some Town", town)))
+
+    cells = [first, -22.5, 333.5, -44.0]
+    assert values(tabbed(cells)) == dict(zip(MJDS, cells, strict=True))
+    with pytest.raises(InputError, match="keep the spacing"):
+        values(tabbed(["", *cells[1:]]))
+
+
+def test_a_row_that_is_cut_short_is_left_out(write):
+    warnings = []
+    tables = read_circular_t(write(CLEAN[: CLEAN.index("10.0") + 1]), warn=warnings.append)
+    assert list(tables.entries) == ["AB"] and "line 6: the last line is cut short" in warnings[0]
+    assert tables.entries["AB"][0][3:] == (0.4, 5.2)
 
 
 def test_values_that_touch_are_told_apart(write):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from gpsdod.errors import InputError
 from gpsdod.formats import table
+from gpsdod.formats.logs.contract import Options
 from gpsdod.formats.record import read_record
 from gpsdod.formats.text import MAX_BYTES, MAX_LINE, read_text
 
@@ -30,10 +31,10 @@ def lines(form="{x}", step_s=1):
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content, **options):
+    def read(content, is_phase=True, **options):
         path = tmp_path / "saved.txt"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_record(path, **options)
+        return read_record(path, Options(**options), is_phase=is_phase)
 
     return read
 

@@ -7,7 +7,8 @@ import pytest
 from gpsdod.analysis.curves import curve
 from gpsdod.analysis.series import from_phase
 from gpsdod.errors import InputError
-from gpsdod.formats.ticc_log import is_ticc_log, read_ticc_log
+from gpsdod.formats.logs.contract import Options
+from gpsdod.formats.record import read_record
 
 AHEAD_PS = np.random.default_rng(1).integers(1, 5000, 150).tolist()
 AHEAD_S = 1e-12 * np.array(AHEAD_PS)
@@ -24,8 +25,9 @@ def edges(first_s=9_000_000, wrap_s=10**9):
 def read(tmp_path):
     def read(lines, **options):
         (path := tmp_path / "ticc.log").write_text("\r\n".join(["# TAPR TICC", *lines]))
-        assert is_ticc_log(path)
-        return read_ticc_log(path, **options)
+        record = read_record(path, Options(**options), is_phase=False)
+        assert record.format == "TICC log"
+        return record
 
     return read
 
@@ -56,7 +58,7 @@ def test_after_a_restart_the_longest_run_is_used(read):
 
 def test_a_channel_that_is_not_there_is_named(read):
     with pytest.raises(InputError, match="on C; it has chA, chB"):
-        read(edges(), channel="C")
+        read(edges(), column="C")
 
 
 def test_real_timestamps_give_their_published_deviation(read, data):

@@ -3,18 +3,20 @@ import shutil
 import sqlite3
 import threading
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from gpsdod.errors import GpsdodError, InputError
 from gpsdod.model.status import Mode
-from gpsdod.service.storage.history import reader
+from gpsdod.model.timescale import to_utc
+from gpsdod.service.storage.history import audit, reader
 from gpsdod.service.storage.history.recorder import History, HistorySettings
 from gpsdod.service.storage.history.schema import FILE_NAME, MODES
 from gpsdod.service.storage.history.store import Sample, Store
 from tests.support.daemon_samples import SAMPLES
-from tests.support.history import START_S, phase_s, recorded, snapshot
+from tests.support.history import MIDNIGHT_S, START_S, phase_s, recorded, snapshot
 from tests.support.scenario import scenario
 
 DAY_S = 86_400
@@ -27,8 +29,9 @@ def stored(path, span=1):
 
 
 def samples(seconds):
-    figures = (1.1e-9, 1.2e-9, 4.1e-9, 1.3e-12, 1.4e-8, 25.1, 9, None, None)
-    return [Sample(START_S + n, True, (START_S + n, 1, 0, *figures)) for n in seconds]
+    figures = (1.1e-9, 1.2e-9, 4.1e-9, 1.3e-12, 1.4e-8, 25.1, 9, None, None, 0, None, 0, 18, 1)
+    figures += (None,) * len(MODES)
+    return [Sample(MIDNIGHT_S + n, True, (MIDNIGHT_S + n, 1, 0, *figures)) for n in seconds]
 
 
 @scenario(history={"write_interval": "1 h"})
@@ -43,16 +46,36 @@ async def test_the_daemon_writes_what_waits_when_it_stops_and_goes_on_after_a_re
     assert len(dated) > 80 and dated.items() <= kept.items()
 
 
-def test_the_version_1_sample_opens_and_grows(tmp_path):
+def test_the_version_1_sample_is_read_untouched_and_is_upgraded_whole(tmp_path):
     path = shutil.copy(SAMPLES / "history-v1.sqlite", tmp_path / FILE_NAME)
-    history = recorded(tmp_path, map(snapshot, range(130, 140)))
-    assert stored(path)["phase_s"] == pytest.approx(list(map(phase_s, range(140))), abs=1e-18)
-    assert stored(path, 60)["samples"].tolist() == [60, 60, 20]
+    before = {span: stored(path, span) for span in (1, 60, 3600)}
+    assert path.read_bytes() == (SAMPLES / "history-v1.sqlite").read_bytes()
+    history = recorded(tmp_path, map(snapshot, range(130, 200)))
+    for span, old in before.items():
+        new = stored(path, span)
+        kept = np.isin(new["gps_s"], old["gps_s"])
+        np.testing.assert_equal({name: values[kept] for name, values in new.items()}, old)
+        assert new["samples"].sum() == 200
+        assert not ((new["gps_s"][~kept] - MIDNIGHT_S) % span).any()
+    assert stored(path)["phase_s"] == pytest.approx(list(map(phase_s, range(200))), abs=1e-18)
     assert [event.message for event in history.events(5)] == ["The mode is now locked."]
 
 
+def test_the_version_2_sample_opens_and_grows(tmp_path):
+    path = shutil.copy(SAMPLES / "history-v2.sqlite", tmp_path / FILE_NAME)
+    recorded(tmp_path, map(snapshot, range(130, 140)))
+    assert stored(path)["phase_s"] == pytest.approx(list(map(phase_s, range(140))), abs=1e-18)
+    assert stored(path, 60)["locked_s"].tolist() == [18, 60, 60, 2]
+    with reader.open_history(path) as database:
+        assert audit.station_name(database) == "roof"
+        assert [entry[1:] for entry in audit.read(database)][1:] == [
+            ("ann", "command", "reload", None, "Reloaded."),
+            ("ann", "change", "target.cable_delay", "0", "3.5e-08"),
+        ]
+
+
 @pytest.mark.parametrize(
-    ("pragma", "cause"), [("user_version = 2", "version 2"), ("application_id = 7", "not a gpsdod")]
+    ("pragma", "cause"), [("user_version = 3", "version 3"), ("application_id = 7", "not a gpsdod")]
 )
 def test_a_newer_or_foreign_file_is_refused_and_left_alone(tmp_path, pragma, cause):
     path = shutil.copy(SAMPLES / "history-v1.sqlite", tmp_path / FILE_NAME)
@@ -67,19 +90,63 @@ def test_a_newer_or_foreign_file_is_refused_and_left_alone(tmp_path, pragma, cau
 
 
 def test_a_minute_keeps_its_first_phase_its_extremes_and_its_worst_mode(tmp_path):
-    snapshots = (snapshot(n, Mode.HOLDOVER if n == 70 else Mode.LOCKED) for n in range(180))
+    snapshots = (snapshot(n, Mode.HOLDOVER if n == 88 else Mode.LOCKED) for n in range(18, 198))
     path = recorded(tmp_path, snapshots).path
     minutes, hours = stored(path, 60), stored(path, 3600)
-    assert minutes["phase_s"].tolist() == [phase_s(n) for n in (0, 60, 120)]
-    assert minutes["phase_max_s"][0] == max(map(phase_s, range(60)))
+    assert minutes["phase_s"].tolist() == [phase_s(n) for n in (18, 78, 138)]
+    assert minutes["phase_max_s"][0] == max(map(phase_s, range(18, 78)))
     assert [MODES[int(n)] for n in minutes["mode"]] == ["locked", "holdover", "locked"]
-    assert hours["samples"].tolist() == [180]
+    assert [hours[name].tolist() for name in ("samples", "locked_s", "holdover_s")] == [
+        [180],
+        [179],
+        [1],
+    ]
+    assert f"{to_utc(int(hours['gps_s'][0])):%T}" == "00:00:00"
+
+
+def test_rows_stay_on_the_utc_minute_through_a_leap_second(tmp_path):
+    snapshots = (snapshot(n, leap_seconds=18 + (n > 138)) for n in range(18, 259))
+    minutes = stored(recorded(tmp_path, snapshots).path, 60)
+    assert not ((minutes["gps_s"] - minutes["leap_seconds"]) % 60).any()
+    assert minutes["samples"].sum() == 241
+
+
+def wrongly_dated(second, ahead_s, says=None):
+    right = snapshot(second, Mode.WARMUP, says, gps_s=None)
+    events = tuple(replace(event, unix_s=event.unix_s + ahead_s) for event in right.events)
+    return replace(right, unix_s=right.unix_s + ahead_s, events=events)
+
+
+@pytest.mark.parametrize("ahead_s", [400 * DAY_S, 7200, -50, -20_000 * DAY_S])
+def test_rows_and_events_are_dated_again_once_the_time_is_known(tmp_path, ahead_s):
+    recorded(tmp_path, map(snapshot, range(100)))
+    history = recorded(
+        tmp_path, [wrongly_dated(n, ahead_s, "early" * (n == 101)) for n in (100, 101)]
+    )
+    for each in [wrongly_dated(102, ahead_s, "unwritten"), *map(snapshot, range(103, 200))]:
+        history.publish(each)
+    history.flush()
+    assert stored(history.path)["gps_s"].tolist() == list(range(START_S, START_S + 200))
+    assert [stored(history.path, span)["samples"].sum() for span in (60, 3600)] == [200, 200]
+    assert [event.unix_s for event in history.events(5)] == [snapshot(n).unix_s for n in (101, 102)]
+
+
+@pytest.mark.parametrize("has_receiver", [True, False])
+def test_rows_that_never_got_their_date_are_not_the_last_sample(tmp_path, has_receiver):
+    recorded(tmp_path, map(snapshot, range(100)))
+    history = History(HistorySettings(), tmp_path, has_receiver)
+    history.publish(wrongly_dated(100, DAY_S))
+    history.flush()
+    with reader.open_history(history.path) as database:
+        assert reader.latest(database) - START_S == (99 if has_receiver else DAY_S + 100)
+        recorded(tmp_path, [snapshot(101)])
+        assert reader.latest(database) - START_S == 101
 
 
 def test_writes_come_in_batches(tmp_path, monkeypatch):
     batches, written = [], threading.Semaphore(0)
 
-    def write(store, samples, events):
+    def write(store, samples, events, redatings):
         batches.append(len(samples))
         written.release()
 
@@ -117,7 +184,7 @@ def test_the_file_keeps_within_its_cap_and_shrinks_to_a_lower_one(tmp_path):
                 assert path.stat().st_size <= cap
         assert path.stat().st_size > 0.9 * cap
         start += 36_000
-    assert stored(path)["gps_s"][-1] == START_S + 71_999
+    assert stored(path)["gps_s"][-1] == MIDNIGHT_S + 71_999
     assert len(stored(path, 60)["gps_s"]) == 1200
 
 

@@ -79,7 +79,7 @@ def test_a_changed_key_is_taken_up_or_named_as_waiting(sections, tmp_path):
             taken |= path[:2] == ("sources", "trust")
             assert (after == wanted) == taken, path
             assert taken or path[0] in differences(after, wanted)
-            tried.add(path)
+            tried.add(path[:2])
     for name in SECTIONS:
         assert {(name, key) for key in type(getattr(running, name)).model_fields} <= tried
 

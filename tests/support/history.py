@@ -18,6 +18,7 @@ from tests.support.daemon_samples import SAMPLES
 from tests.support.scenario import open_lab
 
 START_S = 16_860 * 86_400  # 2026-03-05, less the leap seconds
+MIDNIGHT_S = START_S + 18
 
 
 @cache
@@ -54,6 +55,15 @@ def snapshot(second, mode=Mode.LOCKED, says=None, status=None, **changes):
     return replace(_template(), status=status, **fields)
 
 
+def configured(snapshot, keys, user=None):
+    """With a start, or a user's reload."""
+    said = (
+        ("reloaded", "Reloaded.", user, "reload") if user else ("started", "Started.", None, None)
+    )
+    event = Event(snapshot.unix_s, *said, {"station.name": "roof", **keys})
+    return replace(snapshot, events=(event,))
+
+
 def recorded(directory, snapshots, **settings):
     """A history that holds these, written without its thread."""
     history = History(HistorySettings(**settings), directory)
@@ -66,6 +76,8 @@ def recorded(directory, snapshots, **settings):
 
 
 if __name__ == "__main__":
-    seconds = (snapshot(n, says="The mode is now locked." * (n == 0)) for n in range(130))
+    seconds = [snapshot(n, says="The mode is now locked." * (n == 0)) for n in range(130)]
+    seconds[1] = configured(seconds[1], {"target.cable_delay": 0})
+    seconds[100] = configured(seconds[100], {"target.cable_delay": 35e-9}, "ann")
     recorded(SAMPLES, seconds).path.rename(SAMPLES / f"history-v{schema.VERSION}.sqlite")
     (SAMPLES / f"{schema.FILE_NAME}-journal").unlink()

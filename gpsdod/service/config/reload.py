@@ -1,9 +1,11 @@
 """Which keys a running daemon takes up. Any other waits for a restart, and is said to."""
 
+from gpsdod import __version__
 from gpsdod.errors import InputError
 from gpsdod.service.config.sections import Settings
+from gpsdod.service.storage.history.audit import Configuration, flattened
 
-SECTIONS = ("loop", "holdover", "target", "predictors", "trust", "selection")
+SECTIONS = ("loop", "holdover", "target", "predictors", "trust", "selection", "station")
 KEYS = {
     "daemon": ("log_level", "save_interval"),
     "pulse_output": ("off_when", "limit"),
@@ -30,3 +32,10 @@ def reloaded(running: Settings, wanted: Settings) -> Settings:
 def differences(one: Settings, other: Settings) -> str:
     """The sections that differ."""
     return ", ".join(n for n in Settings.model_fields if getattr(one, n) != getattr(other, n))
+
+
+def audited(settings: Settings) -> Configuration:
+    """For the audit trail, with what the defaults stand for."""
+    content = settings.model_dump(mode="json")
+    content["station"]["name"] = settings.station.known_as
+    return flattened({"version": __version__, **content})

@@ -27,6 +27,7 @@ from gpsdod.service.config.sources import (
 )
 from gpsdod.service.outputs.time_service.settings import TimeServiceSettings
 from gpsdod.service.outputs.web.settings import WebSettings
+from gpsdod.service.station import StationSettings
 from gpsdod.service.storage.history.recorder import HistorySettings
 from gpsdod.settings import Bytes, Seconds, Section
 from gpsdod.sources.setup import MOST_SOURCES, SourceSetup
@@ -75,6 +76,7 @@ class Settings(EngineSettings):
     pulse_output: PulseSettings = PulseSettings()
     time_service: TimeServiceSettings = TimeServiceSettings()
     history: HistorySettings = HistorySettings()
+    station: StationSettings = StationSettings()
     gnss: GnssSettings = GnssSettings()
     trust: TrustSettings = TrustSettings()
     web: WebSettings = WebSettings()

@@ -31,7 +31,8 @@ def make_utc_reader(daemon: Daemon) -> UtcForecastReader:
 
 def configured_outputs(daemon: Daemon) -> dict[str, Output]:
     settings = daemon.settings
-    history = History(settings.history, daemon.directories.state)
+    dated = any(source.receiver for source in settings.all_sources)
+    history = History(settings.history, daemon.directories.state, dated, daemon.events.drain)
     outputs: dict[str, Output] = {
         "control_socket": ControlSocket(daemon.directories.socket, make_commands(daemon)),
         "history": history,

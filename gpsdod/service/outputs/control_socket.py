@@ -6,7 +6,9 @@ A client sends one line of JSON. It gets any number of `{"progress": fraction}` 
 
 import asyncio
 import json
+import pwd
 import socket
+import struct
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,7 @@ from gpsdod.service.snapshot import Snapshot
 _MOST_CLIENTS = 32
 _MOST_REQUEST_BYTES = 1024
 _MOST_UNSENT_BYTES = 1 << 16
+_NO_LOGIN = 2**32 - 1
 
 
 class ControlSocket:
@@ -96,7 +99,32 @@ class ControlSocket:
             if writer.is_closing():
                 raise GpsdodError("the client has gone")
 
-        return await self._commands.execute(request, on_progress)
+        only_asks = isinstance(request, dict) and request.get("command") in ("status", "next")
+        user = None if only_asks else await _user_of(writer)
+        return await self._commands.execute(request, on_progress, user)
+
+
+async def _user_of(writer: asyncio.StreamWriter) -> str:
+    """As the kernel knows them, whatever the client says."""
+    layout = struct.Struct("iII")
+    peer = writer.get_extra_info("socket")
+    pid, uid, _ = layout.unpack(peer.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, layout.size))
+    return await asyncio.to_thread(_describe_user, pid, uid)  # a directory service may be slow
+
+
+def _describe_user(pid: int, uid: int) -> str:
+    """Behind sudo there is the user who logged in, if /proc shows that process to us."""
+    with suppress(OSError, ValueError):
+        if (login := int(Path(f"/proc/{pid}/loginuid").read_text())) not in (uid, _NO_LOGIN):
+            return f"{_name_of(login)} as {_name_of(uid)}"
+    return _name_of(uid)
+
+
+def _name_of(uid: int) -> str:
+    try:
+        return f"{pwd.getpwuid(uid).pw_name} (uid {uid})"
+    except KeyError:
+        return f"uid {uid}"
 
 
 def _send(writer: asyncio.StreamWriter, message: dict[str, Any]) -> None:

@@ -1,7 +1,6 @@
 """What the page shows, as JSON data in SI units. An unknown figure is null."""
 
 import math
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from gpsdod.model.status import Mode
 from gpsdod.model.timescale import DAY_S, GPS_EPOCH_UNIX_S, leap_seconds_at_gps
 from gpsdod.service.outputs.describe import describe
 from gpsdod.service.snapshot import Snapshot
-from gpsdod.service.storage.history.reader import Columns, free_frequency, gridded
+from gpsdod.service.storage.history.reader import Columns, free_frequency, gridded, output_phase
 from gpsdod.service.storage.history.recorder import History
 from gpsdod.service.storage.history.schema import MODES
 
@@ -44,14 +43,17 @@ def status(snapshot: Snapshot) -> dict[str, Any]:
 
 
 def events(history: History) -> dict[str, object]:
-    return {"events": [asdict(event) for event in history.events(_EVENTS)]}
+    """Less what is only for the audit trail."""
+    shown = ("unix_s", "name", "message")
+    return {"events": [{key: getattr(e, key) for key in shown} for e in history.events(_EVENTS)]}
 
 
 def plots(history: History, name: str) -> dict[str, object]:
     """Points of equal width up to now. Phase keeps its extremes, so no spike is averaged away."""
     duration_s, span, width_s = RANGES[name]
     now_s = history.latest_s or 0
-    first_s = (now_s - duration_s) // width_s * width_s + width_s
+    leap_s = leap_seconds_at_gps(now_s)
+    first_s = (now_s - leap_s - duration_s) // width_s * width_s + width_s + leap_s
     count = duration_s // width_s
     columns = history.recent(span, now_s - first_s)
     slots = ((columns["gps_s"] - first_s) // width_s).astype(np.int64).clip(0, count - 1)
@@ -70,7 +72,7 @@ def plots(history: History, name: str) -> dict[str, object]:
 
     modes = extreme(np.fmax, "mode")
     return {
-        "start_unix_s": first_s + GPS_EPOCH_UNIX_S - leap_seconds_at_gps(now_s),
+        "start_unix_s": first_s + GPS_EPOCH_UNIX_S - leap_s,
         "step_s": width_s,
         "state": [None if math.isnan(mode) else MODES[int(mode)].value for mode in modes],
         "measured_min_s": extreme(np.fmin, "phase_s", "phase_min_s"),
@@ -98,7 +100,7 @@ def stability(history: History) -> dict[str, object]:
 
 
 def _locked_series(columns: Columns, span: int) -> dict[str, Series]:
-    locked = np.where(columns["mode"] == MODES.index(Mode.LOCKED), columns["phase_s"], np.nan)
+    locked = output_phase(columns, [Mode.LOCKED])
     if np.count_nonzero(~np.isnan(locked)) < 10:
         return {}
     phase_s = gridded(columns, locked, span)

@@ -1,22 +1,26 @@
 """Reads the history, while the daemon may be writing it."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpsdod.analysis.series import Array
 from gpsdod.errors import InputError
-from gpsdod.formats.table import MAX_ROWS
+from gpsdod.formats.logs.exports import against_reference
+from gpsdod.formats.spacing import densest
+from gpsdod.model.status import Mode
 from gpsdod.service.snapshot import Event
 from gpsdod.service.storage.history import schema
-from gpsdod.service.storage.history.schema import COLUMNS, TABLES, Row
+from gpsdod.service.storage.history.schema import COLUMNS, MODES, TABLES, Row
 
 Columns = dict[str, Array]  # NaN for NULL
 
 _PAGE_ROWS = 500
+_WARMING_S = 3600  # rows of version 1 that follow a dated one this closely are dated too
 
 
 def is_database(path: Path) -> bool:
@@ -53,9 +57,26 @@ def extent(database: sqlite3.Connection, span: int) -> tuple[int, int] | None:
     return None if first is None else (first, last)
 
 
+def latest(database: sqlite3.Connection) -> int | None:
+    """The last sample. Rows that a wrong system clock dated may lie beyond it."""
+    if (noted := schema.fact(database, "latest_s")) is not None:
+        return int(noted)
+    # Version 1 does not say how a row was dated, but the date is mostly known by the end of warmup.
+    for table in TABLES.values():
+        query = f"SELECT gps_s FROM {table} WHERE {{}} ORDER BY gps_s DESC LIMIT 1"
+        warm = database.execute(query.format("mode != ?"), (MODES.index(Mode.WARMUP),)).fetchone()
+        before_s = warm[0] + _WARMING_S if warm else 2**62
+        if last := database.execute(query.format("gps_s <= ?"), (before_s,)).fetchone():
+            return int(last[0])
+    return None
+
+
 def pages(database: sqlite3.Connection, span: int, first: int, last: int) -> Iterator[list[Row]]:
     """Each is a short read of its own, so the daemon's writes never wait long."""
-    query = f"SELECT * FROM {TABLES[span]} WHERE gps_s BETWEEN ? AND ? ORDER BY gps_s LIMIT ?"
+    query = (
+        f"SELECT {schema.selected(database)} FROM {TABLES[span]} "
+        "WHERE gps_s BETWEEN ? AND ? ORDER BY gps_s LIMIT ?"
+    )
     while rows := database.execute(query, (first, last, _PAGE_ROWS)).fetchall():
         yield rows
         first = rows[-1][0] + 1
@@ -75,17 +96,41 @@ def read_events(database: sqlite3.Connection, count: int = -1) -> list[Event]:
     return [Event(*row) for row in reversed(rows)]
 
 
+def read_columns(database: sqlite3.Connection, span: int, first: int, last: int) -> Columns:
+    return as_columns([as_array(rows) for rows in pages(database, span, first, last)])
+
+
+def _slots(columns: Columns, span: int) -> NDArray[np.int64]:
+    # Rounded, since leap seconds and the upgrade from version 1 move the start of a minute.
+    slots: Array = np.rint((columns["gps_s"] - columns["gps_s"][0]) / span)
+    return slots.astype(np.int64)
+
+
+def without_far_rows(columns: Columns, span: int) -> Columns:
+    """What fits on a grid of bearable length."""
+    part = densest(_slots(columns, span))
+    return {name: values[part] for name, values in columns.items()}
+
+
 def gridded(columns: Columns, values: Array, span: int) -> Array:
     """`values` on an even grid from the first row to the last, with NaN where no row is."""
-    slots = ((columns["gps_s"] - columns["gps_s"][0]) // span).astype(np.int64)
-    if slots[-1] >= MAX_ROWS:
-        raise InputError(f"the history spans more than {MAX_ROWS:,} samples; give --since")
+    slots, present = _slots(columns, span), ~np.isnan(values)
     grid = np.full(slots[-1] + 1, np.nan)
-    grid[slots] = values
+    grid[slots[present]] = values[present]
     return grid
+
+
+def output_phase(columns: Columns, modes: Collection[Mode], name: str = "phase_s") -> Array:
+    """Against the reference, in these modes; a row each."""
+    wanted = np.isin(columns["mode"], [MODES.index(mode) for mode in modes])
+    locked = columns["mode"] == MODES.index(Mode.LOCKED)
+    return against_reference(np.where(wanted, columns[name], np.nan), columns, locked)
 
 
 def free_frequency(columns: Columns, phase_s: Array, span: int) -> Array:
     """The oscillator against the reference as if unsteered, from gridded phase."""
     steer = np.where(columns["samples"] == span, columns["steer"], np.nan)
-    return np.diff(phase_s) / span - gridded(columns, steer, span)[:-1]
+    frequency = np.diff(phase_s) / span - gridded(columns, steer, span)[:-1]
+    broken = gridded(columns, columns["breaks"], span) > 0
+    whole = np.diff(gridded(columns, columns["gps_s"], span)) == span
+    return np.where(whole & ~broken[:-1] & ~broken[1:], frequency, np.nan)

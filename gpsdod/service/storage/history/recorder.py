@@ -6,29 +6,35 @@ import math
 import sqlite3
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from pydantic import Field
 
 from gpsdod.errors import GpsdodError
-from gpsdod.model.timescale import DAY_S, GPS_EPOCH_UNIX_S, leap_seconds_at_utc
+from gpsdod.model.timescale import DAY_S
 from gpsdod.service.snapshot import Event, Snapshot
 from gpsdod.service.storage.history import reader
-from gpsdod.service.storage.history.schema import COLUMNS, FILE_NAME, MODES
-from gpsdod.service.storage.history.store import Sample, Store
+from gpsdod.service.storage.history.sampler import Sampler
+from gpsdod.service.storage.history.schema import FILE_NAME
+from gpsdod.service.storage.history.store import Redating, Sample, Store
 from gpsdod.settings import Bytes, Seconds, Section
 
 log = logging.getLogger("gpsdod.history")
 
+T = TypeVar("T")
+
 _MOST_WAITING = 7200  # samples kept while the disk refuses them
+_MOST_REDATINGS = 8
+_AUDIT_INTERVAL_S = 5  # between writes, while commands wait: a power cut should not lose them
 _MEMORY_BYTES = 4 * 2**20
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 class HistorySettings(Section):
-    """What the daemon remembers for the page, `gpsdod export` and `gpsdod analyze`."""
+    """What the daemon remembers for the page, `gpsdod export`, `analyze` and `report`."""
 
     enabled: bool = True
     """When false, nothing is written, and the page has only what fits in 4 MiB of memory."""
@@ -45,15 +51,24 @@ class HistorySettings(Section):
 
 
 class History:
-    def __init__(self, settings: HistorySettings, state_directory: Path) -> None:
-        self._settings = settings
+    def __init__(
+        self,
+        settings: HistorySettings,
+        state_directory: Path,
+        has_receiver: bool = True,
+        last_events: Callable[[], Sequence[Event]] = tuple,
+    ) -> None:
+        """`last_events` gives those that came after the last snapshot, on closing."""
+        self._settings, self._last_events = settings, last_events
+        self._sampler = Sampler(has_receiver)
         self.path = (
             (settings.directory or state_directory) / FILE_NAME if settings.enabled else None
         )
         self.latest_s: int | None = None
         # The loop appends to these, and the writer removes what it has stored.
         self._samples: deque[Sample] = deque(maxlen=_MOST_WAITING)
-        self._events: deque[Event] = deque(maxlen=500)
+        self._events: deque[Event] = deque(maxlen=_MOST_WAITING)
+        self._redatings: deque[Redating] = deque(maxlen=_MOST_REDATINGS)
         self._queue_lock = threading.Lock()  # never held across I/O
         self._store_lock = threading.Lock()
         self._store: Store | None = None
@@ -61,54 +76,42 @@ class History:
         self._due = threading.Event()
         self._closing = False
         self._written_s = -math.inf
-        self._origin_s = 0
+        self._audit_waits = False
         self._thread = threading.Thread(target=self._keep_writing, name="history", daemon=True)
 
     async def start(self) -> None:
         self._thread.start()
 
     def publish(self, snapshot: Snapshot) -> None:
-        sample = self._sample(snapshot)
+        samples, redating = self._sampler.take(snapshot)
         with self._queue_lock:
-            self._samples.append(sample)
+            if redating:
+                wrong = set(map(id, redating.samples))
+                while self._samples and id(self._samples[-1]) in wrong:
+                    self._samples.pop()
+                self._redatings.append(redating)
+            self._samples.extend(samples)
             self._events.extend(snapshot.events)
-        self.latest_s = sample.gps_s
-        if snapshot.status.t_s - self._written_s >= self._settings.write_interval:
-            self._written_s = snapshot.status.t_s
+        self.latest_s = samples[-1].gps_s
+        self._audit_waits |= any(event.request for event in snapshot.events)
+        since_s = snapshot.status.t_s - self._written_s
+        if (
+            since_s >= self._settings.write_interval
+            or (self._audit_waits and since_s >= _AUDIT_INTERVAL_S)
+            or (redating and redating.events_unix_s)
+        ):
+            self._written_s, self._audit_waits = snapshot.status.t_s, False
             self._due.set()
         if self._problem:
             raise GpsdodError(self._problem)
 
     async def close(self) -> None:
         """Gives up on a disk that hangs: stopping on time matters more."""
+        with self._queue_lock:
+            self._events.extend(self._last_events())
         self._closing = True
         self._due.set()
         await asyncio.to_thread(self._thread.join, 0.9)
-
-    def _sample(self, snapshot: Snapshot) -> Sample:
-        count, gps_s = round(snapshot.status.t_s), snapshot.status.gps_s
-        if gps_s is None:
-            utc_s = round(snapshot.unix_s) - GPS_EPOCH_UNIX_S
-            gps_s = utc_s + leap_seconds_at_utc(utc_s)
-            # The system clock's jitter must not skip or repeat a second.
-            if abs(gps_s - self._origin_s - count) <= 2:
-                gps_s = self._origin_s + count
-        self._origin_s = gps_s - count
-        status = snapshot.status
-        figures = {
-            "gps_s": gps_s,
-            "samples": 1,
-            "mode": MODES.index(status.mode),
-            "phase_s": status.measured_s,
-            "error_s": status.phase_s,
-            "bound_s": status.bound_s,
-            "frequency": status.frequency,
-            "steer": status.steer,
-            "temperature_c": status.temperature_c,
-            "satellites": status.receiver.satellites,
-        }
-        row = tuple(map(figures.get, COLUMNS))
-        return Sample(gps_s, snapshot.status.gps_s is not None, row)
 
     def _keep_writing(self) -> None:
         closing = False
@@ -124,18 +127,19 @@ class History:
         """Blocks. What could not be written waits for the next time."""
         try:
             with self._opened() as store:
-                samples, events = self._waiting()
-                store.write(samples, events)
+                samples, events, redatings = self._waiting()
+                store.write(samples, events, redatings)
                 with self._queue_lock:
+                    _forget(self._redatings, redatings)
                     _forget(self._samples, samples)
                     _forget(self._events, events)
             self._problem = None
         except GpsdodError as error:
             self._problem = str(error)
 
-    def _waiting(self) -> tuple[list[Sample], list[Event]]:
+    def _waiting(self) -> tuple[list[Sample], list[Event], list[Redating]]:
         with self._queue_lock:
-            return list(self._samples), list(self._events)
+            return list(self._samples), list(self._events), list(self._redatings)
 
     @contextmanager
     def _opened(self) -> Iterator[Store]:
@@ -193,7 +197,7 @@ class History:
         return self._waiting()[1][-count:]
 
 
-def _forget(queue: "deque[Sample] | deque[Event]", stored: list[Sample] | list[Event]) -> None:
+def _forget(queue: deque[T], stored: list[T]) -> None:
     """The queue may have overflowed meanwhile, so counting would not do."""
     done = set(map(id, stored))
     while queue and id(queue[0]) in done:

@@ -7,18 +7,29 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gpsdod.service.snapshot import Event
-from gpsdod.service.storage.history import schema
+from gpsdod.service.storage.history import audit, schema
 from gpsdod.service.storage.history.schema import COLUMNS, MERGES, TABLES, Row, pragma
 
 _MOST_EVENTS = 10_000
 # When the file is full, the table that is furthest over its share of the rows gives way.
-_SHARES = {"seconds": 0.45, "minutes": 0.45, "hours": 0.09, "events": 0.01}
+_SHARES = {"seconds": 0.45, "minutes": 0.45, "hours": 0.06, "events": 0.01, "audit": 0.03}
+_LEAP = COLUMNS.index("leap_seconds")
+_REDATED_ROWS = 5000  # of events, among which those to be dated again are looked for
 
 
 class Sample(NamedTuple):
     gps_s: int
     vouched: bool  # dated by GPS, not by the system clock
     row: Row
+    settled: bool = True  # no better date is to be expected
+
+
+class Redating(NamedTuple):
+    """What was written under a wrong date. The samples come again, with the right one."""
+
+    samples: Sequence[Sample]
+    events_unix_s: Sequence[float]
+    shift_s: int  # of those events
 
 
 class Store:
@@ -34,23 +45,31 @@ class Store:
             if not self.database.execute("SELECT 1 FROM sqlite_master").fetchone():
                 schema.create(self.database)
             schema.check(self.database, path or "memory")
+            schema.upgrade(self.database)
         except BaseException:
             self.database.close()
             raise
 
-    def write(self, samples: Sequence[Sample], events: Sequence[Event]) -> None:
+    def write(
+        self, samples: Sequence[Sample], events: Sequence[Event], redatings: Sequence[Redating] = ()
+    ) -> None:
         """One transaction: all of it is kept, or none."""
         with self.database as database:
+            for redating in redatings:
+                self._withdraw(redating.samples)
             self._insert(samples)
+            self._note_latest(samples)
             database.executemany(
-                "INSERT INTO events VALUES (?, ?, ?)",
-                [(event.unix_s, event.name, event.message) for event in events],
+                "INSERT INTO events VALUES (?, ?, ?, ?)",
+                [(e.unix_s, e.name, e.message, e.user) for e in audit.write(database, events)],
             )
+            for redating in redatings:
+                self._move_events(redating)
             database.execute(
                 "DELETE FROM events WHERE rowid <= (SELECT max(rowid) FROM events) - ?",
                 (_MOST_EVENTS,),
             )
-            if samples:
+            if samples and samples[-1].settled:
                 self._thin(samples[-1].gps_s, len(samples))
             self._keep_within_cap()
         self._shrink()
@@ -63,16 +82,48 @@ class Store:
                 f"INSERT OR {'REPLACE' if vouched else 'IGNORE'} INTO seconds VALUES ({marks})",
                 [sample.row for sample in run],
             )
+        self._summarise(samples)
+
+    def _summarise(self, samples: Sequence[Sample]) -> None:
+        merged = ", ".join(MERGES.values())
         for finer, span in pairwise(TABLES):
-            merged = ", ".join(MERGES.values()).format(span=span)
             # Nor may a summary give way to one made from fewer samples.
             self.database.executemany(
-                f"INSERT OR REPLACE INTO {TABLES[span]} SELECT {merged} FROM {TABLES[finer]} "
-                f"WHERE gps_s >= ?1 AND gps_s < ?1 + {span} GROUP BY gps_s / {span} "
-                "HAVING sum(samples) >= "
-                f"coalesce((SELECT samples FROM {TABLES[span]} WHERE gps_s = ?1), 0)",
-                [(start,) for start in sorted({s.gps_s // span * span for s in samples})],
+                f"INSERT OR REPLACE INTO {TABLES[span]} SELECT {merged} {_parts(finer, span)} "
+                "GROUP BY NULL HAVING sum(samples) >= "
+                f"coalesce((SELECT samples FROM {TABLES[span]} WHERE gps_s = :start), 0)",
+                _starts(samples, span),
             )
+
+    def _withdraw(self, samples: Sequence[Sample]) -> None:
+        """Takes out just these rows, and only such summaries as can be made again."""
+        for finer, span in reversed(list(pairwise(TABLES))):
+            self.database.executemany(
+                f"DELETE FROM {TABLES[span]} WHERE gps_s = :start "
+                f"AND samples = (SELECT sum(samples) {_parts(finer, span)})",
+                _starts(samples, span),
+            )
+        same = " AND ".join(f"{name} IS ?" for name in COLUMNS[1:])
+        self.database.executemany(
+            f"DELETE FROM seconds WHERE gps_s = ? AND {same}", [sample.row for sample in samples]
+        )
+        self._summarise(samples)
+
+    def _move_events(self, redating: Redating) -> None:
+        for table in ("events", "audit"):
+            self.database.executemany(
+                f"UPDATE {table} SET unix_s = unix_s + ? WHERE unix_s = ? "
+                f"AND rowid > (SELECT max(rowid) FROM {table}) - {_REDATED_ROWS}",
+                [(redating.shift_s, unix_s) for unix_s in set(redating.events_unix_s)],
+            )
+
+    def _note_latest(self, samples: Sequence[Sample]) -> None:
+        """The highest date in the file may be a wrong one, so readers are told the last."""
+        vouched = [sample.gps_s for sample in samples if sample.vouched]
+        if settled := [sample.gps_s for sample in samples if sample.settled]:
+            floor_s = vouched[-1] if vouched else schema.fact(self.database, "vouched_s")
+            schema.set_fact(self.database, "vouched_s", floor_s)
+            schema.set_fact(self.database, "latest_s", max(settled[-1], floor_s or settled[-1]))
 
     def _thin(self, now_s: int, written: int) -> None:
         """Removes little more than was just written, so a wild date cannot empty the file."""
@@ -113,3 +164,17 @@ class Store:
 
     def close(self) -> None:
         self.database.close()
+
+
+def _starts(samples: Sequence[Sample], span: int) -> list[dict[str, int]]:
+    """Of the UTC minutes or hours that hold these."""
+    starts = {s.gps_s - (s.gps_s - int(s.row[_LEAP] or 0)) % span for s in samples}
+    return [{"start": start} for start in sorted(starts)]
+
+
+def _parts(finer: int, span: int) -> str:
+    """The rows that make up the summary at :start. Those of version 1 are in an older summary."""
+    return (
+        f"FROM {TABLES[finer]} WHERE gps_s >= :start AND gps_s < :start + {span} "
+        f"AND (:start - leap_seconds) % {span} = 0"
+    )
