@@ -1,4 +1,4 @@
-"""Stability plots. This module needs matplotlib, so import it only to draw."""
+"""Plots of stability and of comparisons. It needs matplotlib, so import it only to draw."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -9,12 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gpsdod.analysis.curves import Point
+from gpsdod.analysis.line_fit import COVERAGE_FACTOR, Line
 from gpsdod.analysis.masks import Mask
 from gpsdod.analysis.statistics import STATISTICS
+from gpsdod.analysis.time_transfer import Transfer
+from gpsdod.model.timescale import DAY_S, to_utc
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _MARKERS = "os^Dv<"
+_MOST_POINTS = 20_000
 
 
 def save_plot(
@@ -34,6 +38,39 @@ def save_plot(
     figure.suptitle(title, parse_math=False)
     for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         _draw(axes, panel, masks)
+    _save(figure, path, file_format)
+
+
+def save_comparison(
+    path: Path,
+    file_format: str,
+    title: str,
+    methods: Mapping[str, tuple[Transfer, Line | None]],
+    dated: bool,
+) -> None:
+    figure = Figure(figsize=(10, 5.5), dpi=130, layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    axes = figure.subplots()
+    first_s = min(transfer.times_s[0] for transfer, line in methods.values() if line)
+    origin_s = first_s // DAY_S * DAY_S
+    for (name, (transfer, line)), colour in zip(methods.items(), _COLOURS, strict=False):
+        if line is None:
+            continue
+        every = 1 + len(transfer.times_s) // _MOST_POINTS
+        times_s, phase_s = transfer.times_s[::every], transfer.phase_s[::every]
+        hours, within = (times_s - origin_s) / 3600, COVERAGE_FACTOR * line.frequency_uncertainty
+        label = f"{name}: {line.frequency:+.2e} ± {within:.1e}"
+        axes.plot(hours, phase_s * 1e9, ".", color=colour, markersize=4, label=label)
+        fitted_s = line.phase_s + line.frequency * (times_s - line.middle_s)
+        axes.plot(hours, fitted_s * 1e9, color=colour, linewidth=1)
+    since = f" from {to_utc(int(origin_s), 0):%F} 00:00 UTC" if dated else ""
+    axes.set(xlabel=f"Hours{since}", ylabel="A − B (ns)")
+    axes.grid(alpha=0.45)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2, frameon=False)
+    _save(figure, path, file_format)
+
+
+def _save(figure: Figure, path: Path, file_format: str) -> None:
     with warnings.catch_warnings():
         # A file name in a script that the font lacks is no reason to alarm the user.
         warnings.filterwarnings("ignore", "Glyph")

@@ -19,7 +19,7 @@ class Calibration(Section):
     uncertainty: _Uncertainty | None = None
     """Its standard uncertainty."""
     certificate: _Label | None = None
-    """What names the calibration."""
+    """What names the calibration. The receiver's is CAL_ID in CGGTTS files."""
 
 
 class Delay(Calibration):
@@ -30,28 +30,25 @@ class Delay(Calibration):
 
 
 class SignalDelays(Section):
-    """The delay in the antenna and the receiver for each code, as INT DLY in CGGTTS files."""
+    """The receiver's delay for each code, as INT DLY in CGGTTS files. One that is not given is
+    station.receiver_delay.delay."""
 
-    c1: _Delay = 0
+    c1: _Delay | None = None
     """GPS C/A on L1."""
-    p1: _Delay = 0
+    p1: _Delay | None = None
     """GPS P(Y) on L1."""
-    p2: _Delay = 0
+    p2: _Delay | None = None
     """GPS P(Y) on L2."""
-    c2: _Delay = 0
+    c2: _Delay | None = None
     """GPS L2C."""
-    c5: _Delay = 0
+    c5: _Delay | None = None
     """GPS L5."""
-    e1: _Delay = 0
+    e1: _Delay | None = None
     """Galileo E1."""
-    e5a: _Delay = 0
+    e5a: _Delay | None = None
     """Galileo E5a."""
-    e5b: _Delay = 0
+    e5b: _Delay | None = None
     """Galileo E5b."""
-    uncertainty: _Uncertainty | None = None
-    """The standard uncertainty of the delay of the code, or combination, that the files use."""
-    certificate: _Label | None = None
-    """What names the calibration, as CAL_ID."""
 
 
 class StationSettings(Section):
@@ -74,6 +71,8 @@ class StationSettings(Section):
     receiver itself, and its pulse's cable."""
     output_delay: Delay = Delay()
     """From the point where the output is defined to the meter, as REF DLY in CGGTTS files."""
+    time_scale: Calibration = Calibration()
+    """How near the time that the receiver's pulse follows is to GPS time, over a day."""
     signal_delays: SignalDelays = SignalDelays()
 
     @property

@@ -72,7 +72,7 @@ def _prepare(header: dict[str, Any], home: Path) -> Settings:
             (home / name).write_text(header["files"][name])
     settings = Settings.model_validate(header["settings"])
     own = DaemonSettings(state_directory=home, runtime_directory=home)
-    return settings.model_copy(update={"daemon": own, "common_view": None})
+    return settings.model_copy(update={"daemon": own, "common_view": None, "daily_files": None})
 
 
 def _read_lines(path: Path, progress: Callable[[float], None]) -> Iterator[Any]:

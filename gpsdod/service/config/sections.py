@@ -25,6 +25,7 @@ from gpsdod.service.config.sources import (
     SourceSettings,
     conflicts_between,
 )
+from gpsdod.service.outputs.daily.settings import DailyFilesSettings
 from gpsdod.service.outputs.time_service.settings import TimeServiceSettings
 from gpsdod.service.outputs.web.settings import WebSettings
 from gpsdod.service.station import StationSettings
@@ -76,6 +77,8 @@ class Settings(EngineSettings):
     pulse_output: PulseSettings = PulseSettings()
     time_service: TimeServiceSettings = TimeServiceSettings()
     history: HistorySettings = HistorySettings()
+    daily_files: DailyFilesSettings | None = None
+    """A CGGTTS and a RINEX file a day, referred to the output."""
     station: StationSettings = StationSettings()
     gnss: GnssSettings = GnssSettings()
     trust: TrustSettings = TrustSettings()
@@ -149,7 +152,7 @@ class Settings(EngineSettings):
             yield from source.conflicts()
         yield from conflicts_between(sources)
         yield from self._pulse_conflicts(sources[0])
-        for name in ("sbas_symbols", "common_view"):
+        for name in ("sbas_symbols", "common_view", "daily_files"):
             if getattr(self, name) is not None and not self.own_solutions:
                 yield (name,), "this needs gnss.method code or carrier"
         methods = {source.gnss.method for source in sources} - {"pulse"}

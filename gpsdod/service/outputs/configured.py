@@ -53,6 +53,10 @@ def configured_outputs(daemon: Daemon) -> dict[str, Output]:
         outputs["common_view_server"] = CommonViewServer(
             settings.common_view, settings.own_solutions[0]
         )
+    if settings.daily_files is not None:
+        from gpsdod.service.outputs.daily.output import DailyFiles
+
+        outputs["daily_files"] = DailyFiles(lambda: daemon.settings, daemon.directories.state)
     if daemon.engine.forecasters:
         from gpsdod.service.training import Trainer
 

@@ -1,0 +1,1 @@
+"""The traceability report: each day against the reference, UTC(k) and UTC."""

@@ -1,0 +1,1 @@
+"""A CGGTTS and a RINEX file a day, referred to the output."""
