@@ -53,14 +53,16 @@ def save_comparison(
     axes = figure.subplots()
     first_s = min(transfer.times_s[0] for transfer, line in methods.values() if line)
     origin_s = first_s // DAY_S * DAY_S
-    for (name, (transfer, line)), colour in zip(methods.items(), _COLOURS, strict=False):
+    for (name, (transfer, line)), colour, mark in zip(
+        methods.items(), _COLOURS, "o+", strict=False
+    ):
         if line is None:
             continue
         every = 1 + len(transfer.times_s) // _MOST_POINTS
         times_s, phase_s = transfer.times_s[::every], transfer.phase_s[::every]
         hours, within = (times_s - origin_s) / 3600, COVERAGE_FACTOR * line.frequency_uncertainty
         label = f"{name}: {line.frequency:+.2e} ± {within:.1e}"
-        axes.plot(hours, phase_s * 1e9, ".", color=colour, markersize=4, label=label)
+        axes.plot(hours, phase_s * 1e9, mark, color=colour, markersize=4, label=label)
         fitted_s = line.phase_s + line.frequency * (times_s - line.middle_s)
         axes.plot(hours, fitted_s * 1e9, color=colour, linewidth=1)
     since = f" from {to_utc(int(origin_s), 0):%F} 00:00 UTC" if dated else ""

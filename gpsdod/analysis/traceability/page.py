@@ -55,6 +55,7 @@ def page(report: Report) -> str:
         *(part for target in reversed(report.targets) for part in _offsets(report, target)),
         *_modes(report),
         "<h2>Stability</h2>",
+        _paragraph("In lock, with 95 % intervals. The shortest times are from the last day alone."),
         "".join(stability_chart(_STATISTICS[key], c) for key, c in report.stability.items())
         or _paragraph("The output was not locked for long enough."),
         *_alarms(report.alarms),

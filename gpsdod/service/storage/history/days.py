@@ -87,16 +87,19 @@ def stability(
         last_s = int(slow.columns["gps_s"][slow.locked][-1]) + slow.span_s
     fast = read_rows(database, 1, max(last_s - DAY_S, first_s), min(last_s, end_s))
     found: dict[str, dict[str, list[Point]]] = {statistic: {} for statistic in statistics}
-    for rows, longest_s in ((fast, slow.span_s), (slow, np.inf)):
+    for rows in (fast, slow):
         for signal, series in _series(rows).items():
             for statistic in statistics:
-                points = stability_points(series, statistic, longest_s)
-                found[statistic].setdefault(signal, []).extend(points)
+                points = found[statistic].setdefault(signal, [])
+                # TDEV averages the samples, so it needs all of them for as far as they reach.
+                if rows is slow and statistic != "tdev":
+                    points[:] = [point for point in points if point.tau_s < slow.span_s]
+                points += stability_points(series, statistic, points[-1].tau_s if points else 0.0)
     return found
 
 
-def stability_points(series: Series, statistic: str, below_s: float = np.inf) -> list[Point]:
-    factors = [m for m in spaced_factors(series, statistic) if m * series.interval_s < below_s]
+def stability_points(series: Series, statistic: str, above_s: float = 0.0) -> list[Point]:
+    factors = [m for m in spaced_factors(series, statistic) if m * series.interval_s > above_s]
     return list(curve(series, statistic, factors, confidence=0.95))
 
 
