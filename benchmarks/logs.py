@@ -87,7 +87,7 @@ def main():
     table(["Real log", "Interval", "Samples", "Missing", "OADEV", "Published"], rows)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "far.csv"
-        path.write_text("".join(f"{t},{t % 7}e-9\n" for t in [*range(50), 40_000_000]))
+        path.write_text("".join(f"{t} {t % 7}e-9\n" for t in [*range(50), 40_000_000]))
         print(f"51 rows, one far off: {measured('analyze', path).peak_mib:.0f} MiB")
 
 

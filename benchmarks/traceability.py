@@ -7,6 +7,8 @@ import io
 import json
 import math
 import tempfile
+from itertools import product
+from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
@@ -39,8 +41,13 @@ DAYS = 100
 REFERENCES = {
     "dual band": (0.25, {30: 0.3, 300: 0.6, 3000: 1.2, 100_000: 1.0}, 1.5),
     "single band": (0.5, {30: 0.8, 300: 1.6, 3000: 3.2, 100_000: 2.7}, 4.0),
-    "the demo's": (0.5, {1000: 2.0}, 0.0),
 }
+# Played forwards and backwards, so that midnight keeps falling somewhere else.
+REAL_REFERENCES = {
+    "real GPS": records.gps,
+    "real wandering F9T": lambda: np.loadtxt(DATA / "league" / "f9t_wandering.txt.gz"),
+}
+INTERVAL_S = 60
 OSCILLATORS = {
     "ocxo": OscillatorModel(),
     "rubidium": OscillatorModel(
@@ -51,6 +58,7 @@ OSCILLATORS = {
         ageing_per_day=1e-12,
         per_kelvin=5e-13,
     ),
+    "tcxo": OscillatorModel(white_fm=1e-10, flicker_fm=1e-10, random_walk_fm=1e-11),
 }
 
 
@@ -143,8 +151,8 @@ def wander(random, sizes, count, interval_s):
 
 
 def reference_s(name, seed, count, interval_s):
-    if name == "real GPS":
-        real_s = records.gps()[::interval_s]
+    if name in REAL_REFERENCES:
+        real_s = REAL_REFERENCES[name]()[::interval_s]
         return np.resize(np.roll(np.concatenate([real_s, real_s[::-1]]), 9973 * seed), count)
     white, sizes, swing = REFERENCES[name]
     random = np.random.default_rng(seed)
@@ -169,7 +177,8 @@ def oscillator_s(model, seed, count, interval_s):
 
 
 def simulated_days(folder, oscillator, reference, interval_s, seed):
-    """The engine's own history of a first day and DAYS more, and their true mean frequencies."""
+    """The engine's own history of a first day and DAYS more. Returns their true mean frequencies,
+    and the scatter of each one's measured phase."""
     per_day = DAY_S // interval_s
     count = (DAYS + 1) * per_day + 1
     loop = ClosedLoop(EngineSettings(loop={"oscillator": oscillator}), interval_s=interval_s)
@@ -177,7 +186,7 @@ def simulated_days(folder, oscillator, reference, interval_s, seed):
         oscillator_s(OSCILLATORS[oscillator], seed, count, interval_s),
         reference_s(reference, seed, count, interval_s),
     )
-    midnights_s, rows, steps = [], [], 0
+    midnights_s, measured_s, rows, steps = [], [], [], 0
     with open_store(folder, keep_seconds=3600) as store:
         for number, (t_s, error_s, _, status) in enumerate(samples):
             if number % per_day == 0:
@@ -188,38 +197,29 @@ def simulated_days(folder, oscillator, reference, interval_s, seed):
             figures |= {"mode": MODES.index(status.mode), "breaks": status.pulse_steps - steps}
             rows.append(row(int(t_s) - DAY_S, interval_s, bound_s=status.bound_s, **figures))
             steps = status.pulse_steps
-    return np.diff(midnights_s)[1:] / DAY_S
+            measured_s.append(status.measured_s)
+    return np.diff(midnights_s)[1:] / DAY_S, np.reshape(measured_s[per_day:-1], (DAYS, -1)).std(1)
 
 
-def covering(oscillator, reference, interval_s, seed=1):
+def covering(case):
+    seed, (oscillator, reference) = case
     with tempfile.TemporaryDirectory() as folder:
-        truth = simulated_days(Path(folder), oscillator, reference, interval_s, seed)
-        days = json.loads(printed("report", folder, "--since", FIRST_DAY, "--format", "json"))[
-            "days"
-        ]
-    offsets = [day["offsets"][0] for day in days[:DAYS]]
-    stated, within = np.array(
-        [(o["frequency_offset"], o["frequency_uncertainty"]) for o in offsets]
-    ).T
-    return (
-        f"{oscillator}, {reference}",
-        f"{interval_s} s",
-        int(np.sum(abs(stated - truth) <= within)),
-        f"{np.median(within):.1e}",
-        f"{rms(stated - truth):.1e}",
-    )
-
-
-_COVERAGE = ["Oscillator and reference", "Interval", "Days covered", "Median ±", "RMS error"]
+        truth, scatter_s = simulated_days(Path(folder), oscillator, reference, INTERVAL_S, seed)
+        found = json.loads(printed("report", folder, "--since", FIRST_DAY, "--format", "json"))
+    offsets = [day["offsets"][0] for day in found["days"][:DAYS]]
+    errors = np.array([offset["frequency_offset"] for offset in offsets]) - truth
+    within = np.array([offset["frequency_uncertainty"] for offset in offsets])
+    by_scatter = COVERAGE_FACTOR * math.sqrt(2) * scatter_s / DAY_S
+    covered = (int(np.sum(abs(errors) <= limit)) for limit in (within, by_scatter))
+    return oscillator, reference, *covered, f"{np.median(within):.1e}", f"{rms(errors):.1e}"
 
 
 def coverage(folder):
-    table(_COVERAGE, [covering("rubidium", "real GPS", 1)])
-
-
-def spread(folder):
-    cases = [(o, r) for o in OSCILLATORS for r in (*REFERENCES, "real GPS")]
-    table(_COVERAGE, (covering(*case, 10, seed) for seed, case in enumerate(cases, 2)))
+    references = (*REAL_REFERENCES, *REFERENCES)
+    cases = [*product(("ocxo", "rubidium"), references), *product(["tcxo"], references[::3])]
+    titles = ["Oscillator", "Reference", "Days covered", "By scatter", "Median ±", "RMS error"]
+    with Pool(2) as pool:
+        table(titles, pool.imap(covering, enumerate(cases, 1)))
 
 
 def cost(folder):
@@ -240,7 +240,7 @@ def cost(folder):
     table(["A month's report", "CPU", "Peak memory", "File"], rows)
 
 
-SECTIONS = {each.__name__: each for each in (agreement, comparison, coverage, spread, cost)}
+SECTIONS = {each.__name__: each for each in (agreement, comparison, coverage, cost)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,8 +1,8 @@
 """One day of the output against its reference, from the rows of the history.
 
-The mean frequency is the change of phase from the first locked row to the last. The loop drives the
-measured phase to zero, so its scatter says little. What counts is how far the reference may have
-been from true time at either end, and the engine's bound is the only judgement of that.
+The mean frequency is the change of phase from the first locked row to the last. The measured phase's
+scatter misses whatever wander the loop followed. What counts is how far the reference may have been
+from true time at either end, and the engine's bound is the only judgement of that.
 """
 
 import math
