@@ -27,6 +27,7 @@ CALIBRATED = STATION | {
     "station.output_delay.delay": 6e-9,
     "station.output_delay.uncertainty": 2e-9,
 }
+OWN_GPS = {"gnss.method": "code", "gnss.time_scale": "gps", "gnss.systems": ["gps", "galileo"]}
 HOLDOVER = MODES.index(Mode.HOLDOVER)
 
 
@@ -176,7 +177,8 @@ def test_the_chain_reaches_utc(history, report, links):
     ("keys", "missing"),
     [
         ({"gnss.method": "pulse"}, ["Reference against GPS time"]),
-        ({"gnss.method": "code", "gnss.time_scale": "gps"}, []),
+        (OWN_GPS, []),
+        (OWN_GPS | {"gnss.systems": ["galileo"]}, ["Reference against GPS time"]),
         ({"station.time_scale.uncertainty": 3e-9}, []),
         ({"receiver.type": None}, None),
     ],

@@ -40,7 +40,7 @@ def test_the_tracks_are_of_the_output_whatever_clocks_the_receiver(wiring, tmp_p
     async def play():
         async with open_raw_lab(
             wiring,
-            receiver={"dual": True},
+            receiver={"dual": True, "systems": "GE" if wiring == "counter" else "G"},
             gnss={"method": "code"},
             bench={"start_gps_s": TRACK_S - LEAD_S},
             oscillator={"phase_s": 400e-9, "frequency": 1e-10},
@@ -63,6 +63,10 @@ def test_the_tracks_are_of_the_output_whatever_clocks_the_receiver(wiring, tmp_p
     values_ns = list(tracks_in(text).values())
     assert true_ns > 300 and len(values_ns) >= 5 and has_right_checksums(text)
     assert np.mean(values_ns) == pytest.approx(true_ns - 30, abs=3)
+    if wiring == "counter":
+        galileo = (tmp_path / "EZAB0161.104").read_text()
+        assert "(GAL E5b)" in galileo
+        assert np.mean(list(tracks_in(galileo).values())) == pytest.approx(true_ns - 30, abs=15)
     assert "LAB = AB\n" in text and (NO_TIME in text) == (wiring == "clocked")
     epochs = list(
         read_observations(tmp_path / "AB0100XXX_R_20260640000_01D_30S_MO.rnx", pytest.fail)

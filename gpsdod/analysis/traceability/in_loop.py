@@ -1,6 +1,6 @@
 """One day of the output against its reference, from the rows of the history.
 
-The mean frequency is the change of phase from the first locked row to the last. The measured phase's
+The mean frequency is the change of phase from the first locked row to the last. The measured
 scatter misses whatever wander the loop followed. What counts is how far the reference may have been
 from true time at either end, and the engine's bound is the only judgement of that.
 """

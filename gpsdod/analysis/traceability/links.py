@@ -88,7 +88,7 @@ def _time_scale_term(configuration: Mapping[str, Any], covered_s: float) -> Term
         has_receiver
         and configuration.get(f"{gnss}.method") in ("code", "carrier")
         and configuration.get(f"{gnss}.time_scale") == "gps"
-        and configuration.get(f"{gnss}.systems", "G").startswith("G")
+        and "gps" in configuration.get(f"{gnss}.systems", ["gps"])
         and not any(key.startswith("common_view.follow") for key in configuration)
     ):
         return Term(name, "B", 0.0, 0.0, "it is GPS time, by our own solution")

@@ -71,7 +71,8 @@ class DailyFiles:
             leap_seconds = status.leap_seconds or leap_seconds_at_gps(epoch.gps_s)
             self._seconds.append(_Second(epoch, leap_seconds, self._antenna_m, self._broken))
             self._broken = False
-        if len(self._seconds) >= _BATCH_S and (self._writing is None or self._writing.done()):
+        waiting = len(self._seconds) + len(self._navigation)
+        if waiting >= _BATCH_S and (self._writing is None or self._writing.done()):
             self._writing = asyncio.get_running_loop().run_in_executor(None, self._write)
         if self._problem:
             raise self._problem.with_traceback(None)

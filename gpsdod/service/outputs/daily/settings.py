@@ -8,7 +8,7 @@ from gpsdod.settings import Bytes, Section
 
 
 class DailyFilesSettings(Section):
-    """Files for comparing the output with other clocks. They need gnss.method code or carrier."""
+    """Files for comparing the output with other clocks. They need our own solution: gnss.method."""
 
     directory: Path | None = None
     """Where they are kept. Default: `daily` in the state directory."""
