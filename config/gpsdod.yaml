@@ -779,7 +779,7 @@ actuator:
   ## How long after the second the meter's reading reaches the host.
 #  latency: 0
 
-## What the daemon remembers for the page, `gpsdod export` and `gpsdod analyze`.
+## What the daemon remembers for the page, `gpsdod export`, `analyze` and `report`.
 #history:
   ## When false, nothing is written, and the page has only what fits in 4 MiB of memory.
 #  enabled: true
@@ -793,6 +793,80 @@ actuator:
 #  keep_minutes: 34560000
   ## The time between writes. Longer spares an SD card; a power cut loses at most this much.
 #  write_interval: 300
+
+## A CGGTTS and a RINEX file a day, referred to the output.
+#daily_files:
+  ## Where they are kept. Default: `daily` in the state directory.
+#  directory: null
+  ## Write CGGTTS files, for GPS and for Galileo.
+#  cggtts: true
+  ## Write RINEX observations every 30 s, for a PPP service.
+#  rinex: true
+  ## Two letters for the laboratory and two characters for the receiver, in the files' names.
+#  code: "XX01"
+  ## The most that the files may take. The oldest RINEX files go first, then CGGTTS files.
+#  max_size: 209715200
+
+## Names and delays, for exports, reports and CGGTTS files.
+#station:
+  ## The station's name. Default: the host's.
+#  name: null
+  ## The laboratory's acronym.
+#  laboratory: null
+  ## What the output is called. Default: the station's name.
+#  clock: null
+  ## The receiver's make, type and serial number.
+#  receiver: null
+  ## The antenna's type, as the IGS names it.
+#  antenna: null
+  ## How well target.cable_delay is known.
+#  antenna_cable:
+    ## Its standard uncertainty.
+#    uncertainty: null
+    ## What names the calibration. The receiver's is CAL_ID in CGGTTS files.
+#    certificate: null
+  ## How late the receiver's time is at the meter, beyond target.cable_delay: the antenna, the
+  ## receiver itself, and its pulse's cable.
+#  receiver_delay:
+    ## Its standard uncertainty.
+#    uncertainty: null
+    ## What names the calibration. The receiver's is CAL_ID in CGGTTS files.
+#    certificate: null
+    ## The delay itself.
+#    delay: 0
+  ## From the point where the output is defined to the meter, as REF DLY in CGGTTS files.
+#  output_delay:
+    ## Its standard uncertainty.
+#    uncertainty: null
+    ## What names the calibration. The receiver's is CAL_ID in CGGTTS files.
+#    certificate: null
+    ## The delay itself.
+#    delay: 0
+  ## How near the time that the receiver's pulse follows is to GPS time, over a day.
+#  time_scale:
+    ## Its standard uncertainty.
+#    uncertainty: null
+    ## What names the calibration. The receiver's is CAL_ID in CGGTTS files.
+#    certificate: null
+  ## The receiver's delay for each code, as INT DLY in CGGTTS files. One that is not given is
+  ## station.receiver_delay.delay.
+#  signal_delays:
+    ## GPS C/A on L1.
+#    c1: null
+    ## GPS P(Y) on L1.
+#    p1: null
+    ## GPS P(Y) on L2.
+#    p2: null
+    ## GPS L2C.
+#    c2: null
+    ## GPS L5.
+#    c5: null
+    ## Galileo E1.
+#    e1: null
+    ## Galileo E5a.
+#    e5a: null
+    ## Galileo E5b.
+#    e5b: null
 
 ## How time is taken from the satellites. A change takes effect at the next start.
 #gnss:

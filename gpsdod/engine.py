@@ -222,13 +222,14 @@ class Engine:
         states = sources.statuses(self._zero_s, loop.ignores_reference, tracker.jump_s is not None)
         featured, dating = states[sources.featured], sources.dating
         paper, seconds = self.paper, self._seconds
+        aligned = loop.settings.alignment == "time"
         verdict = self._assessor.assess(
             Evidence(
                 t_s=epoch.t_s,
                 mode=mode,
                 bound_s=bound_s,
                 limit_s=limit_s,
-                aligned=loop.settings.alignment == "time",
+                aligned=aligned,
                 dated=sources.dated if seconds is None or seconds.right else False,
                 sources=states,
                 source_alarms=sources.alarms,
@@ -265,6 +266,8 @@ class Engine:
             holdover_reach_s=None if clock.bound.rebooted else clock.holdover.reach_s,
             holdover_limit_s=limit_s,
             offset_s=loop.alignment.offset_s,
+            aligned=aligned,
+            target_s=self.target.phase_s,
             outliers=tracker.outliers,
             pulse_steps=loop.pulse_steps,
             missed=self._missed,

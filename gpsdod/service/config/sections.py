@@ -30,8 +30,10 @@ from gpsdod.service.config.sources import (
 )
 from gpsdod.service.config.units import unit_conflicts
 from gpsdod.service.ntrip.settings import NtripSettings
+from gpsdod.service.outputs.daily.settings import DailyFilesSettings
 from gpsdod.service.outputs.time_service.settings import TimeServiceSettings
 from gpsdod.service.outputs.web.settings import WebSettings
+from gpsdod.service.station import StationSettings
 from gpsdod.service.storage.history.recorder import HistorySettings
 from gpsdod.settings import Bytes, Seconds, Section
 from gpsdod.sources.setup import MOST_SOURCES, SourceSetup
@@ -82,6 +84,9 @@ class Settings(EngineSettings):
     pulse_output: PulseSettings = PulseSettings()
     time_service: TimeServiceSettings = TimeServiceSettings()
     history: HistorySettings = HistorySettings()
+    daily_files: DailyFilesSettings | None = None
+    """A CGGTTS and a RINEX file a day, referred to the output."""
+    station: StationSettings = StationSettings()
     gnss: GnssSettings = GnssSettings()
     trust: TrustSettings = TrustSettings()
     web: WebSettings = WebSettings()
@@ -176,7 +181,7 @@ class Settings(EngineSettings):
             yield ("pulse_output", "stepper"), "without an actuator, the clock is never moved"
         if self.actuator is not None and self.watch != WatchSettings():
             yield ("watch",), "this is for a clock that has no actuator"
-        for name in ("sbas_symbols", "common_view"):
+        for name in ("sbas_symbols", "common_view", "daily_files"):
             if getattr(self, name) is not None and not self.own_solutions:
                 yield (name,), "this needs gnss.method code, carrier or ppp"
         methods = {source.gnss.method for source in sources} - {"pulse"}

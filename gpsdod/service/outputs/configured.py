@@ -31,7 +31,8 @@ def make_utc_reader(daemon: Daemon) -> UtcForecastReader:
 
 def configured_outputs(daemon: Daemon) -> dict[str, Output]:
     settings = daemon.settings
-    history = History(settings.history, daemon.directories.state)
+    dated = any(source.receiver for source in settings.all_sources)
+    history = History(settings.history, daemon.directories.state, dated, daemon.events.drain)
     outputs: dict[str, Output] = {
         "control_socket": ControlSocket(daemon.directories.socket, make_commands(daemon)),
         "history": history,
@@ -52,6 +53,10 @@ def configured_outputs(daemon: Daemon) -> dict[str, Output]:
         outputs["common_view_server"] = CommonViewServer(
             settings.common_view, settings.own_solutions[0]
         )
+    if settings.daily_files is not None:
+        from gpsdod.service.outputs.daily.output import DailyFiles
+
+        outputs["daily_files"] = DailyFiles(lambda: daemon.settings, daemon.directories.state)
     if daemon.engine.forecasters:
         from gpsdod.service.training import Trainer
 
