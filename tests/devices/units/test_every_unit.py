@@ -7,6 +7,7 @@ from gpsdod.model.timescale import ROLLOVER_S, calendar_s
 from gpsdod.service.outputs.describe import describe
 from gpsdod.service.outputs.publisher import Callback
 from gpsdod.service.outputs.time_service.samples import Sampler
+from gpsdod.service.storage.history import reader
 from gpsdod.sim.scenario import bench_settings
 from tests.support.instruments import furnished
 from tests.support.receivers import simulated
@@ -181,6 +182,20 @@ async def test_as_a_reference_it_is_believed_only_while_it_is_locked():
         assert lab.snapshot.status.temperature_c is None
         lab.twins["receiver"].loop.enabled = False
         await lab.until("holdover", 30)
+
+
+@simulated
+async def test_its_figures_reach_the_history():
+    async with unit_lab("thunderbolt", history={}) as lab:
+        twin = await settled(lab)
+        unit = lab.snapshot.status.unit
+        await lab.stop()
+        with reader.open_history(lab.daemon.directories.state / "history.sqlite") as database:
+            last_s = reader.latest(database)
+            row = reader.read_columns(database, 1, last_s, last_s)
+    assert row["unit_tuning"] == pytest.approx(twin.code / 2**19 - 1, rel=0.02)
+    stored = [row[name][0] for name in ("unit_tuning_v", "phase_s", "temperature_c", "mode")]
+    assert stored == [unit.tuning_v, unit.offset_s, unit.temperature_c, 0]
 
 
 UNIT = {"type": "z3801a", "port": "unit"}

@@ -79,6 +79,7 @@ def plots(history: History, name: str) -> dict[str, object]:
         "measured_max_s": extreme(np.fmax, "phase_s", "phase_max_s"),
         "bound_s": extreme(np.fmax, "bound_s"),
         **{name: mean(name) for name in ("error_s", "frequency", "steer", "temperature_c")},
+        "unit_tuning": mean("unit_tuning"),
     }
 
 

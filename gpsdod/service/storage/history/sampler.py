@@ -41,6 +41,8 @@ class Sampler:
             "steer": status.steer,
             "temperature_c": status.temperature_c,
             "satellites": status.receiver.satellites,
+            "unit_tuning": status.unit.tuning if status.unit else None,
+            "unit_tuning_v": status.unit.tuning_v if status.unit else None,
             "target_s": status.target_s,
             "offset_s": None if status.aligned else status.offset_s,
             "breaks": int(self._is_break(status)),

@@ -51,6 +51,7 @@ MERGES = _MERGES_1 | {
         name: f"sum(coalesce({name}, (mode = {number}) * samples))"
         for number, name in enumerate(MODE_COLUMNS)
     },
+    **{name: f"avg({name})" for name in ("unit_tuning", "unit_tuning_v")},  # a ready-made GPSDO's
 }
 COLUMNS = tuple(MERGES)
 Row = tuple[float | None, ...]

@@ -167,7 +167,12 @@ function showHistory(data = latest.history) {
   const plots = {
     phase: { line: data.error_s, band: [data.measured_min_s, data.measured_max_s], bound: data.bound_s, unit: timeUnit, say: time },
     frequency: { line: data.frequency, unit: ratioUnit, say: ratio },
-    steering: { line: data.steer, unit: ratioUnit, say: (value) => ratio(value, 4) },
+    steering: latest.status?.self_steered ? {
+      line: data.unit_tuning,
+      unit: () => [0.01, "% of the unit's range"],
+      say: (value) => (value == null ? UNKNOWN : `${(100 * value).toFixed(4)} %`),
+      empty: "No tuning readings",
+    } : { line: data.steer, unit: ratioUnit, say: (value) => ratio(value, 4) },
     temperature: {
       line: data.temperature_c,
       unit: () => [1, "°C"],
@@ -179,7 +184,10 @@ function showHistory(data = latest.history) {
 }
 
 function showStability(data = latest.stability) {
-  if ((latest.stability = data)) drawStability($("stability"), data, latest.status?.crossover_s, ratio);
+  if (!(latest.stability = data)) return;
+  // A unit's own steering is not known as a frequency, so it cannot be taken out.
+  const curves = latest.status?.self_steered ? { ...data, unsteered: { tau: [], value: [] } } : data;
+  drawStability($("stability"), curves, latest.status?.crossover_s, ratio);
 }
 
 function showEvents({ events }) {
