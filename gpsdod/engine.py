@@ -26,6 +26,7 @@ from gpsdod.model import events
 from gpsdod.model.actuator import Command, Limits
 from gpsdod.model.alarms import Alarm
 from gpsdod.model.epoch import Epoch
+from gpsdod.model.notices import TARGET_MOVED
 from gpsdod.model.saving import DAMAGE, DamagedPart, Part
 from gpsdod.model.status import CalibrationStatus, Mode, Status
 from gpsdod.predict.settings import PredictorSettings
@@ -69,6 +70,7 @@ Event = (
     events.Reported
     | events.Applied
     | events.Override
+    | events.Settle
     | events.SourceCommand
     | events.Calibrate
     | events.EndCalibration
@@ -80,7 +82,9 @@ Event = (
     | ModelTrained
 )
 # Saved parts that describe one moment, so that no earlier save can stand in for them.
-PERISHABLE = frozenset({"estimate", "bound", "paper", "seconds", "unit", "lock", "overrides"})
+PERISHABLE = frozenset(
+    {"estimate", "bound", "paper", "seconds", "unit", "lock", "overrides", "doubts"}
+)
 _BARE_PULSE, _NO_REQUIREMENTS = (SourceSetup(),), Requirements()
 
 
@@ -100,7 +104,7 @@ class Engine:
         """`steer` is what the actuator applies at the start, and `started_s` is the steady clock
         by which reports will be timed. Without `limits` the clock is only watched. With
         `keeps_time` it counts its own seconds."""
-        self.clock = Clock(settings.loop, settings.holdover, interval_s)
+        self.clock = Clock(settings.loop, settings.holdover, interval_s, sources[0].by_carrier)
         self.loop = Loop(settings.loop, self.clock, limits or PAPER_LIMITS, steer, interval_s)
         self.loop.exact = limits is None
         self.paper = PaperClock(settings.watch) if limits is None else None
@@ -219,7 +223,9 @@ class Engine:
         bound_s = clock.bound.bound_s
         if self._unit is not None:
             mode, bound_s = self._unit.latest[:2]
-        states = sources.statuses(self._zero_s, loop.ignores_reference, tracker.jump_s is not None)
+        states = sources.statuses(
+            self._zero_s, loop.ignores_reference, tracker.doubts.jump is not None
+        )
         featured, dating = states[sources.featured], sources.dating
         paper, seconds = self.paper, self._seconds
         aligned = loop.settings.alignment == "time"
@@ -246,6 +252,7 @@ class Engine:
             *sources.warnings,
             *self._failures,
         )
+        notices, tracker.notices = tuple(tracker.notices), []
         self._missed += epoch.arrived_s is None
         believed = states[sources.dater].state.in_use and mode is not Mode.HOLDOVER
         return Status(
@@ -253,6 +260,7 @@ class Engine:
             mode=mode,
             verdict=verdict,
             alarms=alarms and tuple({(a.name, a.source): a for a in alarms}.values()),
+            notices=notices,
             bound_s=bound_s,
             measured_s=measured_s,
             phase_s=estimator.phase_s if known else None,
@@ -294,6 +302,8 @@ class Engine:
                 self._failures = tuple(failure.alarm() for failure in event.failures)
             case events.Override():
                 loop.held, loop.manual = event.kind == "hold", event.kind == "manual"
+            case events.Settle():
+                self.clock.tracker.settle(event.kind)
             case events.SourceCommand():
                 self.sources.command(event)
             case events.Calibrate():
@@ -332,6 +342,9 @@ class Engine:
         self.loop.expect_shift(before.phase_s - settings.target.phase_s)
         self.loop.reconfigure(settings.loop)
         self.clock.reconfigure(settings.loop, settings.holdover)
+        if ahead_s := settings.target.phase_s - before.phase_s:
+            notice = TARGET_MOVED.saying(ahead_ns=1e9 * ahead_s, slew=self.loop.slew_limit)
+            self.clock.tracker.notices.append(notice)
         self._predictors.reconfigure(settings.predictors)
         self.sources.reconfigure(settings.selection, reload.sources)
         self._collector.reconfigure(reload.sources)

@@ -35,6 +35,10 @@ class SourceSetup:
     unit_rating: UnitRating | None = None  # when the clock is a ready-made GPSDO, and its own meter
 
     @property
+    def by_carrier(self) -> bool:
+        return self.gnss is not None and self.gnss.method == "carrier"
+
+    @property
     def uses_raw(self) -> bool:
         """To make the time, or to check the receiver's pulse."""
         return self.gnss is not None and (
