@@ -32,7 +32,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--position",
         nargs=3,
         metavar=("X", "Y", "Z"),
-        help="the marker's Earth-centred position in metres (default: survey it on the way)",
+        help="the marker's Earth-centred position in metres, or its latitude, longitude and height "
+        "(default: survey it on the way)",
     )
     add("--method", type=str.lower, choices=("code", "carrier"), help="default: code")
     add("--false-alarm", metavar="P", help="TRAIM's probability each epoch (default: 2.7e-6)")

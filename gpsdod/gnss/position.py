@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Annotated
 
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic_core import PydanticKnownError
 
 from gpsdod.gnss.geodesy import from_geodetic, on_earth
 from gpsdod.model.reports import Ecef
@@ -43,7 +44,13 @@ def _position_m(given: object) -> Ecef:
         if set(named) != set(_KEYS):
             raise ValueError("expected the keys latitude, longitude and height")
         given = [named[key] for key in _KEYS]
-    if not isinstance(given, list | tuple) or len(given) != len(_KEYS):
+    # The file's reader mends these two: a list without brackets, and decimal commas.
+    if not isinstance(given, list | tuple):
+        raise PydanticKnownError("tuple_type")
+    if len(given) > len(_KEYS):
+        sizes = {"max_length": len(_KEYS), "actual_length": len(given)}
+        raise PydanticKnownError("too_long", {"field_type": "Tuple", **sizes})
+    if len(given) < len(_KEYS):
         raise ValueError(f"expected three numbers: {_HELP}")
     first, second, third = given
     last_m = parse_quantity(third, METRES)

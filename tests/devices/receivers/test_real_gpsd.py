@@ -89,5 +89,8 @@ def test_reads_a_receiver_through_gpsd(name, program):
     assert named_s <= set(range(30))
     assert 9 in {health.satellites for health in of(Health, reports)}
     if name != "nmea":  # only the receiver's own bytes hold these
-        assert {each.gps_s - START_GPS_S for each in of(Sawtooth, reports)} <= set(range(31))
+        # One whose timing packet gpsd kept back while it was probing has no name.
+        pulses_s = [each.gps_s - START_GPS_S for each in of(Sawtooth, reports) if each.gps_s]
+        assert len(pulses_s) >= 15
+        assert set(pulses_s) <= set(range(31))
         assert "ok" in {health.antenna for health in of(Health, reports)}
