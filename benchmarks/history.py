@@ -24,7 +24,7 @@ def write(store, random, first_s, length_s, step_s=1):
     times_s = range(first_s, first_s + length_s, step_s)
     figures = random.normal(size=(len(times_s), 6)).tolist()
     samples = [
-        Sample(gps_s, True, (gps_s, step_s, 0, *row, 9, None, None, *_TARGET_AND_DATE))
+        Sample(gps_s, True, (gps_s, step_s, 0, *row, 9, None, None, *_TARGET_AND_DATE, None, None))
         for gps_s, row in zip(times_s, figures, strict=True)
     ]
     store.write(samples, [Event(first_s, "mode", "The mode is now locked. " * 4)])

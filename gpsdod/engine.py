@@ -314,9 +314,7 @@ class Engine:
             case events.Resurvey():
                 self.sources.resurvey()
             case events.Rebooted():
-                self.clock.bound.rebooted = True
-                if self._unit is not None:
-                    self._unit.forget()
+                self._rebooted()
             case events.UtcForecast():
                 self.target.set_forecast(event.points)
             case ModelTrained() if event.source in self.forecasters:
@@ -324,6 +322,11 @@ class Engine:
             case Reload():
                 self._reload(event)
         return None
+
+    def _rebooted(self) -> None:
+        self.clock.bound.rebooted = True
+        if self._unit is not None:
+            self._unit.forget()
 
     def _applied(self, event: events.Applied) -> None:
         steer, stepped_s, whole_s = self.paper.apply() if self.paper else event

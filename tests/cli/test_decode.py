@@ -148,7 +148,7 @@ def test_sentences_as_people_save_them(save, decode, capture):
         (b"# only a comment\n", "there is nothing in it"),
         (gzip.compress(b""), "there is nothing in it"),
         (b"\x1f\x8b\x08 not gzip", "gzip data is cut short or damaged"),
-        (b"1.5e-9\n2.5e-9\n", "no UBX, TSIP, Oncore, Superstar II or NMEA messages"),
+        (b"1.5e-9\n2.5e-9\n", "no UBX, SBF, TSIP, Oncore, Superstar II or NMEA messages"),
         (b"echo $HOME,$PATH,\n", "no UBX"),
         (random.Random(0).randbytes(300_000), "no UBX"),
         (bytes(3_000_000), "no UBX"),

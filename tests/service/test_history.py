@@ -30,7 +30,7 @@ def stored(path, span=1):
 
 def samples(seconds):
     figures = (1.1e-9, 1.2e-9, 4.1e-9, 1.3e-12, 1.4e-8, 25.1, 9, None, None, 0, None, 0, 18, 1)
-    figures += (None,) * len(MODES)
+    figures += (None,) * (len(MODES) + 2)  # and a unit's tuning
     return [Sample(MIDNIGHT_S + n, True, (MIDNIGHT_S + n, 1, 0, *figures)) for n in seconds]
 
 
