@@ -82,14 +82,23 @@
   ## right. From about a third of it, the better-supported one is followed.
 #  tolerance: 1e-07
 
-## A u-blox M8 or F9.
+## What is expected of a clock that is only watched, because there is no `actuator`.
+#watch:
+  ## An alarm is raised while its pulse is further than this from where it belongs.
+#  time_limit: null
+  ## An alarm is raised while its frequency is further off than this. Beyond it, or else beyond
+  ## 1e-10, it is not called fit for frequency.
+#  frequency_limit: null
+
+## A u-blox M8 or F9. The port `timecard:ocp0` is that of the one on a Time Card.
 receiver:
   type: ublox
   ## A serial device, or tcp://host:port for a serial server such as ser2net.
   port: /dev/ttyACM0
   ## Set the receiver up, in RAM only. When false, nothing is ever sent to it.
 #  configure: true
-  ## The antenna's ECEF X, Y and Z. Without it the receiver surveys its own position.
+  ## The antenna's Earth-centred X, Y and Z, or its latitude, longitude and height above the
+  ## ellipsoid. Without it the receiver surveys its own position.
 #  position: null
   ## The receiver is found at any speed and moved to this one. By default it stays as found, unless
   ## raw measurements need 115200.
@@ -110,7 +119,8 @@ receiver:
 #  port: REQUIRED
   ## Set the receiver up, in RAM only. When false, nothing is ever sent to it.
 #  configure: true
-  ## The antenna's ECEF X, Y and Z. Without it the receiver surveys its own position.
+  ## The antenna's Earth-centred X, Y and Z, or its latitude, longitude and height above the
+  ## ellipsoid. Without it the receiver surveys its own position.
 #  position: null
   ## The line's speed.
 #  baud: 9600
@@ -124,7 +134,8 @@ receiver:
 #  port: REQUIRED
   ## Set the receiver up, in RAM only. When false, nothing is ever sent to it.
 #  configure: true
-  ## The antenna's ECEF X, Y and Z. Without it the receiver surveys its own position.
+  ## The antenna's Earth-centred X, Y and Z, or its latitude, longitude and height above the
+  ## ellipsoid. Without it the receiver surveys its own position.
 #  position: null
   ## The line's speed.
 #  baud: 9600
@@ -158,7 +169,66 @@ receiver:
   ## The receiver's path as gpsd knows it. Needed when gpsd has more than one.
 #  device: null
 
-## A TAPR TICC, in timestamp or time-interval mode; the mode is seen from its output.
+## A Septentrio receiver.
+#receiver:
+#  type: septentrio
+  ## A serial device, or tcp://host:port for a serial server such as ser2net.
+#  port: REQUIRED
+  ## Set the receiver up, in RAM only. When false, nothing is ever sent to it.
+#  configure: true
+  ## The antenna's Earth-centred X, Y and Z, or its latitude, longitude and height above the
+  ## ellipsoid. Without it the receiver surveys its own position.
+#  position: null
+  ## The line's speed, which does not matter over USB or TCP.
+#  baud: 115200
+  ## The time scale that the pulse is aligned to. The two differ by a few nanoseconds.
+#  time_grid: "utc"
+
+## A Trimble Thunderbolt. It steers itself, unless `actuator` is of type thunderbolt too.
+#receiver:
+#  type: thunderbolt
+  ## A serial device, or tcp://host:port for a serial server such as ser2net.
+#  port: REQUIRED
+  ## Set the receiver up, in RAM only. When false, nothing is ever sent to it.
+#  configure: true
+  ## How far its own receiver's time is assumed to be from UTC, at 95 %. Part of the bound.
+#  accuracy: 1e-07
+  ## How far off its frequency is assumed to be as a holdover begins, and to move each day. The
+  ## bound grows by it. The default suits a settled OCXO.
+#  holdover_frequency: 2e-10
+  ## The line's speed.
+#  baud: 9600
+
+## An HP or Symmetricom Z3801A, Z3805A or 58503A. It is only ever asked questions.
+#receiver:
+  ## One of z3801a, z3805a, 58503a.
+#  type: z3801a
+  ## A serial device, or tcp://host:port for a serial server such as ser2net.
+#  port: REQUIRED
+  ## How far its own receiver's time is assumed to be from UTC, at 95 %. Part of the bound.
+#  accuracy: 1e-07
+  ## How far off its frequency is assumed to be as a holdover begins, and to move each day. The
+  ## bound grows by it. The default suits a settled OCXO.
+#  holdover_frequency: 2e-10
+  ## By default 9600 8N1, 19200 7O1 and 19200 8N1 are tried in turn.
+#  baud: null
+  ## Data bits, parity and stop bits.
+#  framing: null
+
+## A Jackson Labs GPSDO. It is only ever asked questions.
+#receiver:
+#  type: jackson-labs
+  ## A serial device, or tcp://host:port for a serial server such as ser2net.
+#  port: REQUIRED
+  ## How far its own receiver's time is assumed to be from UTC, at 95 %. Part of the bound.
+#  accuracy: 1e-07
+  ## How far off its frequency is assumed to be as a holdover begins, and to move each day. The
+  ## bound grows by it. The default suits the models with a TCXO; 2e-10 suits an OCXO.
+#  holdover_frequency: 1e-08
+  ## The line's speed.
+#  baud: 115200
+
+## A TAPR TICC, in timestamp, time-interval or TimeLab mode, which is seen from its output.
 meter:
   type: ticc
   ## A serial port, or tcp://host:port.
@@ -195,6 +265,46 @@ meter:
   ## 50 Ω inputs; otherwise 1 MΩ.
 #  terminated: true
 
+## A counter that the output pulse starts and the receiver's stops, described by its commands. It
+## must answer `*IDN?`.
+#meter:
+#  type: scpi-counter
+  ## A serial port, or tcp://host:port.
+#  port: REQUIRED
+  ## The line speed.
+#  baud: 9600
+  ## Data bits, parity and stop bits.
+#  framing: "8N1"
+  ## What follows each command.
+#  line_end: "\n"
+  ## The counter's address, where `port` is a Prologix or AR488 adapter.
+#  gpib_address: null
+  ## Text that its answer to `*IDN?` must hold. Nothing else is sent to another instrument.
+#  identity: null
+  ## The commands that set it up. They are sent again after a missing answer.
+#  setup: []
+  ## The question that takes one reading.
+#  read: "READ?"
+  ## What a reading of 1 stands for.
+#  unit: 1.0
+  ## Asked after the set-up; the answer must begin with 0. null if there is no such question.
+#  error_query: "SYST:ERR?"
+
+## An HP or Agilent 53131A or 53132A on a Prologix or AR488 GPIB adapter: the output pulse on input
+## 1, the receiver's on 2.
+#meter:
+#  type: 53131a
+  ## A serial port, or tcp://host:port. The 53230A listens on port 5025.
+#  port: REQUIRED
+  ## The threshold of both inputs.
+#  trigger_level: 1.0
+  ## 50 Ω inputs; otherwise 1 MΩ.
+#  terminated: true
+  ## The adapter's line speed.
+#  baud: 115200
+  ## The counter's address; null for a bridge that needs no commands of its own.
+#  gpib_address: 3
+
 ## One or two Linux PPS devices.
 #meter:
 #  type: pps
@@ -215,13 +325,23 @@ meter:
 #    channel: 0
     ## The pin to assign to it, on a card whose pins can be assigned.
 #    pin: null
-  ## The input that has the output pulse. Without it, the card's own clock is measured: the
-  ## oscillator must drive it, nothing else may steer it, and only frequency is aligned.
+    ## For how long the pulse is high. A card that stamps both edges needs it above 150 ms.
+#    width: null
+  ## The input that has the output pulse. Without it, the card's own clock is measured. That is
+  ## then the `phc` actuator, or else the oscillator drives it and only frequency is aligned.
 #  output:
     ## The timestamp channel.
 #    channel: 0
     ## The pin to assign to it, on a card whose pins can be assigned.
 #    pin: null
+    ## For how long the pulse is high. A card that stamps both edges needs it above 150 ms.
+#    width: null
+
+## An OCP Time Card of the Orolia ART kind, which stamps its receiver's pulse and its own.
+#meter:
+#  type: timecard
+  ## Its name in /sys/class/timecard.
+#  card: "ocp0"
 
 ## A counter that prints one number a second.
 #meter:
@@ -245,9 +365,10 @@ meter:
 #  free_running: null
 
 ## The receiver is the meter. `receiver-time-mark`: it timestamps the output pulse (u-blox TIM-
-## TM2). `receiver-clock`: the oscillator clocks it, and only frequency is aligned.
+## TM2). `receiver-clock`: the oscillator clocks it, and only frequency is aligned. `receiver-
+## offset`: it is a ready-made GPSDO, for which this is the default.
 #meter:
-  ## One of receiver-time-mark, receiver-clock.
+  ## One of receiver-time-mark, receiver-clock, receiver-offset.
 #  type: receiver-time-mark
 
 ## Several references in order of preference, instead of `receiver` and `meter`. The first defines
@@ -268,11 +389,13 @@ meter:
 
 ## A DAC chip on the host's own bus.
 actuator:
-  ## One of ad5683r, ad5693r, ad5541a, ad5791, dac8551, dac80501, mcp4725.
+  ## One of ad5683r, ad5693r, ad5541a, ad5791, dac8551, dac80501, mcp4725, max5216, ad5660.
   type: ad5693r
-  ## The change of frequency from code 0 to full scale, such as `2 ppm`; negative if a higher code
-  ## slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it.
+  ## The change of frequency from code 0 to full scale, such as `2 ppm` or `20 Hz`; negative if a
+  ## higher code slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it.
   tuning_span: 0.5 ppm
+  ## The oscillator's frequency, for a `tuning_span` in hertz.
+#  nominal: 10000000.0
   ## Keeps the voltage within what the oscillator can take.
 #  lowest_code: 0
   ## The same at the top. Full scale by default.
@@ -283,6 +406,9 @@ actuator:
 #  spi: null
   ## The SPI clock.
 #  spi_speed: 1000000.0
+  ## The SPI mode, if not the chip's usual one. A chip that takes data on the falling edge of the
+  ## clock needs 1 or 2; on the rising edge, 0 or 3.
+#  spi_mode: null
   ## The I2C bus, such as /dev/i2c-1.
   i2c: /dev/i2c-1
   ## The I2C address. The chip's lowest by default.
@@ -294,12 +420,55 @@ actuator:
   ## The AD5791's LINCOMP field: 0 for a reference span of up to 10 V, 12 for 19 to 20 V.
 #  linearity: 0
 
+## Any other DAC chip. Each code is sent as `command | code << shift`, most significant bit first.
+## It is never read back.
+#actuator:
+  ## One of spi-dac, i2c-dac.
+#  type: spi-dac
+  ## The change of frequency from code 0 to full scale, such as `2 ppm` or `20 Hz`; negative if a
+  ## higher code slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it.
+#  tuning_span: REQUIRED
+  ## The oscillator's frequency, for a `tuning_span` in hertz.
+#  nominal: 10000000.0
+  ## Keeps the voltage within what the oscillator can take.
+#  lowest_code: 0
+  ## The same at the top. Full scale by default.
+#  highest_code: null
+  ## Where to start when nothing is known. The middle of the range by default.
+#  start_code: null
+  ## The SPI device, such as /dev/spidev0.0.
+#  spi: null
+  ## The SPI clock.
+#  spi_speed: 1000000.0
+  ## The SPI mode, if not the chip's usual one. A chip that takes data on the falling edge of the
+  ## clock needs 1 or 2; on the rising edge, 0 or 3.
+#  spi_mode: null
+  ## The I2C bus, such as /dev/i2c-1.
+#  i2c: null
+  ## The I2C address. The chip's lowest by default.
+#  address: null
+  ## The DAC's resolution.
+#  bits: REQUIRED
+  ## The length of a frame.
+#  frame_bytes: REQUIRED
+  ## The frame for code 0, such as 0x300000.
+#  command: 0
+  ## How many bits follow the code.
+#  shift: 0
+  ## The chip takes its middle code as 0.
+#  twos_complement: false
+  ## Frames of the same length that go before every code, so that a chip which lost its power is
+  ## set up again. None of them may reset it, or write its EEPROM.
+#  setup: []
+
 ## A DAC under /sys/bus/iio.
 #actuator:
 #  type: iio
-  ## The change of frequency from code 0 to full scale, such as `2 ppm`; negative if a higher code
-  ## slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it.
+  ## The change of frequency from code 0 to full scale, such as `2 ppm` or `20 Hz`; negative if a
+  ## higher code slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it.
 #  tuning_span: REQUIRED
+  ## The oscillator's frequency, for a `tuning_span` in hertz.
+#  nominal: 10000000.0
   ## Keeps the voltage within what the oscillator can take.
 #  lowest_code: 0
   ## The same at the top. Full scale by default.
@@ -316,9 +485,11 @@ actuator:
 ## A DAC that takes a line of text.
 #actuator:
 #  type: serial-dac
-  ## The change of frequency from code 0 to full scale, such as `2 ppm`; negative if a higher code
-  ## slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it.
+  ## The change of frequency from code 0 to full scale, such as `2 ppm` or `20 Hz`; negative if a
+  ## higher code slows the oscillator. A rough figure will do: `gpsdod calibrate` measures it.
 #  tuning_span: REQUIRED
+  ## The oscillator's frequency, for a `tuning_span` in hertz.
+#  nominal: 10000000.0
   ## Keeps the voltage within what the oscillator can take.
 #  lowest_code: 0
   ## The same at the top. Full scale by default.
@@ -443,6 +614,46 @@ actuator:
   ## Time to wait after opening the port, for a board that restarts then.
 #  startup_delay: 0
 
+## The clock of a network card, kept on TAI. Nothing else may steer it: no ts2phc or phc2sys.
+#actuator:
+#  type: phc
+  ## The clock.
+#  device: "/dev/ptp0"
+  ## How far it may be steered either way.
+#  range: 0.0002
+  ## Starts a pulse on each of its seconds.
+#  pulse:
+    ## The pin to assign to it, on a card whose pins can be assigned.
+#    pin: null
+    ## The output channel.
+#    channel: 0
+    ## For how long it is high, where the card lets that be chosen.
+#    width: 0.1
+
+## The mRO-50 of an OCP Time Card. The card's clock is kept on TAI. Stop oscillatord first.
+#actuator:
+#  type: timecard
+  ## Its name in /sys/class/timecard.
+#  card: "ocp0"
+  ## How far it may be steered either way from the coarse value that it was first found at.
+#  range: 5e-08
+
+## Takes over the Thunderbolt that is the `receiver`: turns its loop off, steers its DAC, and turns
+## the loop on again at a clean stop.
+#actuator:
+#  type: thunderbolt
+  ## The change of frequency over the DAC's range. The default is −5 Hz/V over ±5 V. If the unit
+  ## says otherwise, it is not taken over, and the alarm gives the figure to put here.
+#  tuning_span: -5e-06
+  ## The oscillator's frequency, for a `tuning_span` in hertz.
+#  nominal: 10000000.0
+  ## Keeps the voltage within what the oscillator can take.
+#  lowest_code: 0
+  ## The same at the top. Full scale by default.
+#  highest_code: null
+  ## Where to start when nothing is known. The middle of the range by default.
+#  start_code: null
+
 ## A sensor under /sys/class/hwmon.
 #sensor:
 #  type: hwmon
@@ -489,6 +700,18 @@ actuator:
     ## Its TCP port.
 #    port: 9124
 
+## A caster of live corrections, for gnss.method `ppp`.
+#ntrip:
+  ## The caster and its mountpoint, as `https://host/MOUNT`. `http://` has no TLS, and its port is
+  ## 2101 unless given.
+#  url: REQUIRED
+  ## The account's name, if the caster asks for one.
+#  user: null
+  ## A file that holds only the password, not readable by all. It is read at each connection.
+#  password_file: null
+  ## The certificates to trust, in PEM, instead of the system's.
+#  ca_file: null
+
 ## The hardware around the output pulse.
 #pulse_output:
   ## A divider behind a microcontroller, on a port of its own.
@@ -524,6 +747,9 @@ actuator:
   ## The receiver's own setting, where its pulse is the output.
 #  switch:
 #    type: receiver
+  ## The `phc` actuator's own output pulse is started and stopped.
+#  switch:
+#    type: phc
   ## When the switch is off. With none of these, it is always on.
 #  off_when: ["bound-exceeded"]
   ## The error bound beyond which the pulse is not fit for phase. Default: holdover.limit.
@@ -559,7 +785,7 @@ actuator:
   ## How long after the second the meter's reading reaches the host.
 #  latency: 0
 
-## What the daemon remembers for the page, `gpsdod export` and `gpsdod analyze`.
+## What the daemon remembers for the page, `gpsdod export`, `analyze` and `report`.
 #history:
   ## When false, nothing is written, and the page has only what fits in 4 MiB of memory.
 #  enabled: true
@@ -574,15 +800,94 @@ actuator:
   ## The time between writes. Longer spares an SD card; a power cut loses at most this much.
 #  write_interval: 300
 
+## A CGGTTS and a RINEX file a day, referred to the output.
+#daily_files:
+  ## Where they are kept. Default: `daily` in the state directory.
+#  directory: null
+  ## Write CGGTTS files, for GPS and for Galileo.
+#  cggtts: true
+  ## Write RINEX observations every 30 s, for a PPP service.
+#  rinex: true
+  ## Two letters for the laboratory and two characters for the receiver, in the files' names.
+#  code: "XX01"
+  ## The most that the files may take. The oldest RINEX files go first, then CGGTTS files.
+#  max_size: 209715200
+
+## Names and delays, for exports, reports and CGGTTS files.
+#station:
+  ## The station's name. Default: the host's.
+#  name: null
+  ## The laboratory's acronym.
+#  laboratory: null
+  ## What the output is called. Default: the station's name.
+#  clock: null
+  ## The receiver's make, type and serial number.
+#  receiver: null
+  ## The antenna's type, as the IGS names it.
+#  antenna: null
+  ## How well target.cable_delay is known.
+#  antenna_cable:
+    ## Its standard uncertainty.
+#    uncertainty: null
+    ## What names the calibration. The receiver's is CAL_ID in CGGTTS files.
+#    certificate: null
+  ## How late the receiver's time is at the meter, beyond target.cable_delay: the antenna, the
+  ## receiver itself, and its pulse's cable.
+#  receiver_delay:
+    ## Its standard uncertainty.
+#    uncertainty: null
+    ## What names the calibration. The receiver's is CAL_ID in CGGTTS files.
+#    certificate: null
+    ## The delay itself.
+#    delay: 0
+  ## From the point where the output is defined to the meter, as REF DLY in CGGTTS files.
+#  output_delay:
+    ## Its standard uncertainty.
+#    uncertainty: null
+    ## What names the calibration. The receiver's is CAL_ID in CGGTTS files.
+#    certificate: null
+    ## The delay itself.
+#    delay: 0
+  ## How near the time that the receiver's pulse follows is to GPS time, over a day.
+#  time_scale:
+    ## Its standard uncertainty.
+#    uncertainty: null
+    ## What names the calibration. The receiver's is CAL_ID in CGGTTS files.
+#    certificate: null
+  ## The receiver's delay for each code, as INT DLY in CGGTTS files. One that is not given is
+  ## station.receiver_delay.delay.
+#  signal_delays:
+    ## GPS C/A on L1.
+#    c1: null
+    ## GPS P(Y) on L1.
+#    p1: null
+    ## GPS P(Y) on L2.
+#    p2: null
+    ## GPS L2C.
+#    c2: null
+    ## GPS L5.
+#    c5: null
+    ## Galileo E1.
+#    e1: null
+    ## Galileo E5a.
+#    e5a: null
+    ## Galileo E5b.
+#    e5b: null
+
 ## How time is taken from the satellites. A change takes effect at the next start.
 #gnss:
-  ## Follow the receiver's pulse, or our own solution from its code or its carrier phase.
+  ## Follow the receiver's pulse, or our own solution from its code or its carrier phase. `ppp` is
+  ## `carrier` with precise corrections, for as long as there are any.
 #  method: "pulse"
   ## `counter`: a phase meter compares the oscillator with the receiver's pulse. `clocked`: the
   ## oscillator is the receiver's clock.
 #  wiring: "counter"
-  ## The antenna's Earth-centred X, Y and Z. Without it, the position is surveyed.
+  ## The antenna's Earth-centred X, Y and Z, or its latitude, longitude and height above the
+  ## ellipsoid. Without it, the position is surveyed.
 #  position: null
+  ## The satellite systems to solve with. Without GPS, the time is only as near to GPS's as the
+  ## broadcast offset and the receiver's delays make it.
+#  systems: ["gps", "galileo", "beidou"]
   ## Where the ionospheric delay comes from. The troposphere is always modelled.
 #  atmosphere: "auto"
   ## Ignore a second frequency.
@@ -635,6 +940,16 @@ actuator:
 #    strategy: "auto"
     ## With a common-view host: follow its clock, or only learn the atmosphere from it.
 #    host_use: "steer"
+  ## Precise corrections, for method `ppp`.
+#  ppp:
+    ## A folder of SP3, clock RINEX, Bias-SINEX and ANTEX files. New ones are taken up within two
+    ## minutes.
+#    folder: null
+    ## Use Galileo's High Accuracy Service, if the receiver can hear E6.
+#    has: true
+    ## The antenna's type and radome in ANTEX, such as `TRM59800.00 SCIS`. The height of its phase
+    ## centre is estimated with or without it.
+#    antenna: null
 
 ## When the receiver's pulse and date are believed.
 #trust:

@@ -7,6 +7,7 @@ driver with devices gives their reports as events, and takes its epochs from `ep
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpsdod.clock.clock import Clock
@@ -15,9 +16,12 @@ from gpsdod.clock.settings import HoldoverSettings
 from gpsdod.control.calibration_run import CalibrationRun
 from gpsdod.control.loop import Loop
 from gpsdod.control.predictors import Predictors
+from gpsdod.control.seconds import WholeSeconds
 from gpsdod.control.settings import LoopSettings
 from gpsdod.control.target import Target, TargetSettings
+from gpsdod.control.unit import UnitFollower
 from gpsdod.control.verdict import Assessor, Evidence, Requirements
+from gpsdod.control.watch import PAPER_LIMITS, PaperClock, WatchSettings
 from gpsdod.model import events
 from gpsdod.model.actuator import Command, Limits
 from gpsdod.model.alarms import Alarm
@@ -44,6 +48,7 @@ class EngineSettings(Section):
     target: TargetSettings = TargetSettings()
     predictors: PredictorSettings = PredictorSettings()
     selection: SelectionSettings = SelectionSettings()
+    watch: WatchSettings = WatchSettings()
 
 
 class Reload(NamedTuple):
@@ -77,7 +82,9 @@ Event = (
     | ModelTrained
 )
 # Saved parts that describe one moment, so that no earlier save can stand in for them.
-PERISHABLE = frozenset({"estimate", "bound", "lock", "overrides", "doubts"})
+PERISHABLE = frozenset(
+    {"estimate", "bound", "paper", "seconds", "unit", "lock", "overrides", "doubts"}
+)
 _BARE_PULSE, _NO_REQUIREMENTS = (SourceSetup(),), Requirements()
 
 
@@ -85,18 +92,25 @@ class Engine:
     def __init__(
         self,
         settings: EngineSettings,
-        limits: Limits,
+        limits: Limits | None,
         steer: float = 0.0,
         interval_s: float = 1.0,
         *,
         sources: Sequence[SourceSetup] = _BARE_PULSE,
         requirements: Requirements = _NO_REQUIREMENTS,
         started_s: float = 0.0,
+        keeps_time: bool = False,
     ) -> None:
         """`steer` is what the actuator applies at the start, and `started_s` is the steady clock
-        by which reports will be timed."""
+        by which reports will be timed. Without `limits` the clock is only watched. With
+        `keeps_time` it counts its own seconds."""
         self.clock = Clock(settings.loop, settings.holdover, interval_s, sources[0].by_carrier)
-        self.loop = Loop(settings.loop, self.clock, limits, steer, interval_s)
+        self.loop = Loop(settings.loop, self.clock, limits or PAPER_LIMITS, steer, interval_s)
+        self.loop.exact = limits is None
+        self.paper = PaperClock(settings.watch) if limits is None else None
+        rating = sources[0].unit_rating
+        self._unit = UnitFollower(rating) if rating and limits is None else None
+        self._seconds = WholeSeconds() if keeps_time else None
         self.target = Target(settings.target, interval_s)
         self.sources = Ensemble(sources, settings.selection, self._forecast, interval_s)
         self.forecasters: dict[int, Forecaster] = {  # of the atmosphere, by source
@@ -132,9 +146,15 @@ class Engine:
         return None if run is None or run.is_over(self.loop.drive.held) else run.home_code
 
     def step(self, epoch: Epoch) -> tuple[Command, Status]:
-        loop, sources = self.loop, self.sources
+        loop, sources, paper = self.loop, self.sources, self.paper
         loop.advance(epoch.t_s)
+        if paper is not None:
+            paper.advance(epoch.t_s)
         measurement = sources.measure(epoch)
+        if self._unit is not None:
+            return Command(None), self._follow_unit(epoch, measurement.phase_s)
+        if paper is not None and measurement.phase_s is not None:
+            measurement.phase_s = paper.phase_s(measurement.phase_s, self._forecast().phase_s)
         if loop.learner is not None:
             steady = measurement.continuous and epoch.oscillator_ready
             loop.learner.measured(measurement.phase_s if steady else None, self.clock.tracker.noise)
@@ -147,7 +167,25 @@ class Engine:
         calibration = None
         if self._calibration is not None:
             command, calibration = self._calibrate(epoch.t_s, measured_s, measurement.continuous)
-        return command, self._status(epoch, measured_s, calibration)
+        if self._seconds is not None:
+            free = loop.mode is not Mode.MANUAL and not loop.held
+            command = command._replace(whole_s=self._seconds.step_s(sources.dating, free))
+        status = self._status(epoch, measured_s, calibration)
+        if paper is not None:
+            return paper.take(command), paper.of_real_clock(status)
+        return command, status
+
+    def _follow_unit(self, epoch: Epoch, phase_s: float | None) -> Status:
+        assert self._unit is not None and self.paper is not None
+        measured_s = self.target.error_s(phase_s, self.sources.dating.gps_s)
+        limit_s, believed_s = (
+            self.clock.holdover.settings.limit,
+            None if self.loop.held else measured_s,
+        )
+        self._unit.follow(epoch.t_s, epoch.receptions[0].unit, believed_s, limit_s)
+        status = self._unit.amend(self._status(epoch, measured_s, None))
+        watched = self.paper.alarms(status.mode, status.phase_s, None, status.frequency)
+        return replace(status, alarms=status.alarms + watched)
 
     @property
     def _zero_s(self) -> float:
@@ -155,6 +193,8 @@ class Engine:
         return self.target.phase_s + self.loop.alignment.offset_s
 
     def _forecast(self) -> ClockForecast:
+        if self.paper is not None:
+            return self.clock.forecast(self._zero_s - self.paper.correction_s, 0.0)
         return self.clock.forecast(self._zero_s, self.loop.drive.steer)
 
     def _calibrate(
@@ -180,27 +220,35 @@ class Engine:
         loop, clock, sources = self.loop, self.clock, self.sources
         tracker, estimator, known = clock.tracker, clock.tracker.estimator, clock.tracker.started
         mode, margin, limit_s = loop.mode, loop.margin(), clock.holdover.settings.limit
+        bound_s = clock.bound.bound_s
+        if self._unit is not None:
+            mode, bound_s = self._unit.latest[:2]
         states = sources.statuses(
             self._zero_s, loop.ignores_reference, tracker.doubts.jump is not None
         )
         featured, dating = states[sources.featured], sources.dating
+        paper, seconds = self.paper, self._seconds
+        aligned = loop.settings.alignment == "time"
         verdict = self._assessor.assess(
             Evidence(
                 t_s=epoch.t_s,
                 mode=mode,
-                bound_s=clock.bound.bound_s,
+                bound_s=bound_s,
                 limit_s=limit_s,
-                aligned=loop.settings.alignment == "time",
-                dated=sources.dated,
+                aligned=aligned,
+                dated=sources.dated if seconds is None or seconds.right else False,
                 sources=states,
                 source_alarms=sources.alarms,
+                astray_s=paper.astray_s(mode, measured_s) if paper and not self._unit else 0.0,
+                on_frequency=paper is None or paper.on_frequency(estimator.frequency),
             )
         )
         alarms = (
             *sources.alarms,
             *self.target.alarms,
-            *loop.alarms(measured_s is None and not sources.alarms, margin),
+            *loop.alarms(measured_s is None and not (sources.alarms or self._unit), margin),
             *self._assessor.alarms,
+            *(seconds.alarms if seconds else ()),
             *sources.warnings,
             *self._failures,
         )
@@ -213,7 +261,7 @@ class Engine:
             verdict=verdict,
             alarms=alarms and tuple({(a.name, a.source): a for a in alarms}.values()),
             notices=notices,
-            bound_s=clock.bound.bound_s,
+            bound_s=bound_s,
             measured_s=measured_s,
             phase_s=estimator.phase_s if known else None,
             frequency=estimator.frequency + loop.drive.smooth_steer if known else None,
@@ -226,6 +274,8 @@ class Engine:
             holdover_reach_s=None if clock.bound.rebooted else clock.holdover.reach_s,
             holdover_limit_s=limit_s,
             offset_s=loop.alignment.offset_s,
+            aligned=aligned,
+            target_s=self.target.phase_s,
             outliers=tracker.outliers,
             pulse_steps=loop.pulse_steps,
             missed=self._missed,
@@ -264,7 +314,7 @@ class Engine:
             case events.Resurvey():
                 self.sources.resurvey()
             case events.Rebooted():
-                self.clock.bound.rebooted = True
+                self._rebooted()
             case events.UtcForecast():
                 self.target.set_forecast(event.points)
             case ModelTrained() if event.source in self.forecasters:
@@ -273,10 +323,20 @@ class Engine:
                 self._reload(event)
         return None
 
-    def _applied(self, applied: events.Applied) -> None:
-        self.loop.applied(applied.steer, applied.stepped_s or 0.0)
-        if applied.stepped_s:
-            self.sources.stepped(applied.stepped_s)
+    def _rebooted(self) -> None:
+        self.clock.bound.rebooted = True
+        if self._unit is not None:
+            self._unit.forget()
+
+    def _applied(self, event: events.Applied) -> None:
+        steer, stepped_s, whole_s = self.paper.apply() if self.paper else event
+        self.loop.applied(steer, stepped_s or 0.0)
+        if event.stepped_s:
+            self.sources.stepped(event.stepped_s)
+        if self._seconds is not None and (whole_s or stepped_s):
+            self.clock.tracker.restart()  # some cards lose milliseconds in every step
+        if whole_s:  # it may have been reset
+            self.loop.alignment.power_on()
         self._predictors.prepare()
 
     def _reload(self, reload: Reload) -> None:
@@ -292,9 +352,13 @@ class Engine:
         self.sources.reconfigure(settings.selection, reload.sources)
         self._collector.reconfigure(reload.sources)
         self._assessor.requirements = reload.requirements
+        if self.paper is not None:
+            self.paper.settings = settings.watch
 
     def _parts(self) -> dict[str, Part]:
+        optional = {"paper": self.paper, "seconds": self._seconds, "unit": self._unit}
         return {
+            **{name: Part(part.save, part.restore) for name, part in optional.items() if part},
             **self.clock.parts(),
             **self.loop.parts(),
             **self.sources.parts(),
@@ -320,4 +384,10 @@ class Engine:
                 except DAMAGE:
                     raise DamagedPart(key) from None
         self.clock.bound.rebooted |= "bound" not in saved  # it may have said so
+        if self._unit is not None:
+            self._unit.resume(downtime_s)
+        if self.paper is not None:
+            self.paper.resume(downtime_s, self.clock.tracker.estimator.frequency)
+            self.loop.drive.applied(self.paper.rate)
+            downtime_s = downtime_s if "paper" in saved else None
         self.loop.resume(downtime_s)

@@ -13,7 +13,9 @@ from typing import Any
 
 from gpsdod.cli.progress import progress
 from gpsdod.formats.capture import read_messages
+from gpsdod.model.corrections import Corrections
 from gpsdod.model.messages import (
+    CivilDelays,
     Ephemeris,
     InavPage,
     Klobuchar,
@@ -27,15 +29,19 @@ from gpsdod.model.reports import (
     LeapNotice,
     PhaseReading,
     ReceiverClock,
+    Remark,
     Report,
     Sawtooth,
     Sky,
     TimeOfDay,
 )
 from gpsdod.model.timescale import to_utc
+from gpsdod.model.unit import UnitState
 from gpsdod.protocols.stream import Message
+from gpsdod.sources.remarks import ALARMS
 
 _KEYS = {
+    UnitState: "unit",
     Sawtooth: "sawtooth",
     LeapNotice: "leap",
     PhaseReading: "phase",
@@ -43,6 +49,7 @@ _KEYS = {
     Klobuchar: "ionosphere",
     UtcParameters: "utc_parameters",
     SystemTime: "system_time",
+    CivilDelays: "group_delays",
 }
 
 
@@ -51,7 +58,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "capture",
         type=Path,
         metavar="CAPTURE",
-        help="UBX, TSIP, Oncore, Superstar II or NMEA bytes, plain or gzipped",
+        help="a receiver's bytes, RTCM SSR or Galileo E6-B pages, plain or gzipped",
     )
 
 
@@ -84,12 +91,17 @@ def _add(line: dict[str, Any], report: Report) -> None:
                 line, TimeOfDay(report.gps_s, bool(report.satellites), fraction_s=report.fraction_s)
             )
             line["observations"] = _observations(report)
+        case Remark():
+            line["remark"] = f"{ALARMS[report.topic].message} {ALARMS[report.topic].advice}"
         case Health():
             line.update(_plain(report))
         case Sky():
             line["sky"] = _plain(report.satellites)
         case Ephemeris():
             line.setdefault("ephemerides", []).append(_plain(report))
+        case Corrections():
+            said = {name: value for name, value in _plain(report).items() if value != []}
+            line.setdefault("corrections", []).append(said)
         case InavPage():
             line["inav"] = {**_plain(report), "bits": f"{report.bits:060x}"}
         case SbasMessage():

@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from statistics import median
 from typing import Any, get_args
@@ -11,6 +11,7 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from gpsdod.errors import InputError
+from gpsdod.formats.products import finished_files, product_kind
 from gpsdod.formats.session import Session
 from gpsdod.gnss.code import CodeSolver
 from gpsdod.gnss.settings import Atmosphere, GnssSettings
@@ -20,6 +21,7 @@ from gpsdod.model.solution import ClockSolution
 from gpsdod.model.timescale import to_utc
 
 _CORRECTIONS = {"sbas": "SBAS corrections", "dual": "second frequency"}
+_SHARED_FLAGS = ("systems", "l1_only", "atmosphere", "elevation_mask")
 _HOPELESS = 30  # epochs from the start, all far from the given position
 _NOTICEABLE_M = 50.0  # a fix that ignores the atmosphere is nearer than this
 _ORBIT_REACH_S = 2 * 3600
@@ -35,9 +37,14 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=Path,
         metavar="FILE",
-        help="RINEX navigation, SP3 or SBAS symbol files",
+        help="RINEX navigation or clock, SP3, Bias-SINEX, ANTEX, RTCM SSR, HAS or SBAS files",
     )
     add("-c", "--config", type=Path, metavar="FILE", help="start from this file's gnss section")
+    add(
+        "--systems",
+        metavar="LIST",
+        help="such as gps,galileo,beidou or GEC (default: all three)",
+    )
     add("--l1-only", action="store_true", default=None, help="discard every other frequency")
     add(
         "--atmosphere",
@@ -56,7 +63,7 @@ def load_settings(arguments: argparse.Namespace, **given: Any) -> GnssSettings:
 
         sources = config_file.load_settings(arguments.config).all_sources
         values = next((s for s in sources if s.receiver), sources[0]).gnss.model_dump()
-    given |= {key: getattr(arguments, key) for key in ("l1_only", "atmosphere", "elevation_mask")}
+    given |= {key: getattr(arguments, key) for key in _SHARED_FLAGS}
     for key, value in given.items():
         if value is not None:
             values[key] = values.get(key, {}) | value if isinstance(value, dict) else value
@@ -67,6 +74,16 @@ def load_settings(arguments: argparse.Namespace, **given: Any) -> GnssSettings:
         names = [part for part in first["loc"] if isinstance(part, str)]
         flag = f"--{names[-1].replace('_', '-')}: " if names else ""
         raise InputError(flag + first["msg"].removeprefix("Value error, ")) from None
+
+
+def open_session(
+    arguments: argparse.Namespace, settings: GnssSettings, report: Callable[[float], None]
+) -> Session:
+    precise, navs = settings.method == "ppp", list(arguments.nav)
+    if precise and settings.ppp.folder:
+        navs += filter(product_kind, finished_files(settings.ppp.folder))
+    wanted = settings.l1_only, report, settings.system_letters, precise, settings.ppp.antenna
+    return Session(arguments.inputs, navs, warn, *wanted)
 
 
 def warn(message: str) -> None:
@@ -115,7 +132,7 @@ class Tally:
         if not self._epochs:
             raise InputError(
                 "the inputs hold no raw measurements: expected RINEX observations, "
-                "UBX RXM-RAWX or RXM-RAW, or Superstar II message 23"
+                "UBX RXM-RAWX or RXM-RAW, SBF MeasEpoch, or Superstar II message 23"
             )
         if not self._solved and DISAGREEMENT not in self._problems:
             far = WRONG_POSITION in self._problems

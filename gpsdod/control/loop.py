@@ -45,6 +45,7 @@ class Loop:
         self.mode = Mode.WARMUP
         self.manual = self.held = False  # as the user asked
         self.lent = False  # a calibration has the actuator
+        self.exact = False  # the steering is arithmetic, so its slope needs no check
         self.pulse_steps = 0
         self._clock, self._tracker = clock, clock.tracker
         self._interval_s = interval_s
@@ -100,7 +101,7 @@ class Loop:
         change = drive.steer - before
         if response is not None:
             tracker.add_nonlinearity(response - change)
-        untried = not tracker.has_locked or self.mode is Mode.MANUAL
+        untried = not self.exact and (not tracker.has_locked or self.mode is Mode.MANUAL)
         if untried and abs(change) > 4 * drive.limits.step:
             tracker.estimator.widen(frequency=_SLOPE_DOUBT * change)
         if self.mode is Mode.MANUAL and change:
@@ -202,7 +203,10 @@ class Loop:
         if self.mode is Mode.MANUAL:
             self._guard.abandon()
             return Command(None)
-        if (test := self._guard.steer(self._out_of_range, self.learner)) is not None:
+        if (
+            not self.exact
+            and (test := self._guard.steer(self._out_of_range, self.learner)) is not None
+        ):
             return Command(drive.request(test))
         if self._guard.runaway is not None or not self._tracker.started:
             return Command(None)

@@ -6,6 +6,7 @@ import os
 import re
 import socket
 import termios
+from contextlib import suppress
 from typing import cast
 from urllib.parse import urlsplit
 
@@ -67,6 +68,13 @@ class StreamLink(asyncio.Protocol):
             except OSError as error:
                 raise DeviceError(f"cannot write to {self._port}: {error.strerror}") from None
 
+    def hold_dtr(self, held: bool) -> None:
+        with suppress(termios.error, DeviceError):  # TCP has no such line
+            self._check_alive()
+            modes = termios.tcgetattr(self._descriptor)
+            modes[2] = modes[2] & ~termios.HUPCL | termios.HUPCL * (not held)
+            termios.tcsetattr(self._descriptor, termios.TCSANOW, modes)
+
     def close(self) -> None:
         self._gone = f"{self._port} is closed"
         self._readable.set()
@@ -84,13 +92,15 @@ async def open_serial(port: str, baud: int, framing: str) -> StreamLink:
         raise DeviceError(f"{port}: {framing!r} is not a framing such as 8N1")
     bits, parity, stop_bits = match.groups()
     await asyncio.sleep(0)  # a link that was just closed gives up its lock on the loop's next turn
-    link = StreamLink(port)
+    link, device = StreamLink(port), None
     try:
         device = serial.Serial(port, baud, int(bits), parity, int(stop_bits), exclusive=True)
         transport, _ = await serial_asyncio.connection_for_serial(
             asyncio.get_running_loop(), lambda: link, device
         )
     except (OSError, ValueError, termios.error) as error:
+        if device is not None:  # or its lock would refuse the next attempt
+            device.close()
         raise DeviceError(f"cannot open {port}: {explain(error)}") from None
     return link.attach(transport, device.fileno())
 

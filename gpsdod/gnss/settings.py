@@ -1,16 +1,19 @@
 """The `gnss` section of the configuration."""
 
+import re
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from gpsdod.gnss.carrier.settings import CarrierSettings
-from gpsdod.gnss.geodesy import on_earth
+from gpsdod.gnss.position import Position
+from gpsdod.gnss.ppp.settings import PppSettings
 from gpsdod.gnss.sbas.settings import SbasSettings
-from gpsdod.model.reports import Ecef
+from gpsdod.model.signals import SYSTEM_NAMES, SYSTEMS
 from gpsdod.settings import Degrees, Metres, Seconds, Section
 
 Atmosphere = Literal["auto", "none", "broadcast", "sbas", "dual", "blend", "forecast"]
+System = Literal["gps", "galileo", "beidou"]
 
 
 class TraimSettings(Section):
@@ -42,13 +45,18 @@ class SurveySettings(Section):
 class GnssSettings(Section):
     """How time is taken from the satellites. A change takes effect at the next start."""
 
-    method: Literal["pulse", "code", "carrier"] = "pulse"
-    """Follow the receiver's pulse, or our own solution from its code or its carrier phase."""
+    method: Literal["pulse", "code", "carrier", "ppp"] = "pulse"
+    """Follow the receiver's pulse, or our own solution from its code or its carrier phase.
+    `ppp` is `carrier` with precise corrections, for as long as there are any."""
     wiring: Literal["counter", "clocked"] = "counter"
     """`counter`: a phase meter compares the oscillator with the receiver's pulse.
     `clocked`: the oscillator is the receiver's clock."""
-    position: tuple[Metres, Metres, Metres] | None = None
-    """The antenna's Earth-centred X, Y and Z. Without it, the position is surveyed."""
+    position: Position | None = None
+    """The antenna's Earth-centred X, Y and Z, or its latitude, longitude and height above the
+    ellipsoid. Without it, the position is surveyed."""
+    systems: tuple[System, ...] = Field(("gps", "galileo", "beidou"), min_length=1)
+    """The satellite systems to solve with. Without GPS, the time is only as near to GPS's as the
+    broadcast offset and the receiver's delays make it."""
     atmosphere: Atmosphere = "auto"
     """Where the ionospheric delay comes from. The troposphere is always modelled."""
     l1_only: bool = False
@@ -63,13 +71,28 @@ class GnssSettings(Section):
     survey: SurveySettings = SurveySettings()
     sbas: SbasSettings = SbasSettings()
     carrier: CarrierSettings = CarrierSettings()
+    ppp: PppSettings = PppSettings()
 
-    @field_validator("position")
+    @property
+    def by_carrier(self) -> bool:
+        return self.method in ("carrier", "ppp")
+
+    @property
+    def system_letters(self) -> str:
+        """As RINEX has them. The first defines the time."""
+        return "".join(s for s in SYSTEMS if SYSTEM_NAMES[s].lower() in self.systems)
+
+    @field_validator("systems", mode="before")
     @classmethod
-    def _is_on_earth(cls, position: Ecef | None) -> Ecef | None:
-        if position is not None and not on_earth(position):
-            raise ValueError("this is not on the Earth's surface: give X, Y and Z in metres")
-        return position
+    def _by_name_or_letter(cls, given: object) -> object:
+        words = re.findall(r"[^\s,+]+", given) if isinstance(given, str) else given
+        if not isinstance(words, list | tuple):
+            return given
+        names = []
+        for word in map(str, words):
+            letters = set(word.upper()) <= set(SYSTEMS)
+            names += [SYSTEM_NAMES[letter] for letter in word.upper()] if letters else [word]
+        return tuple(name.lower() for name in names)
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
@@ -77,6 +100,10 @@ class GnssSettings(Section):
             raise ValueError(
                 "atmosphere `dual` needs the second frequency, so L1 alone will not do"
             )
+        if self.method == "ppp" and (self.l1_only or self.atmosphere not in ("auto", "dual")):
+            raise ValueError(
+                "method `ppp` needs two frequencies: atmosphere `auto` or `dual`, and not L1 alone"
+            )
         if self.wiring == "clocked" and self.method == "pulse":
-            raise ValueError("wiring `clocked` needs method `code` or `carrier`")
+            raise ValueError("wiring `clocked` needs method `code`, `carrier` or `ppp`")
         return self

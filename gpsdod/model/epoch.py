@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from gpsdod.model.alarms import Alarm
 from gpsdod.model.messages import Navigation, Observations
 from gpsdod.model.reports import Health, LeapNotice, SkySatellite
+from gpsdod.model.unit import UnitState
 
 _NO_HEALTH = Health()
 
@@ -25,12 +26,16 @@ class Reception:
     leap_seconds: int | None = None
     leap: LeapNotice | None = None
     health: Health = _NO_HEALTH
+    unit: UnitState | None = None  # from a ready-made GPSDO
     sky: tuple[SkySatellite, ...] = ()
     observations: Observations | None = None
     navigation: tuple[Navigation, ...] = ()
     receiver_clock_s: float | None = None  # its own estimate of its raw measurements' clock
     distrust: Alarm | None = None  # why the pulse cannot be believed
     warnings: tuple[Alarm, ...] = ()
+    excuse: Alarm | None = None  # why the meter gives no phase
+    clock_s: int | None = None  # the output's own name for the second, if it keeps one
+    time_step_s: int = 0  # the last jump of the receiver's time of day
 
 
 @dataclass(slots=True)

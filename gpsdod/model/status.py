@@ -10,6 +10,7 @@ from gpsdod.model.epoch import Reception
 from gpsdod.model.notices import Notice
 from gpsdod.model.reports import Health, LeapNotice, SkySatellite
 from gpsdod.model.solution import ClockSolution
+from gpsdod.model.unit import UnitState
 
 PulseRule = Literal["no-satellites", "integrity-alarm", "bound-exceeded", "not-locked"]
 
@@ -98,11 +99,13 @@ class Status:
     drift_per_s: float | None
     steer: float
     margin: float  # 1 in the middle of the tuning range, 0 at either end
-    crossover_s: float  # the averaging time beyond which the output follows the reference
+    crossover_s: float | None  # the averaging time beyond which the output follows the reference
     holdover_s: float  # time spent in the present holdover
     holdover_reach_s: float | None  # how much longer a holdover would stay within the limit
     holdover_limit_s: float
     offset_s: float  # how far the pulse is left from the second, when only frequency is aligned
+    aligned: bool  # the pulse is steered to its target, not left where it was found
+    target_s: float  # what the first source reads when the output is right, apart from `offset_s`
     outliers: int
     pulse_steps: int
     missed: int  # epochs for which no measurement arrived, since the start
@@ -115,6 +118,10 @@ class Status:
     featured: SourceStatus  # the one whose receiver is shown: the last one followed that has one
     predictors: tuple[PredictorScore, ...]
     calibration: CalibrationStatus | None
+    # Only while a clock is watched: the bound on its time once corrected. The mode is then that
+    # paper clock's too, and every other figure is the real clock's.
+    paper_bound_s: float | None = None
+    self_steered: bool = False  # by a ready-made GPSDO, whose own mode and errors these are
 
     if not TYPE_CHECKING:  # a frozen dataclass's own would take a tenth of the engine's time
 
@@ -124,6 +131,10 @@ class Status:
     @property
     def receiver(self) -> Health:
         return self.featured.reception.health
+
+    @property
+    def unit(self) -> UnitState | None:
+        return self.featured.reception.unit
 
     @property
     def solution(self) -> ClockSolution | None:

@@ -10,12 +10,13 @@ from gpsdod.devices.actuators import coarse_step_warning
 from gpsdod.devices.contracts import Host
 from gpsdod.engine import Engine, Reload
 from gpsdod.errors import InputError
+from gpsdod.model.corrections import Corrections
 from gpsdod.model.events import Applied
 from gpsdod.model.messages import HostObservations
 from gpsdod.model.status import Status
 from gpsdod.protocols import common_view
 from gpsdod.service.config.file import load_settings
-from gpsdod.service.config.reload import differences, reloaded
+from gpsdod.service.config.reload import audited, differences, reloaded
 from gpsdod.service.config.sections import Settings
 from gpsdod.service.events import EventLog, log
 from gpsdod.service.outputs.publisher import SupervisedOutput
@@ -23,6 +24,7 @@ from gpsdod.service.rig import Rig
 from gpsdod.service.runner import Runner
 from gpsdod.service.snapshot import Feed, Output, Snapshot
 from gpsdod.service.storage.directories import choose_directories, occupy
+from gpsdod.service.storage.history.audit import changes
 from gpsdod.service.storage.keeper import Keeper
 
 _FIRST_OPEN_S = 5.0
@@ -48,7 +50,9 @@ class Daemon:
         self.rig = Rig(settings, host, lambda report, source: self.runner.report(report, source))
         self.steering = self.rig.steering
         state = self.rig.supervisor("state_file", "storage")
-        self.keeper = Keeper(self.directories, host, self.steering, self.events, state)
+        self.keeper = Keeper(
+            self.directories, host, self.steering, self.events, state, self.rig.memories
+        )
         self.outputs: dict[str, Output] = {}
         self.feed = Feed()
         # Takes what changes the daemon's course other than through the Host, for the recording.
@@ -64,7 +68,8 @@ class Daemon:
 
     async def run(self) -> None:
         with occupy(self.directories):
-            self.events.say("started", f"gpsdod {__version__} has started.")
+            message = f"gpsdod {__version__} has started."
+            self.events.say("started", message, configuration=audited(self.settings))
             self.engine = await self.keeper.resume(self._make_engine)
             self.runner = Runner(self.engine, self.rig, self.keeper, self.host.wall_ns)
             if warning := coarse_step_warning(self.steering.law):
@@ -81,30 +86,36 @@ class Daemon:
         settings = self.settings
         return Engine(
             settings,
-            self.steering.law.limits(settings.can_step_pulse),
+            None if self.rig.watching else self.steering.law.limits(settings.can_step_pulse),
             steer,
             sources=settings.source_setups,
             requirements=settings.requirements,
             started_s=self._started_s,
+            keeps_time=settings.keeps_time,
         )
 
-    async def reload_file(self, path: Path) -> None:
-        """A file with any mistake changes nothing."""
+    async def reload_file(self, path: Path, user: str = "SIGHUP") -> None:
+        """A file with any mistake changes nothing. A signal does not tell who sent it."""
         await self.feed.next()
         try:
-            await self.reload(load_settings(path))
+            await self.reload(load_settings(path), user)
         except InputError as error:
-            for line in (*str(error).splitlines(), "Nothing was reloaded."):
+            for line in str(error).splitlines():
                 self.events.say("reload_refused", line, logging.ERROR)
+            message = "Nothing was reloaded."
+            self.events.say("reload_refused", message, logging.ERROR, user=user, request="reload")
 
-    async def reload(self, wanted: Settings) -> None:
+    async def reload(self, wanted: Settings, user: str | None = None) -> None:
         before, say = self.settings, self.events.say
         after = self.settings = reloaded(before, wanted)
         self.record("reload", wanted.model_dump(mode="json"))
         await self.runner.submit(Reload(after, after.requirements, after.source_setups))
         log.setLevel(after.daemon.log_level.upper())
         changed = differences(before, after) or "nothing"
-        say("reloaded", f"The configuration was reloaded, and {changed} changed.")
+        message, keys = f"The configuration was reloaded, and {changed} changed.", audited(after)
+        for change in changes(audited(before), keys):
+            say("configuration_changed", change.sentence, user=user)
+        say("reloaded", message, user=user, request="reload", configuration=keys)
         if waiting := differences(after, wanted):
             say("restart_needed", f"Changes to {waiting} need a restart.", logging.WARNING)
 
@@ -125,6 +136,8 @@ class Daemon:
                 self.keeper.save_now(self.engine)  # ahead of outputs that may be slow to close
             # The outputs close before the devices, because some put a device back as they found it.
             closing = [asyncio.create_task(output.close()) for output in self._supervised]
+            if stopped:
+                closing.append(asyncio.create_task(self.steering.hand_back()))
             await asyncio.gather(control, *closing, return_exceptions=True)
             for task in (stopping, *tasks):
                 task.cancel()
@@ -134,7 +147,8 @@ class Daemon:
 
     async def _stop_steering(self, control: "asyncio.Task[None]") -> None:
         """Lets a write that is under way finish, so that the saved code is the actuator's."""
-        self.events.say("stopping", "Stopping. The actuator stays where it is.")
+        left = "" if self.rig.watching else " The actuator stays where it is."
+        self.events.say("stopping", f"Stopping.{left}")
         try:
             async with asyncio.timeout(_LAST_WRITE_S), self.runner.turn:
                 control.cancel()
@@ -155,23 +169,29 @@ class Daemon:
             status, applied = await self.runner.step()
             if stepped_s := applied.stepped_s:
                 self.events.say("pulse_stepped", f"The pulse was stepped by {stepped_s:+.4g} s.")
-            self._record_host(status)
+            if whole_s := applied.whole_s:
+                self.events.say("clock_set", f"The card's clock was set to TAI, by {whole_s:+d} s.")
+            self._record_links(status)
             self._publish(status)
             self.keeper.after_epoch(self.engine, status.mode, self.settings.daemon.save_interval)
             self.steering.poll_soon()
 
-    def _record_host(self, status: Status) -> None:
-        """The link to a common-view host cannot be replayed without its key."""
+    def _record_links(self, status: Status) -> None:
+        """The links to a common-view host and a caster have secrets, so only their news is kept."""
         for index in self._own_solutions[:1]:
             for message in status.sources[index].reception.navigation:
                 if isinstance(message, HostObservations):
                     self.record("common_view", common_view.encode(message))
+                elif isinstance(message, Corrections) and message.frame:
+                    self.record("ntrip", message.frame)
 
     def _publish(self, status: Status) -> None:
         snapshot = Snapshot(
             status=status,
             unix_s=self.events.follow(status),
-            code=self.steering.code if self.steering.known else None,
+            code=self.steering.code if self.steering.known and not self.rig.watching else None,
+            law=None if self.rig.watching else self.steering.law,
+            calibrated=self.steering.calibrated,
             pulse_enabled=getattr(self.outputs.get("pulse_output"), "enabled", None),
             latency_s=self.runner.latency_s,
             devices={role: each.state for role, each in self.rig.supervisors.items()},

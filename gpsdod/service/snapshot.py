@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
+from gpsdod.model.actuator import TuningLaw
 from gpsdod.model.status import Status
 
 
@@ -20,7 +21,10 @@ class Event:
 
     unix_s: float
     name: str
-    message: str
+    message: str  # may be shown on the page; the rest is for the audit trail
+    user: str | None = None  # who caused it
+    request: str | None = None  # what they asked for
+    configuration: Mapping[str, object] | None = None  # by key, as it is from now on
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -33,6 +37,8 @@ class Snapshot:
     devices: Mapping[str, DeviceState]  # by role: "receiver", "meter", "actuator", …
     events: tuple[Event, ...]  # new in this epoch
     event_counts: Mapping[str, int]  # by name, since the start
+    law: TuningLaw | None = None  # None while the clock is only watched
+    calibrated: bool = False  # the law is a measured one
 
 
 class Feed:

@@ -17,20 +17,24 @@ from gpsdod.model.reports import (
     LeapNotice,
     PhaseReading,
     ReceiverClock,
+    Remark,
     Report,
     Sawtooth,
     Sky,
     TimeOfDay,
 )
-from gpsdod.sources import trust
+from gpsdod.model.unit import UnitState
+from gpsdod.sources import remarks, trust
 from gpsdod.sources.cadence import NEAR_S, Cadence, Namer
 from gpsdod.sources.calendar import Calendar
 from gpsdod.sources.sawtooth import SawtoothCheck
 from gpsdod.sources.setup import SourceSetup
+from gpsdod.sources.ticks import Ticks
 
 _EXPECTED_S = 5.0  # how long something that has stopped arriving is still waited for
 _SILENT_S = 10.0
 _BURST_S = 0.2
+_UNIT_S = 5.0  # a GPSDO states itself every second, but may pause for a slow answer
 _LIVE_SECONDS = 3
 _MOST_NAVIGATION = 512
 
@@ -58,6 +62,7 @@ class Assembler:
         self._settings = settings = setup.trust
         self._has_receiver, self._metered = setup.gnss is not None, setup.metered
         self._awaits_raw = setup.uses_raw and setup.metered
+        self._pulse_of_unit = setup.unit_rating is None  # a GPSDO is then only the reference
         self._started_s = now_s
         self._count = 0  # the second being gathered
         self._seconds: dict[int, _Second] = {}
@@ -66,7 +71,9 @@ class Assembler:
         self._namer = Namer()
         self._calendar = Calendar(settings.earliest_date)
         self._figures = trust.Figures()
+        self._remarks = remarks.Remarks()
         self._check = SawtoothCheck()
+        self._ticks = Ticks()
         self._navigation: deque[Navigation] = deque(maxlen=_MOST_NAVIGATION)
         self._distrust: Alarm | None = None
         self._continuous = True
@@ -108,6 +115,9 @@ class Assembler:
             case PhaseReading():
                 self._add_reading(report, now_s, wall_ns)
                 return
+            case Remark():
+                self._remarks.add(report, now_s)
+                return
             case Sawtooth():
                 self._add_sawtooth(report, now_s)
             case TimeOfDay():
@@ -120,6 +130,8 @@ class Assembler:
                 self._calendar.add_notice(report, self._count)
             case Health():
                 self._figures.put_health(report, now_s)
+            case UnitState():
+                self._figures.put("unit", report, now_s)
             case Sky():
                 self._figures.put("sky", report.satellites, now_s)
             case _ if isinstance(report, Navigation):
@@ -129,12 +141,15 @@ class Assembler:
 
     def _add_reading(self, reading: PhaseReading, now_s: float, wall_ns: int | None) -> None:
         self._continuous &= reading.continuous
-        if self._metered and (second := self._pace(reading.gps_s, reading.phase_s, now_s)):
+        wait_s = reading.phase_s * reading.waits
+        if self._metered and (second := self._pace(reading.gps_s, wait_s, now_s)):
             second.reading, second.wall_ns = reading, wall_ns
 
     def _add_time(self, sent: TimeOfDay, now_s: float) -> None:
         time = self._calendar.correct(sent)
-        self._calendar.add_time(time, self._count_of(time.gps_s, now_s))
+        # As if it had come first in its burst, and had been for the top of the second.
+        prompt_s = now_s - sent.age_s - max(sent.fraction_s, 0.0)
+        self._calendar.add_time(time, self._count_of(time.gps_s, prompt_s))
 
     def _add_sawtooth(self, sawtooth: Sawtooth, now_s: float) -> None:
         if second := self._touch("sawtooth", sawtooth.gps_s, now_s, sawtooth.pulse == "next"):
@@ -210,7 +225,7 @@ class Assembler:
             self._done.append(self._assemble(second, due_s))
             self._misses = self._misses + 1 if second.paced_s is None else 0
             if second.paced_s is not None:
-                phase_s = second.reading.phase_s if second.reading else 0.0
+                phase_s = second.reading.phase_s * second.reading.waits if second.reading else 0.0
                 self._cadence.learn(self._count, second.paced_s, phase_s)
             else:
                 self._namer.miss(self._count)
@@ -236,11 +251,29 @@ class Assembler:
         calendar.advance(self._count, second.paced_s is not None, heard)
         health = figures.health(now_s)
         phase_s = self._phase_s(second)
-        warnings = [self._check.alarm, calendar.alarm, figures.stale_alarm(heard, now_s)]
+        if phase_s is not None:
+            self._remarks.withdraw(remarks.NO_PHASE)
+        undated = calendar.alarm
+        if undated is alarms.TIME_UNKNOWN:
+            undated = self._remarks.first_of(remarks.NO_TIME, now_s) or undated
+        warnings = [
+            self._check.alarm,
+            undated,
+            calendar.step_alarm(self._count),
+            figures.stale_alarm(heard, now_s),
+            self._remarks.first_of(remarks.DOUBTS, now_s),
+        ]
+        applied_s = second.late_s if self._wants_sawtooth(second) else None
         if health.jamming in ("warning", "critical"):
             warnings.append(alarms.JAMMING)
+        unit: UnitState | None = figures.get("unit", now_s, _UNIT_S)
+        if unit is not None and unit.alarms:
+            names = ", ".join(unit.alarms).replace("_", " ")
+            warnings.append(alarms.UNIT_ALARM.saying(alarms=names))
         if not self._has_receiver or heard:
             self._distrust = trust.distrust(health, self._settings)
+            if self._pulse_of_unit and (last := figures.get("unit", now_s)):
+                self._distrust = self._distrust or trust.distrust_unit(last)
         elif now_s - self._started_s <= _SILENT_S:
             phase_s = None  # the receiver may be about to say that it has no fix
         else:
@@ -257,12 +290,16 @@ class Assembler:
             leap_seconds=calendar.leap_seconds(self._count),
             leap=calendar.notice(self._count),
             health=health,
+            unit=unit,
             sky=figures.get("sky", now_s) or (),
             observations=second.observations,
             navigation=tuple(self._navigation),
-            receiver_clock_s=second.receiver_clock_s,
+            receiver_clock_s=self._ticks.refined_s(second.receiver_clock_s, applied_s),
             distrust=self._distrust,
             warnings=tuple(filter(None, warnings)),
+            excuse=self._remarks.first_of(remarks.NO_PHASE, now_s),
+            clock_s=second.reading.clock_s if second.reading else None,
+            time_step_s=calendar.step_s,
         )
         self._navigation.clear()
         self._continuous = True

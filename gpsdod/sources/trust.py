@@ -10,10 +10,12 @@ from pydantic import Field
 from gpsdod.model import alarms
 from gpsdod.model.alarms import Alarm
 from gpsdod.model.reports import Health
+from gpsdod.model.unit import UnitMode, UnitState
 from gpsdod.settings import Seconds, Section
 
 EXPIRY_S = 30.0
 _LASTING = ("model",)
+_WHILE_SURVEYING = ("survey_accuracy_m", "survey_s", "survey_progress")
 _HEALTH_FIELDS = tuple(field.name for field in fields(Health))
 _WATCHED = {
     "satellites": "its satellite count",
@@ -68,7 +70,8 @@ class Figures:
                 self._values[name] = (now_s, value)
                 self._updates[name] += 1
         if health.survey_active is False:
-            self._values.pop("survey_accuracy_m", None)
+            for name in _WHILE_SURVEYING:
+                self._values.pop(name, None)
         if health.fix is False:
             self._values.pop("position_m", None)
 
@@ -103,3 +106,9 @@ def distrust(health: Health, settings: TrustSettings) -> Alarm | None:
     if health.accuracy_s is not None and health.accuracy_s > settings.max_inaccuracy:
         return alarms.RECEIVER_INACCURATE.saying(error_ns=health.accuracy_s * 1e9)
     return None
+
+
+def distrust_unit(unit: UnitState) -> Alarm | None:
+    """A GPSDO goes on pulsing whatever its state, and is a reference only while it is locked."""
+    sound = unit.mode is UnitMode.LOCKED and not any(alarm.grave for alarm in unit.alarms)
+    return None if sound else alarms.UNIT_UNLOCKED

@@ -113,7 +113,9 @@ def test_real_captures_show_their_known_conditions(data, decode):
 @pytest.mark.parametrize("name", RECEIVERS)
 def test_finds_the_protocol_itself(name, decode, capture):
     lines, warnings = decode(capture(spoken(name)))
-    assert (lines[-1]["protocol"], warnings) == (RECEIVERS[name][0].replace("ublox", "ubx"), "")
+    kind = RECEIVERS[name][0]
+    protocol = {"ublox": "ubx", "septentrio": "sbf"}.get(kind, kind)
+    assert (lines[-1]["protocol"], warnings) == (protocol, "")
     times = [line["utc"] for line in lines if line.get("valid")]
     assert times[-1].startswith("2026-03-02T00:00:11")
 
@@ -124,6 +126,7 @@ def test_finds_the_protocol_itself(name, decode, capture):
         gzip.compress,
         lambda text: text.replace(b"\r\n", b"\n").rstrip(),
         lambda text: text.replace(b"\r\n", b"\r"),
+        lambda text: text.replace(b"\r\n", b" \r\n"),
         lambda text: b"\xef\xbb\xbf# my $RECEIVER, on the roof\n\n" + text,
         lambda text: text.decode().encode("utf-16"),
         lambda text: text.decode().encode("utf-16-le"),
@@ -145,7 +148,7 @@ def test_sentences_as_people_save_them(save, decode, capture):
         (b"# only a comment\n", "there is nothing in it"),
         (gzip.compress(b""), "there is nothing in it"),
         (b"\x1f\x8b\x08 not gzip", "gzip data is cut short or damaged"),
-        (b"1.5e-9\n2.5e-9\n", "no UBX, TSIP, Oncore, Superstar II or NMEA messages"),
+        (b"1.5e-9\n2.5e-9\n", "no UBX, SBF, TSIP, Oncore, Superstar II or NMEA messages"),
         (b"echo $HOME,$PATH,\n", "no UBX"),
         (random.Random(0).randbytes(300_000), "no UBX"),
         (bytes(3_000_000), "no UBX"),

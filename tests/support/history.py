@@ -18,6 +18,7 @@ from tests.support.daemon_samples import SAMPLES
 from tests.support.scenario import open_lab
 
 START_S = 16_860 * 86_400  # 2026-03-05, less the leap seconds
+MIDNIGHT_S = START_S + 18
 
 
 @cache
@@ -44,6 +45,7 @@ def snapshot(second, mode=Mode.LOCKED, says=None, status=None, **changes):
     figures |= {"temperature_c": 25.0} | (status or {})
     template = _template().status
     seen = {"health": changes.pop("receiver", template.receiver), "sky": changes.pop("sky", ())}
+    seen["unit"] = changes.pop("unit", None)
     featured = template.featured._replace(
         reception=replace(template.featured.reception, **seen),
         solution=figures.pop("solution", None),
@@ -52,6 +54,15 @@ def snapshot(second, mode=Mode.LOCKED, says=None, status=None, **changes):
     fields |= {"events": (Event(unix_s, "test", says),) if says else ()}
     status = replace(template, featured=featured, **figures | changes)
     return replace(_template(), status=status, **fields)
+
+
+def configured(snapshot, keys, user=None):
+    """With a start, or a user's reload."""
+    said = (
+        ("reloaded", "Reloaded.", user, "reload") if user else ("started", "Started.", None, None)
+    )
+    event = Event(snapshot.unix_s, *said, {"station.name": "roof", **keys})
+    return replace(snapshot, events=(event,))
 
 
 def recorded(directory, snapshots, **settings):
@@ -66,6 +77,8 @@ def recorded(directory, snapshots, **settings):
 
 
 if __name__ == "__main__":
-    seconds = (snapshot(n, says="The mode is now locked." * (n == 0)) for n in range(130))
+    seconds = [snapshot(n, says="The mode is now locked." * (n == 0)) for n in range(130)]
+    seconds[1] = configured(seconds[1], {"target.cable_delay": 0})
+    seconds[100] = configured(seconds[100], {"target.cable_delay": 35e-9}, "ann")
     recorded(SAMPLES, seconds).path.rename(SAMPLES / f"history-v{schema.VERSION}.sqlite")
     (SAMPLES / f"{schema.FILE_NAME}-journal").unlink()

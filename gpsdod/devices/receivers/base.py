@@ -2,33 +2,35 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from typing import ClassVar, Generic, Literal, NamedTuple, TypeVar
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from gpsdod.devices.contracts import Context, Link
+from gpsdod.devices.meters.base import ReceiverPhase
+from gpsdod.devices.receivers.survey import SurveyMemory
 from gpsdod.errors import DeviceError
-from gpsdod.gnss.geodesy import on_earth
-from gpsdod.model.reports import Ecef, ReceiverClock, Report, TimeOfDay
+from gpsdod.gnss.position import Position
+from gpsdod.model.reports import Ecef, Health, ReceiverClock, Report, TimeOfDay
 from gpsdod.protocols.stream import Damage, Message, Stream
-from gpsdod.settings import Metres, Section
+from gpsdod.settings import Section
 
 SILENCE_S = 10.0
 ANSWER_S = 2.5
 FORGOTTEN_S = 4.0  # without a message that was asked for each second
 _CHECK_S = 2.0
 _TALKING_S = 3.0  # a receiver that has forgotten may do no more than answer each inquiry
-_NAMING_S = (-0.05, 0.5)
-
-Phase = Literal["time_mark", "clock_bias"]
+_EARLIEST_S = -0.05  # a time further before the second is sent before the pulse that it names
 
 
 class Needs(NamedTuple):
     """What the rest of the configuration wants from the receiver, beyond time and health."""
 
     raw: bool = False
-    phase: Phase | None = None
+    phase: ReceiverPhase | None = None
     raw_if_offered: bool = False
+    systems: str = ""  # that our own solution uses, by letter
+    e6: bool = False  # Galileo's E6-B pages, if it can hear them
 
     @property
     def any_raw(self) -> bool:
@@ -37,7 +39,7 @@ class Needs(NamedTuple):
 
 class PortSettings(Section):
     offers_raw: ClassVar[bool] = False
-    offers_phase: ClassVar[tuple[Phase, ...]] = ()
+    offers_phase: ClassVar[tuple[ReceiverPhase, ...]] = ()
 
     port: str = Field(min_length=1)
     """A serial device, or tcp://host:port for a serial server such as ser2net."""
@@ -49,15 +51,9 @@ class CommandSettings(PortSettings):
 
 
 class TimingSettings(CommandSettings):
-    position: tuple[Metres, Metres, Metres] | None = None
-    """The antenna's ECEF X, Y and Z. Without it the receiver surveys its own position."""
-
-    @field_validator("position")
-    @classmethod
-    def _on_earth(cls, position: Ecef | None) -> Ecef | None:
-        if position is not None and not on_earth(position):
-            raise ValueError("not on the earth's surface: give ECEF X, Y and Z in metres")
-        return position
+    position: Position | None = None
+    """The antenna's Earth-centred X, Y and Z, or its latitude, longitude and height above the
+    ellipsoid. Without it the receiver surveys its own position."""
 
     def check_surveys(self) -> None:
         if self.position is not None:
@@ -76,6 +72,7 @@ class Receiver(Generic[S]):
         self.context = context
         self.needs = needs
         self.must_configure = True
+        self.survey = SurveyMemory(context)
         self.commanding = asyncio.Lock()
         self._link: Link | None = None
         self._listener: Callable[[Message], None] | None = None
@@ -99,6 +96,9 @@ class Receiver(Generic[S]):
 
     async def inquire(self) -> None:
         """Called every few seconds, to ask for what the receiver does not send by itself."""
+
+    async def hold(self, position_m: Ecef) -> None:
+        """Ends a survey with the position that was given to `survey.keep`."""
 
     def has_forgotten(self) -> bool:
         return False
@@ -136,7 +136,11 @@ class Receiver(Generic[S]):
         await self._link.write(data)
 
     async def ask(
-        self, request: bytes, answer: Callable[[bytes], T | None], tries: int = 2
+        self,
+        request: bytes,
+        answer: Callable[[bytes], T | None],
+        tries: int = 2,
+        within_s: float = ANSWER_S,
     ) -> T | None:
         """Sends until `answer` makes something of a frame. Call with `commanding` held."""
         answered: asyncio.Future[T] = asyncio.get_running_loop().create_future()
@@ -149,7 +153,7 @@ class Receiver(Generic[S]):
         try:
             for _ in range(tries):
                 await self.send(request)
-                await asyncio.wait([answered], timeout=ANSWER_S)
+                await asyncio.wait([answered], timeout=within_s)
                 if answered.done():
                     return answered.result()
             return None
@@ -185,13 +189,14 @@ class Receiver(Generic[S]):
         if self._listener:
             self._listener(message)
         for report in self.sift(message):
+            if isinstance(report, Health):
+                self.survey.hear(report)
             if self._wanted(report):
                 self.context.report(report)
 
     def _wanted(self, report: Report) -> bool:
         if isinstance(report, TimeOfDay):
-            # A time late in the second could arrive after the next pulse, and misname it.
-            return report.of_pulse and _NAMING_S[0] < report.fraction_s < _NAMING_S[1]
+            return report.of_pulse and report.fraction_s > _EARLIEST_S
         return self.needs.any_raw or not isinstance(report, ReceiverClock)
 
     async def _supervise(self) -> None:
@@ -199,6 +204,9 @@ class Receiver(Generic[S]):
             if self.may_configure:
                 await self._keep_configured()
                 await self.inquire()
+                if (surveyed_m := self.survey.due()) is not None:
+                    async with self.commanding:
+                        await self.hold(surveyed_m)
             await asyncio.sleep(_CHECK_S)
             if self.now() - self._heard_s > SILENCE_S:
                 raise self.unheard()

@@ -5,6 +5,7 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from gpsdod import __version__
+from gpsdod.model.solution import PreciseUse
 from gpsdod.model.status import SourceStatus, Status
 from gpsdod.model.timescale import to_utc
 from gpsdod.service.snapshot import Snapshot
@@ -12,7 +13,7 @@ from gpsdod.service.snapshot import Snapshot
 _FIGURES = (
     *("bound_s", "measured_s", "phase_s", "frequency", "oscillator_frequency", "drift_per_s"),
     *("steer", "margin", "crossover_s", "holdover_s", "holdover_reach_s", "holdover_limit_s"),
-    *("offset_s", "outliers", "pulse_steps", "temperature_c"),
+    *("offset_s", "outliers", "pulse_steps", "temperature_c", "paper_bound_s", "self_steered"),
 )
 
 
@@ -29,11 +30,13 @@ def describe(snapshot: Snapshot) -> dict[str, Any]:
         "leap": status.leap and asdict(status.leap),
         **{name: getattr(status, name) for name in _FIGURES},
         "code": snapshot.code,
+        "law": snapshot.law and {**asdict(snapshot.law), "calibrated": snapshot.calibrated},
         "pulse_enabled": snapshot.pulse_enabled,
         "latency_s": snapshot.latency_s,
         "alarms": [alarm._asdict() for alarm in status.alarms],
         "sources": [_source(source) for source in status.sources],
         "receiver": asdict(status.receiver),
+        "unit": status.unit and asdict(status.unit),
         "satellites": [satellite._asdict() for satellite in sorted(status.sky, key=_name)],
         "solution": status.solution and _figures(status.solution, "satellites"),
         "predictors": [score._asdict() for score in status.predictors],
@@ -68,6 +71,8 @@ def _figures(record: Any, *without: str) -> dict[str, Any]:
 
 def plain(value: Any) -> Any:
     """JSON has no infinity, and does not know numpy's numbers."""
+    if isinstance(value, PreciseUse):
+        value = value._asdict() | {"rejected": sorted(value.rejected)}
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -11,6 +11,7 @@ from gpsdod import __version__
 from gpsdod.model.reports import Antenna, Jamming
 from gpsdod.model.status import Mode, SourceState
 from gpsdod.model.timescale import GPS_EPOCH_UNIX_S
+from gpsdod.model.unit import UnitAlarm, UnitMode
 from gpsdod.service.snapshot import Snapshot
 
 Sample = tuple[tuple[str, ...], float | None]  # the labels' values, and the figure
@@ -91,6 +92,8 @@ FAMILIES = (
            lambda s: [((name,), count) for name, count in s.event_counts.items()], ("name",)),
     _figure("uptime_seconds", "t_s", "Seconds counted by the control loop since it started."),
     _figure("error_bound_seconds", "bound_s", "95 % bound on the output's time error."),
+    _figure("paper_bound_seconds", "paper_bound_s",
+            "95 % bound on a watched clock's time once corrected. Absent for one that is steered."),
     _figure("phase_error_seconds", "phase_s", "Estimated time error; positive is ahead."),
     _figure("measured_phase_seconds", "measured_s", "The last second's measured phase."),
     _figure("frequency_error_ratio", "frequency", "Estimated fractional frequency error."),
@@ -108,7 +111,7 @@ FAMILIES = (
     _figure("holdover_reach_seconds", "holdover_reach_s",
             "How much longer a holdover would stay within holdover.limit."),
     _figure("pulse_offset_seconds", "offset_s",
-            "How far the pulse is left from the second, when only frequency is aligned."),
+            "How far the pulse is left from the second, unless the loop aligns its time."),
     _figure("outliers_total", "outliers", "Measurements that were not believed."),
     _figure("missed_measurements_total", "missed", "Seconds for which no measurement arrived."),
     _figure("pulse_steps_total", "pulse_steps", "Steps made to the output pulse."),
@@ -139,6 +142,8 @@ FAMILIES = (
     _each("source", "preferred", "sources", "preferred", "1 after `gpsdod ctl prefer`."),
     _each("source", "satellites", "sources", "reception.health.satellites",
           "Satellites in its receiver's solution."),
+    _each("source", "time_step_seconds", "sources", "reception.time_step_s",
+          "The last jump of its receiver's time of day, or 0 if there has been none."),
     Family("receiver_info", "The receiver's model.",
            lambda s: [((model,), 1)] if (model := s.status.receiver.model) else [], ("model",)),
     _figure("satellites", "receiver.satellites", "Satellites in the receiver's solution."),
@@ -152,6 +157,21 @@ FAMILIES = (
     _figure("receiver_survey_active", "receiver.survey_active", "1 while the receiver surveys."),
     _figure("receiver_survey_accuracy_meters", "receiver.survey_accuracy_m",
             "Accuracy of the receiver's own survey."),
+    _figure("receiver_survey_progress_ratio", "receiver.survey_progress",
+            "How far the receiver's own survey has come, from 0 to 1."),
+    _figure("self_steered", "self_steered",
+            "1 while the state and the errors are a ready-made GPSDO's own figures."),
+    _one_of("unit_mode", "unit.mode", tuple(UnitMode), "1 for a ready-made GPSDO's own mode."),
+    Family("unit_alarm", "1 for each of its own alarms that holds now.",
+           lambda s: [((alarm.value,), alarm in s.status.unit.alarms) for alarm in UnitAlarm]
+           if s.status.unit else [], ("name",)),
+    _figure("unit_offset_seconds", "unit.offset_s",
+            "Its own figure for its pulse against its receiver; positive is ahead."),
+    _figure("unit_frequency_ratio", "unit.frequency", "Its own figure for its frequency error."),
+    _figure("unit_tuning_ratio", "unit.tuning", "Its own tuning, from -1 to 1 over its range."),
+    _figure("unit_tuning_volts", "unit.tuning_v", "Its own tuning voltage."),
+    _figure("unit_temperature_celsius", "unit.temperature_c", "Its own temperature."),
+    _figure("unit_holdover_seconds", "unit.holdover_s", "Its own count of the present holdover."),
     _each("satellite", "elevation_degrees", "sky", "elevation_deg", "Above the horizon."),
     _each("satellite", "azimuth_degrees", "sky", "azimuth_deg", "East of north."),
     _each("satellite", "cn0_dbhz", "sky", "cn0_dbhz", "Carrier-to-noise density."),
@@ -172,6 +192,8 @@ FAMILIES = (
             "Broadcast GPS minus UTC, less the leap seconds."),
     _figure("survey_fom_meters", "solution.survey_fom_m",
             "Figure of merit of our own survey, while it runs."),
+    _figure("precise_satellites", "solution.precise.satellites",
+            "Satellites whose precise corrections are in use; 0 on broadcast orbits."),
     Family("atmosphere_contribution_seconds", "What each term adds to the clock solution.",
            _contributions, ("term",)),
     _figure("atmosphere_forecast_weight_ratio", "solution.forecast_weight",

@@ -3,7 +3,7 @@
 import pytest
 
 from gpsdod.sim.meters.ticc import VirtualTicc
-from tests.support.instruments import furnished
+from tests.support.instruments import actuator, furnished
 from tests.support.receivers import simulated
 
 PORT = {"port": "meter"}
@@ -15,6 +15,12 @@ METERS = {
     "ticc alone": ({"type": "ticc", "single_channel": True, **PORT}, False, 10e-9),
     "sr620": ({"type": "sr620", **PORT}, True, 10e-9),
     "53230a": ({"type": "53230a", "port": "tcp://counter:5025"}, True, 10e-9),
+    "53131a": ({"type": "53131a", **PORT}, True, 10e-9),
+    "scpi": (
+        {"type": "scpi-counter", "setup": ["FUNC TI"], "read": "FETC?", "unit": "1 ns", **PORT},
+        True,
+        10e-9,
+    ),
     "pps": ({"type": "pps", "output_device": "/dev/pps1"}, True, 200e-9),
     "pps alone": ({"type": "pps"}, False, 200e-9),
     "phc": (
@@ -80,6 +86,8 @@ RESTARTS = {
     "ticc alone": lambda twin: twin.restart(),
     "sr620": lambda twin: twin.restart(),
     "53230a": lambda twin: twin.restart(),
+    "53131a": lambda twin: twin.restart(),
+    "scpi": lambda twin: twin.restart(),
     "text count": lambda twin: setattr(twin, "count_offset", 7),
 }
 
@@ -120,3 +128,21 @@ async def test_wraps_and_skipped_seconds_keep_the_phase_continuous(name):
         assert readings.count(None) == 5
         assert max(abs(reading or 0) for reading in readings) < 20e-9
         assert {status.mode for status in statuses} == {"locked"}
+
+
+@pytest.mark.parametrize("name", ["53131a", "scpi"])
+@simulated
+async def test_a_described_bench_survives_pulled_cables_and_a_restart(name):
+    async with furnished(meter=METERS[name][0], actuator=actuator("spi-dac")) as lab:
+        await lab.until("locked", 300)
+        lab.ports["meter"].unplug()
+        await lab.until("holdover", 30)
+        lab.ports["meter"].replug()
+        chip = lab.bench.host.spi.pop("/dev/spidev0.0")
+        await lab.until("actuator_down", 5)
+        lab.bench.host.spi["/dev/spidev0.0"] = chip
+        await lab.until("locked", 120)
+        await lab.stop()
+        lab.start()
+        await lab.until("locked", 20)
+        assert lab.worst_error_s(40) < 15e-9

@@ -46,7 +46,8 @@ async def test_reports_time_place_and_sky(name, tcp, tmp_path):
         await rig.listen(12, after=15)
     assert_working(rig)
     assert max(math.dist(p, rig.conditions.position_m) for p in rig.health("position_m")) < 0.1
-    assert rig.reports(Sky)[-1][1].satellites[1][:5] == ("G05", *map(near, (44, 137, 39)), True)
+    level = None if name == "septentrio" else near(39)  # it comes with its raw measurements
+    assert rig.reports(Sky)[-1][1].satellites[1][:5] == ("G05", near(44), near(137), level, True)
     assert rig.health("integrity_alarm") <= {False}
     assert (rig.errors, rig.failures) == ({}, [])
 
@@ -232,11 +233,6 @@ async def test_holds_a_given_position(name, tmp_path):
         assert not rig.errors
         with pytest.raises(DeviceError, match="fixed by `position`"):
             await rig.driver.resurvey()
-
-
-def test_latitude_and_longitude_are_not_taken_for_ecef():
-    with pytest.raises(ValueError, match="ECEF"):
-        SETTINGS.validate_python({"type": "ublox", "port": "x", "position": [49.1, 12.9, 660]})
 
 
 def test_names_what_a_receiver_cannot_give():

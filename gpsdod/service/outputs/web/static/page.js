@@ -11,6 +11,10 @@ const MODES = {
   manual: ["Manual", "Steered by hand"],
   fault: ["Fault", "Steering has stopped"],
 };
+const WATCHED = {
+  acquiring: ["Acquiring", "Measuring the clock, which is not steered"],
+  locked: ["Watching", "The clock is measured, and not steered"],
+};
 const STALE_S = 5;
 
 const $ = (id) => document.getElementById(id);
@@ -35,7 +39,8 @@ function list(id, rows) {
 }
 
 function showGlance(status) {
-  const [name, hint] = MODES[status.state];
+  const watched = status.paper_bound_s != null;
+  const [name, hint] = (watched && WATCHED[status.state]) || MODES[status.state];
   const holding = status.state === "holdover";
   document.title = `${name} · gpsdod`;
   $("mode-tile").dataset.state = status.state;
@@ -43,11 +48,13 @@ function showGlance(status) {
   say("mode-hint", holding ? `${hint} for ${duration(status.holdover_s)}` : hint);
   say("fit", `Fit for ${status.fit_for.join(", ").replaceAll("_", " ") || "nothing"}`);
   say("error", time(status.phase_s, true));
-  say("bound", status.bound_s == null ? "no bound yet" : `within ±${time(status.bound_s)} (95\u00a0%)`);
+  say("bound", status.bound_s == null ? "no bound yet"
+    : `${watched ? "known to" : "within"} ±${time(status.paper_bound_s ?? status.bound_s)} (95\u00a0%)`);
   say("reach", duration(status.holdover_reach_s));
   say("reach-hint", status.holdover_reach_s == null ? "known once locked"
     : `${holding ? "more, " : ""}within ±${time(status.holdover_limit_s)}`);
-  say("margin", percent(status.margin));
+  say("margin", watched ? "not steered" : percent(status.margin));
+  $("margin-meter").hidden = watched;
   $("margin-meter").value = status.margin ?? 0;
   say("clock", `${utc(status.unix_s)} UTC${status.gps_s == null ? ", by the system clock" : ""}`);
   say("version", `gpsdod ${status.version}`);
@@ -108,6 +115,22 @@ function showBench(status) {
   ]);
 }
 
+function showUnit({ unit, self_steered }) {
+  $("unit").hidden = !unit && !self_steered;
+  $("own-figures").hidden = !self_steered;
+  const known = (value, show) => (value == null ? null : show(value));
+  list("unit-figures", !unit ? [["Mode", UNKNOWN]] : [
+    ["Mode", unit.mode.replace("_", " ")],
+    ["Offset from its receiver", known(unit.offset_s, (offset) => time(offset, true))],
+    ["Frequency error", known(unit.frequency, ratio)],
+    ["Tuning", known(unit.tuning, (tuning) => `${(100 * tuning).toFixed(3)} %`)],
+    ["Tuning voltage", known(unit.tuning_v, (volts) => `${volts.toFixed(5)} V`)],
+    ["Temperature", known(unit.temperature_c, (celsius) => `${celsius.toFixed(2)} °C`)],
+    ["In holdover for", known(unit.holdover_s, duration)],
+    ["Alarms", unit.alarms.join(", ").replaceAll("_", " ") || "none"],
+  ]);
+}
+
 function showStatus(status) {
   if (status.age_s > STALE_S) return showStale(`The control loop has not run for ${duration(status.age_s)}.`);
   latest.status = status;
@@ -119,6 +142,7 @@ function showStatus(status) {
   showSky(status);
   whenChanged("predictors", status.predictors, showPredictors);
   showBench(status);
+  showUnit(status);
 }
 
 // An old "Locked" must never pass for the present.
@@ -143,7 +167,12 @@ function showHistory(data = latest.history) {
   const plots = {
     phase: { line: data.error_s, band: [data.measured_min_s, data.measured_max_s], bound: data.bound_s, unit: timeUnit, say: time },
     frequency: { line: data.frequency, unit: ratioUnit, say: ratio },
-    steering: { line: data.steer, unit: ratioUnit, say: (value) => ratio(value, 4) },
+    steering: latest.status?.self_steered ? {
+      line: data.unit_tuning,
+      unit: () => [0.01, "% of the unit's range"],
+      say: (value) => (value == null ? UNKNOWN : `${(100 * value).toFixed(4)} %`),
+      empty: "No tuning readings",
+    } : { line: data.steer, unit: ratioUnit, say: (value) => ratio(value, 4) },
     temperature: {
       line: data.temperature_c,
       unit: () => [1, "°C"],
@@ -155,7 +184,10 @@ function showHistory(data = latest.history) {
 }
 
 function showStability(data = latest.stability) {
-  if ((latest.stability = data)) drawStability($("stability"), data, latest.status?.crossover_s, ratio);
+  if (!(latest.stability = data)) return;
+  // A unit's own steering is not known as a frequency, so it cannot be taken out.
+  const curves = latest.status?.self_steered ? { ...data, unsteered: { tau: [], value: [] } } : data;
+  drawStability($("stability"), curves, latest.status?.crossover_s, ratio);
 }
 
 function showEvents({ events }) {
