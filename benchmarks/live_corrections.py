@@ -132,7 +132,7 @@ async def _outage(folder, service, seed):
 def sky():
     def row(name, service):
         with tempfile.TemporaryDirectory() as folder:
-            runs = np.array([run_simulated(_outage(Path(folder), service, s)) for s in range(3)])
+            runs = np.array([run_simulated(_outage(Path(folder), service, s)) for s in range(2)])
         return name, *(
             f"{low:.0f} to {high:.0f}" for low, high in zip(runs.min(0), runs.max(0), strict=True)
         )

@@ -5,8 +5,8 @@ import time
 from dataclasses import replace
 
 from benchmarks.common import table
-from gpsdod.gnss.osnma.keys import Anchors
 from gpsdod.gnss.osnma.verifier import Verifier
+from gpsdod.model.messages import Anchors
 from tests.support.osnma import altered, anchors, ephemerides, pages, verified, word_number
 
 # The tags that OSNMAlib verifies.

@@ -791,6 +791,13 @@ actuator:
     ## The antenna's type and radome in ANTEX, such as `TRM59800.00 SCIS`. The height of its phase
     ## centre is estimated with or without it.
 #    antenna: null
+  ## Authentication of Galileo's navigation data.
+#  osnma:
+    ## `warn` only raises alarms. `require` takes time from authenticated satellites alone, and
+    ## holds over when there are none.
+#    mode: "off"
+    ## The Merkle tree and any public keys, as XML. They are read again every ten minutes.
+#    keys: []
 
 ## When the receiver's pulse and date are believed.
 #trust:

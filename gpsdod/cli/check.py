@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from gpsdod.devices.actuators import coarse_step_warning
+from gpsdod.formats.osnma_keys import read_anchors
 from gpsdod.service.common_view.settings import read_key
 from gpsdod.service.config.file import load_settings
 from gpsdod.service.ntrip.connection import check_files
@@ -19,6 +20,9 @@ def run(arguments: argparse.Namespace) -> None:
     settings = load_settings(arguments.config)
     if settings.common_view is not None:
         read_key(settings.common_view.key_file)
+    for source in settings.all_sources:
+        if source.gnss.osnma.mode != "off":
+            read_anchors(source.gnss.osnma.keys)
     if settings.ntrip is not None:
         check_files(settings.ntrip)
     print(f"{arguments.config} is valid.")

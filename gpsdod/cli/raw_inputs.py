@@ -63,6 +63,8 @@ def load_settings(arguments: argparse.Namespace, **given: Any) -> GnssSettings:
 
         sources = config_file.load_settings(arguments.config).all_sources
         values = next((s for s in sources if s.receiver), sources[0]).gnss.model_dump()
+        if values.pop("osnma")["mode"] != "off":
+            warn("gnss.osnma is for the daemon, and is ignored here; see `gpsdod osnma`")
     given |= {key: getattr(arguments, key) for key in _SHARED_FLAGS}
     for key, value in given.items():
         if value is not None:

@@ -1,24 +1,29 @@
 """The Merkle tree and the public keys of OSNMA, in the XML of the Galileo Service Centre."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
 from gpsdod.errors import InputError
 from gpsdod.formats.text import read_text
-from gpsdod.gnss.osnma.keys import LEVELS, NODE_BYTES, Anchors, PublicKey, merkle_root
+from gpsdod.gnss.osnma.keys import LEVELS, NODE_BYTES, PublicKey, merkle_root
+from gpsdod.model.messages import Anchors
 
 _MOST_BYTES = 1 << 16
 _DECLARATION = re.compile(r"<\?xml[^>]*>")
 
 
 def read_anchors(paths: Iterable[Path]) -> Anchors:
+    return parse_anchors({path: read_text(path, _MOST_BYTES) for path in paths})
+
+
+def parse_anchors(texts: Mapping[Path, str]) -> Anchors:
     roots: set[bytes] = set()
     keys: set[PublicKey] = set()
-    for path in paths:
+    for path, whole in texts.items():
         # Some have no single outer element. Inside ours, a file can declare no entities either.
-        text = _DECLARATION.sub("", read_text(path, _MOST_BYTES))
+        text = _DECLARATION.sub("", whole.replace("\0", ""))  # UTF-16 that was read as UTF-8
         try:
             root, found = _read(ElementTree.fromstring(f"<file>{text}</file>"))
         except ElementTree.ParseError as error:

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from gpsdod.gnss.carrier.settings import CarrierSettings
 from gpsdod.gnss.geodesy import on_earth
+from gpsdod.gnss.osnma.settings import OsnmaSettings
 from gpsdod.gnss.ppp.settings import PppSettings
 from gpsdod.gnss.sbas.settings import SbasSettings
 from gpsdod.model.reports import Ecef
@@ -72,6 +73,7 @@ class GnssSettings(Section):
     sbas: SbasSettings = SbasSettings()
     carrier: CarrierSettings = CarrierSettings()
     ppp: PppSettings = PppSettings()
+    osnma: OsnmaSettings = OsnmaSettings()
 
     @property
     def by_carrier(self) -> bool:
@@ -113,4 +115,10 @@ class GnssSettings(Section):
             )
         if self.wiring == "clocked" and self.method == "pulse":
             raise ValueError("wiring `clocked` needs method `code`, `carrier` or `ppp`")
+        if self.osnma.mode != "off" and self.method == "pulse" and not self.traim.watch_pulse:
+            raise ValueError("osnma needs raw data, which traim.watch_pulse asks for")
+        if self.osnma.mode == "require" and "galileo" not in self.systems:
+            raise ValueError("osnma mode `require` needs `galileo` among the systems")
+        if self.osnma.mode == "require" and (self.method == "ppp" or self.time_scale == "utc"):
+            raise ValueError("osnma mode `require` rules out method `ppp` and time_scale `utc`")
         return self

@@ -161,6 +161,21 @@ CORRECTION_REJECTED = _alarm(
     "The measurements contradict the precise corrections of {satellites}, which are not used.",
     "If it lasts, check the source of corrections.",
 )
+NOT_AUTHENTICATED = _alarm(
+    "not_authenticated",
+    "Galileo's navigation data is not authenticated: {problem}.",
+    "Check gnss.osnma.keys, and that the receiver tracks Galileo and sends its pages.",
+)
+AUTHENTICATION_FAILED = _alarm(
+    "authentication_failed",
+    "Authentication has failed: {problem}.",
+    "The signal may be false or replayed. Compare the time with another source.",
+)
+PULSE_UNCONFIRMED = _alarm(
+    "pulse_unconfirmed",
+    "The authenticated satellites do not confirm the receiver's pulse.",
+    "Check that it reports its own clock (UBX NAV-CLOCK). If it does, suspect its other systems.",
+)
 POSITION_REPLACED = _alarm(
     "position_replaced",
     "The satellites contradict gnss.position, so a surveyed position is used instead.",
@@ -298,11 +313,12 @@ STEEP_SLOPE = _alarm(
 )
 
 # The host. Each is named for its role, such as `meter_down`.
-PartKind = Literal["device", "network", "output", "storage"]
+PartKind = Literal["device", "file", "network", "output", "storage"]
 _DOWN = {
     kind: _alarm(f"{{{kind}}}_down", "The {role} has failed: {cause}.", advice)
     for kind, advice in {
         "device": "Check its cable, its power and its section of the configuration.",
+        "file": "Check the file, and that the daemon may read it.",
         "network": "Steering goes on. Check the network, and its section of the configuration.",
         "output": "Steering goes on, and it will be tried again.",
         "storage": "Steering goes on, and the last good state is kept. Check the disk.",

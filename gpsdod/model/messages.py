@@ -173,6 +173,19 @@ class HostObservations:
     clock_s: float = 0.0  # its receiver's clock minus the clock that it offers
 
 
+class Anchors(NamedTuple):
+    """The OSNMA keys that the user installed, to which everything else is traced."""
+
+    roots: frozenset[bytes]  # of Merkle trees
+    keys: frozenset[tuple[int, bytes, bytes]]  # each one's number, point and root
+
+
+@dataclass(frozen=True, slots=True)
+class OsnmaKeys:
+    anchors: Anchors
+    unix_s: float  # now, by the system clock as it was when the daemon started
+
+
 Navigation = (
     Ephemeris
     | InavPage
@@ -184,6 +197,7 @@ Navigation = (
     | SystemTime
     | SbasMessage
     | Corrections
+    | OsnmaKeys
     | HostObservations
 )
 

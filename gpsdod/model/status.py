@@ -37,6 +37,19 @@ class SourceState(StrEnum):
         return self in (SourceState.SELECTED, SourceState.USABLE)
 
 
+class Authenticity(StrEnum):
+    """Of a source's navigation data, by OSNMA. It says nothing of the ranges."""
+
+    NONE = "none"  # not yet, or no longer
+    UNPROVEN = "unproven"  # authentic, but it may have been a recording from the start
+    FRESH = "fresh"
+    FAILED = "failed"
+
+    @property
+    def authentic(self) -> bool:
+        return self in (Authenticity.UNPROVEN, Authenticity.FRESH)
+
+
 class SourceStatus(NamedTuple):
     name: str
     state: SourceState
@@ -46,6 +59,7 @@ class SourceStatus(NamedTuple):
     noise_s: float | None = None  # one standard deviation, from one epoch to the next
     offset_s: float | None = 0.0  # how far its time is ahead of the first source's
     preferred: bool = False  # by the user
+    authenticity: Authenticity | None = None  # None while OSNMA is off
 
 
 class Verdict(NamedTuple):

@@ -58,6 +58,7 @@ class Rig:
             context = self.context("common_view_host", partial(_all_of, settings.own_solutions))
             self._inputs["common_view_host"] = CommonViewFollower(settings.common_view, context)
         self._add_product_folders(settings.all_sources)
+        self._add_osnma_keys(settings.all_sources)
         if settings.ntrip is not None:
             from gpsdod.service.ntrip.client import NtripClient
 
@@ -106,6 +107,16 @@ class Rig:
                 self.supervisor(role, source=source.name if sources[1:] else None)
                 context = self.context(role, partial(_all_of, [index]))
                 self._inputs[role] = ProductFolder(source.gnss, context)
+
+    def _add_osnma_keys(self, sources: Sequence[ConfiguredSource]) -> None:
+        for index, source in enumerate(sources):
+            if source.gnss.osnma.mode != "off":
+                from gpsdod.service.osnma_keys import OsnmaKeyFiles
+
+                role = f"osnma_keys.{source.name}" if index else "osnma_keys"
+                self.supervisor(role, "file", source.name if sources[1:] else None)
+                context = self.context(role, partial(_all_of, [index]))
+                self._inputs[role] = OsnmaKeyFiles(source.gnss.osnma, context)
 
     def _add_receiver(
         self,

@@ -136,6 +136,7 @@ class Ensemble:
                     noise_s=None if source.missed >= LOST_EPOCHS else source.noise_s,
                     offset_s=offset.ahead_s if offset.known else None,
                     preferred=selector is not None and source is selector.preferred,
+                    authenticity=source.authenticity,
                 )
             )
         return tuple(found)

@@ -1,6 +1,7 @@
 """A source's use of raw measurements: to make the time, or to check the receiver's pulse."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from gpsdod.gnss.code import CodeSolver
@@ -12,23 +13,28 @@ from gpsdod.model.epoch import Reception
 from gpsdod.model.saving import Part
 from gpsdod.model.solution import ClockSolution
 from gpsdod.sources.clocked import Clocked
-from gpsdod.sources.counter import Counter
+from gpsdod.sources.counter import Counter, pulse_error_s
 from gpsdod.sources.sample import Sample, pulse_sample
 from gpsdod.sources.setup import SourceSetup
 
 if TYPE_CHECKING:
     from gpsdod.predict.atmosphere.forecaster import Forecaster
+    from gpsdod.sources.authentication import Authentication
 
 _PATIENCE_S = 10.0  # before a missing solution is worth an alarm
 _START_S = 60.0  # the ephemerides take half a minute to arrive
 _LATCH_S = 10.0  # an alarm outlasts its cause, so that a marginal fault does not flicker
+_PULSE_ERROR_S = 50e-9  # what a receiver's own solution may honestly be out by
 _UTC_FOLLOW = 1 / 3600  # each epoch: a new broadcast moves the offset by a nanosecond or so
 
 
 class SolvedPhase:
     def __init__(self, setup: SourceSetup) -> None:
         assert setup.gnss is not None
-        self._settings = settings = setup.gnss
+        settings = setup.gnss
+        if settings.osnma.mode == "require":  # no other system signs its data
+            settings = settings.model_copy(update={"systems": ("galileo",)})
+        self._settings = settings
         self._own_time = settings.method != "pulse"
         self.code = CodeSolver(settings, setup.antenna_enu_m)
         self.solver: Solver = self.code
@@ -39,6 +45,12 @@ class SolvedPhase:
             self.solver = carrier = CarrierSolver(self.code, settings)
             self.forecaster = carrier.forecaster
         self._wiring = Clocked() if settings.wiring == "clocked" else Counter(not self._own_time)
+        self.authentication: Authentication | None = None
+        if settings.osnma.mode != "off":
+            from gpsdod.sources import authentication
+
+            self.authentication = authentication.Authentication(settings.osnma)
+        self._checked_s = -math.inf  # when the pulse last agreed with authenticated satellites
         self._heard_raw = False
         self._due_s: float | None = None  # when a missing solution becomes an alarm
         self._precise_s: float | None = None  # when corrections were last used
@@ -47,6 +59,31 @@ class SolvedPhase:
         self._utc_offset_s: float | None = None
 
     def sample(self, t_s: float, reception: Reception) -> Sample:
+        if (authentication := self.authentication) is None:
+            return self._sample(t_s, reception)
+        heard = replace(reception, navigation=authentication.hear(t_s, reception))
+        sample, alarm = self._sample(t_s, heard), authentication.alarm(t_s)
+        found = (alarm, *sample.alarms) if alarm else sample.alarms
+        if authentication.required and not authentication.state.authentic:
+            found = tuple(each for each in found if each.name != alarms.NO_SOLUTION.name)
+            sample = Sample(None, found, sample.solution, distrusted=True)
+        elif authentication.required and not self._pulse_agrees(reception, sample.solution):
+            if t_s - self._checked_s < _PATIENCE_S:
+                return sample._replace(phase_s=None)
+            return Sample(None, (alarms.PULSE_UNCONFIRMED, *found), sample.solution, 0.0, True)
+        self._checked_s = t_s
+        return sample._replace(alarms=found)
+
+    def _pulse_agrees(self, reception: Reception, solution: ClockSolution | None) -> bool:
+        """With our own solution. Where that makes the time, it need only be tied to the pulse."""
+        if self._settings.wiring == "clocked":
+            return True
+        error_s = pulse_error_s(reception, solution)
+        if error_s is None or solution is None:
+            return False
+        return self._own_time or abs(error_s) <= (solution.til_s or 0.0) + _PULSE_ERROR_S
+
+    def _sample(self, t_s: float, reception: Reception) -> Sample:
         self._heard_raw = self._heard_raw or bool(reception.observations or reception.navigation)
         if not (self._own_time or self._heard_raw):
             return pulse_sample(reception)
@@ -130,4 +167,6 @@ class SolvedPhase:
             parts["carrier"] = Part(self.solver.save, self.solver.restore)
         if isinstance(self._wiring, Clocked):
             parts["origin"] = Part(self._wiring.save, self._wiring.restore)
+        if self.authentication is not None:
+            parts["osnma"] = Part(self.authentication.save, self.authentication.restore)
         return parts

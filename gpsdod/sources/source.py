@@ -7,7 +7,7 @@ from typing import Any
 
 from gpsdod.model.epoch import Reception
 from gpsdod.model.saving import Part
-from gpsdod.model.status import SourceState
+from gpsdod.model.status import Authenticity, SourceState
 from gpsdod.sources.departure import FreeRecord
 from gpsdod.sources.offset import Offset
 from gpsdod.sources.sample import Sample, pulse_sample
@@ -88,6 +88,11 @@ class Source:
     def present(self) -> bool:
         gone = self.missed > _MISSES_BORNE or self.sample.distrusted or self.disabled
         return bool(self._residuals_s) and not gone
+
+    @property
+    def authenticity(self) -> Authenticity | None:
+        authentication = self.solved.authentication if self.solved else None
+        return authentication.state if authentication else None
 
     @property
     def error_s(self) -> float:

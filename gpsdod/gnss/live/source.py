@@ -23,6 +23,7 @@ _SIDEWAYS = 0.25  # the most that a range takes of a move across the line to the
 _LONGEST_GAP_S = 330
 # How HAS's ranges wander from those of final products. Other services are as good, or better.
 _WALKS_M2_S = {"G": 5e-7, "E": 1e-7, "C": 5e-7}
+_LATENCY_S = 15  # a service predicts its clocks this far, and dates them as new
 _HELD = 4  # a clock held for t is as far out as one midway between samples this many t apart
 _NO_LAG = (0.0, 0.0, 0.0, 0.0)
 
@@ -70,7 +71,7 @@ class LiveSource:
             return None
         track = self._tracks[satellite] = self._follow(satellite, orbit, gps_s)
         track.asked_s = gps_s
-        held_s = max(gps_s - orbit.terms.observed_s, 0) + _SPREAD_S / 2
+        held_s = max(gps_s - orbit.terms.observed_s, 0) + _LATENCY_S + _SPREAD_S / 2
         state = track.state(gps_s, fraction_s, gps_s)
         walk_m2_s = _WALKS_M2_S[satellite[0]]
         return Precise(state, False, track.issue, _HELD * held_s, walk_m2_s, orbit.delays)

@@ -26,6 +26,12 @@ def covered(page: InavPage) -> tuple[int, int] | None:
     return number, word.unsigned(*_SPANS[number])
 
 
+def leap_seconds(page: InavPage) -> tuple[int, int]:
+    """From word 6: the count now, and after the latest announced leap."""
+    word = Bits(page.bits, PAGE_BITS)
+    return word.signed(2 + 62, 8), word.signed(2 + 97, 8)
+
+
 def joined(kind: Kind, words: Iterable[int]) -> Bits:
     return packed(zip((width for _, width in _COVERED[kind].values()), words, strict=True))
 

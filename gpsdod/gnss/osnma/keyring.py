@@ -9,8 +9,9 @@ from typing import Any
 
 from gpsdod.gnss.osnma import dsm
 from gpsdod.gnss.osnma.chain import DESCRIPTION_BYTES, Chain, Parameters
-from gpsdod.gnss.osnma.keys import Anchors, PublicKey
+from gpsdod.gnss.osnma.keys import PublicKey
 from gpsdod.gnss.osnma.subframes import ALERT, CHAIN_REVOKED, DO_NOT_USE, KEY_REVOKED, Header
+from gpsdod.model.messages import Anchors
 
 _CHAINS = range(4)
 
@@ -25,9 +26,10 @@ class Keyring:
         self._roots = anchors.roots
         # A key that was installed alone is taken to be of the installed tree, if there is just one.
         only = next(iter(self._roots)) if len(self._roots) == 1 else b""
-        placed = {key.point for key in anchors.keys if key.root}
-        self._keys = {key for key in anchors.keys if key.root} | {
-            key._replace(root=only) for key in anchors.keys if key.point not in placed
+        keys = [PublicKey(*key) for key in anchors.keys]
+        placed = {key.point for key in keys if key.root}
+        self._keys = {key for key in keys if key.root} | {
+            key._replace(root=only) for key in keys if key.point not in placed
         }
         self._trees = set(self._roots) | {key.root for key in self._keys}
         self._signers: dict[int, PublicKey] = {}  # of each chain
@@ -39,7 +41,7 @@ class Keyring:
 
     @property
     def alerted(self) -> bool:
-        return self._trees <= self._alerted
+        return bool(self._alerted) and self._trees <= self._alerted
 
     @property
     def has_key(self) -> bool:

@@ -69,10 +69,3 @@ class PublicKey(NamedTuple):
         except (InvalidSignature, ValueError):
             return False
         return True
-
-
-class Anchors(NamedTuple):
-    """What the user installed, and so what everything else is traced to."""
-
-    roots: frozenset[bytes]
-    keys: frozenset[PublicKey]

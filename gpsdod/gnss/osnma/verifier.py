@@ -15,10 +15,9 @@ from gpsdod.gnss.osnma import data
 from gpsdod.gnss.osnma.chain import KEEP_S, Chain
 from gpsdod.gnss.osnma.dsm import Messages
 from gpsdod.gnss.osnma.keyring import Keyring
-from gpsdod.gnss.osnma.keys import Anchors
 from gpsdod.gnss.osnma.subframes import DO_NOT_USE, SUBFRAME_S, TEST, Subframe, Subframes
 from gpsdod.gnss.osnma.tags import TABLES, Tag, disclosed_key, read_tags
-from gpsdod.model.messages import InavPage
+from gpsdod.model.messages import Anchors, InavPage
 
 STATES = {
     "no_signal": "no satellite has sent OSNMA",
@@ -64,7 +63,7 @@ class Verifier:
     def __init__(self, anchors: Anchors) -> None:
         self.events: deque[Event] = deque(maxlen=_MOST_EVENTS)
         self.keyring = Keyring(anchors, self._tell)
-        # Of tags: `tags` (verified), `slow`, `failed`, `late`. Also `failed_keys`.
+        # Of tags: `tags` (verified), `slow`, `timely`, `failed`, `late`. Also `failed_keys`.
         self.counts: Counter[str] = Counter()
         self.failures: Counter[str] = Counter()  # by the satellite whose data it was
         self.ever: dict[data.Kind, set[str]] = {"ephemeris": set(), "timing": set()}
@@ -74,7 +73,8 @@ class Verifier:
         self._unread: list[tuple[Subframe, int]] = []
         self._tags: list[tuple[Tag, Chain]] = []
         self._seen: set[tuple[int, int]] = set()
-        self._now_s = self._far_s = self._disclosed_s = 0
+        self.disclosed_s = 0  # the subframe of the latest verified key
+        self._now_s = self._far_s = 0
         self._status = self._status_s = self._withdrawals = 0
         self._chain: int | None = None  # the one that the satellites name
 
@@ -125,7 +125,7 @@ class Verifier:
             header, name = subframe.header, (subframe.prn, subframe.start_s)
             if header is None or not header.status or name in self._seen:
                 continue
-            if subframe.start_s < self._disclosed_s:  # anyone could have made its tags
+            if subframe.start_s < self.disclosed_s:  # anyone could have made its tags
                 self.counts["late"] += 1
                 continue
             self._seen.add(name)
@@ -157,7 +157,7 @@ class Verifier:
             wrong = chain.verify(key, subframe.start_s) is False
             self.counts["failed_keys"] += wrong and subframe.is_whole
             if chain.latest_s > before_s:
-                advanced, self._disclosed_s = True, max(self._disclosed_s, chain.latest_s)
+                advanced, self.disclosed_s = True, max(self.disclosed_s, chain.latest_s)
         return advanced
 
     def _verify_tags(self) -> None:
@@ -203,6 +203,7 @@ class Verifier:
             self._status, self._status_s = header.status, sender.start_s
         if header.status == self._status != DO_NOT_USE:
             self.counts["tags"] += 1
+            self.counts["timely"] += sender.lag_s is not None
             self.counts["slow"] += tag.key_s - sender.start_s > SUBFRAME_S
             if tag.unchanged:
                 self._credit(tag, heard[0], chain.parameters.tag_bits)
@@ -238,13 +239,13 @@ class Verifier:
         self._seen = {each for each in self._seen if recent(each[1])}
         for proofs in self.proofs.values():
             for block in [
-                b for b, p in proofs.items() if self._disclosed_s - p.last_s > _REMEMBER_S
+                b for b, p in proofs.items() if self.disclosed_s - p.last_s > _REMEMBER_S
             ]:
                 del proofs[block]
 
     def save(self) -> dict[str, Any]:
-        return {"keyring": self.keyring.save(), "disclosed_s": self._disclosed_s}
+        return {"keyring": self.keyring.save(), "disclosed_s": self.disclosed_s}
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.keyring.restore(saved["keyring"])
-        self._disclosed_s = int(saved["disclosed_s"]) if self.keyring.chains else 0
+        self.disclosed_s = int(saved["disclosed_s"]) if self.keyring.chains else 0

@@ -34,13 +34,17 @@ def load_settings(path: str | Path) -> Settings:
 def _anchored(section: Model, directory: Path) -> Model:
     """Files are named from where the configuration is, so that every command finds the same."""
     for name, value in section:
-        if isinstance(value, Path):
-            value = directory / os.path.expanduser(value)  # noqa: PTH111 (Path's raises)
-        elif isinstance(value, BaseModel):
-            value = _anchored(value, directory)
-        if value != getattr(section, name):
-            section = section.model_copy(update={name: value})
+        if (found := _anchored_value(value, directory)) != value:
+            section = section.model_copy(update={name: found})
     return section
+
+
+def _anchored_value(value: Any, directory: Path) -> Any:
+    if isinstance(value, Path):
+        return directory / os.path.expanduser(value)  # noqa: PTH111 (Path's raises)
+    if isinstance(value, tuple):
+        return tuple(_anchored_value(item, directory) for item in value)
+    return _anchored(value, directory) if isinstance(value, BaseModel) else value
 
 
 def parse_settings(text: str, name: str = "the configuration") -> Settings:

@@ -46,7 +46,8 @@ class ConfiguredSource:
             self.gnss.method != "pulse",
             self.meter.receiver_phase if self.meter else None,
             self.gnss.traim.watch_pulse,
-            self.gnss.system_letters if self.gnss.method != "pulse" else "",
+            (self.gnss.system_letters if self.gnss.method != "pulse" else "")
+            + ("E" if self.gnss.osnma.mode != "off" else ""),
             self.gnss.method == "ppp" and self.gnss.ppp.has,
         )
         self.setup = SourceSetup(
@@ -64,6 +65,8 @@ class ConfiguredSource:
             yield (*path, "meter"), "missing; only gnss.wiring `clocked` does without one"
         if self.receiver is None and (needs.raw or needs.phase):
             yield (*path, "receiver"), "missing; this meter or gnss.method needs its data"
+        if self.gnss.osnma.mode != "off" and not getattr(self.receiver, "offers_raw", False):
+            yield (*path, "receiver"), "gnss.osnma needs a receiver that gives raw data"
         if self.receiver is not None and (unmet := unmet_need(self.receiver, needs)):
             yield (*path, "receiver", "type"), unmet
         if self.setup.offset_s is not None and not (path[1] and self.setup.sees_output):

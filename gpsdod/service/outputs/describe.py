@@ -44,7 +44,7 @@ def describe(snapshot: Snapshot) -> dict[str, Any]:
 
 
 def _source(source: SourceStatus) -> dict[str, Any]:
-    figures = ("name", "measured_s", "offset_s", "noise_s", "preferred")
+    figures = ("name", "measured_s", "offset_s", "noise_s", "preferred", "authenticity")
     return {
         **{name: getattr(source, name) for name in figures},
         "state": source.state.value,

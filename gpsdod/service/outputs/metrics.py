@@ -9,7 +9,7 @@ from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamil
 
 from gpsdod import __version__
 from gpsdod.model.reports import Antenna, Jamming
-from gpsdod.model.status import Mode, SourceState
+from gpsdod.model.status import Authenticity, Mode, SourceState
 from gpsdod.model.timescale import GPS_EPOCH_UNIX_S
 from gpsdod.service.snapshot import Snapshot
 
@@ -132,6 +132,11 @@ FAMILIES = (
     Family("source_state", "1 for the present state of each source.",
            lambda s: [((source.name, state.value), source.state is state)
                       for source in s.status.sources for state in SourceState],
+           ("source", "state")),
+    Family("source_authenticity", "With OSNMA: 1 for the present standing of its navigation data.",
+           lambda s: [((source.name, state.value), source.authenticity is state)
+                      for source in s.status.sources if source.authenticity
+                      for state in Authenticity],
            ("source", "state")),
     _each("source", "measured_phase_seconds", "sources", "measured_s",
           "The output's time error by this source, less its offset."),

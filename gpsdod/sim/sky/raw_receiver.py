@@ -42,6 +42,8 @@ class RawReceiver:
         self.sky = VirtualSky(seed, dual, noise_seed, systems=systems, wind_up=wind_up)
         # The E6-B pages that end at a second, for as many satellites as it is told are in view.
         self.e6b: Callable[[int, int], list[int]] = lambda gps_s, satellites: []
+        # The page that carries a satellite's word from a second on, by default without OSNMA.
+        self.e1b: Callable[[str, int, Bits], int] = lambda name, gps_s, word: inav.page_of(word)
         self._clocked_by_oscillator = clocked_by_oscillator
         self._clock_period_s = clock_period_s
         self._crystal_zero_s: int | None = None
@@ -95,7 +97,8 @@ class RawReceiver:
         if system == "E" and gps_s % inav.PAGE_S:
             start_s = gps_s - inav.PAGE_S
             scales = self.sky.utc(start_s, conditions.leap_seconds), self.sky.galileo_time(start_s)
-            page = inav.page_of(inav.encode_word(broadcast(start_s)[satellite], *scales, start_s))
+            word = inav.encode_word(broadcast(start_s)[satellite], *scales, start_s)
+            page = self.e1b(satellite, start_s, word)
             halves = page >> 120 << 136 | page % 2**120 << 8
             return list(struct.unpack(">8I", halves.to_bytes(32)))
         return []

@@ -3,45 +3,16 @@
 import hashlib
 
 import pytest
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
-from cryptography.hazmat.primitives.asymmetric.utils import decode_dss_signature
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpsdod.gnss.bits import Bits, packed
+from gpsdod.gnss.bits import Bits
 from gpsdod.gnss.osnma.chain import Chain, Parameters
-from gpsdod.gnss.osnma.dsm import Message, Messages
+from gpsdod.gnss.osnma.dsm import Messages
 from gpsdod.gnss.osnma.keyring import Keyring
-from gpsdod.gnss.osnma.keys import Anchors, PublicKey
 from gpsdod.gnss.osnma.subframes import Header
-
-WEEK, SALT = 1300, 0xA1B2C3D4E5F6
-OPERATIONAL, DO_NOT_USE, NOMINAL, KEY_REVOKED = 2, 3, 1, 5
-
-
-class Signer:
-    def __init__(self, number, big=False):
-        self._hash, curve = (
-            (hashes.SHA512(), ec.SECP521R1()) if big else (hashes.SHA256(), ec.SECP256R1())
-        )
-        self._secret = ec.derive_private_key(1000 + number, curve)
-        form = serialization.Encoding.X962, serialization.PublicFormat.CompressedPoint
-        self.key = PublicKey(number, self._secret.public_key().public_bytes(*form))
-
-    def root_key(
-        self, chain, hour, status=OPERATIONAL, notice=NOMINAL, named=None, root=bytes(16), hash_=0
-    ):
-        header = Header(status << 6 | (chain if named is None else named) << 4 | notice << 1)
-        widths = (2, 2, 2, 2, 4, 4, 8, 4, 12, 8, 48)
-        values = (chain, 0, hash_, 0, 4, 9, 34, 0, WEEK, hour, SALT + chain)
-        body = packed(zip(widths, values, strict=True)).value.to_bytes(12) + root
-        signature = self._secret.sign(bytes([header.byte]) + body, ec.ECDSA(self._hash))
-        halves = (
-            half.to_bytes(len(self.key.point) - 1) for half in decode_dss_signature(signature)
-        )
-        return Message(header, False, bytes([0x20 | self.key.number]) + body + b"".join(halves))
-
+from gpsdod.model.messages import Anchors
+from tests.support.osnma_signer import DO_NOT_USE, KEY_REVOKED, OPERATIONAL, SALT, WEEK, Signer
 
 OLD, NEW = Signer(1), Signer(2, big=True)
 

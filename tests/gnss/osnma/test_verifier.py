@@ -9,9 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpsdod.gnss.osnma.keys import Anchors
 from gpsdod.gnss.osnma.verifier import Verifier
-from gpsdod.model.messages import InavPage
+from gpsdod.model.messages import Anchors, InavPage
 from tests.support.osnma import (
     altered,
     anchors,
