@@ -36,7 +36,7 @@ from tests.support.stations import (
 )
 from tests.support.timing_trials import Fault
 
-MODES = ((), ("--l1-only",))
+MODES = (("--systems", "gps"), ("--systems", "gps", "--l1-only"))
 FAULTED_DAYS = ("GOLD 002", "ROAP", "PTBB 001")
 FAULTS = {
     "step, 15 m": Fault(15),

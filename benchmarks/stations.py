@@ -22,10 +22,11 @@ STATIONS = stations.STATIONS | {
 
 
 def solve(name, *flags, inputs=None):
-    """The columns, from the station's own files unless others are given."""
+    """The columns by GPS alone, from the station's own files unless others are given."""
     station = STATIONS[name]
     files = *(inputs or station.inputs), "--nav", *station.navs
-    return stations.solve(*files, "--position", *station.marker_m, "--method", "carrier", *flags)
+    flags = "--method", "carrier", "--systems", "gps", *flags
+    return stations.solve(*files, "--position", *station.marker_m, *flags)
 
 
 def host_flags(name):
