@@ -1,7 +1,8 @@
-"""RTCM SSR and Galileo HAS: python -m benchmarks.live_corrections [decoding orbits nist sky]"""
+"""RTCM SSR and Galileo HAS: python -m benchmarks.live_corrections [PART…]"""
 
 import sys
 import tempfile
+import time
 from collections import Counter
 from pathlib import Path
 from unittest.mock import patch
@@ -9,7 +10,11 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.common import oadev, rms, table
+from gpsdod.formats.correction_files import CorrectionFile
+from gpsdod.formats.rinex.navigation import read_navigation
 from gpsdod.gnss.live.datum import Datum
+from gpsdod.gnss.live.source import LiveSource
+from gpsdod.model.timescale import calendar_s
 from gpsdod.sim.timeloop import run_simulated
 from tests.support import corrections as shared
 from tests.support import nist
@@ -105,28 +110,35 @@ def _real_datums():
 
 
 async def _outage(folder, service, seed):
-    """15 minutes with corrections, 5 without, and 15 with them on another time scale."""
+    """10 minutes with corrections, 5 without, and 10 with them on another time scale."""
     async with open_live_lab(folder, service, seed=seed) as lab:
         datum_m, sources, errors_s, modes = _real_datums(), Counter(), [], set()
         lab.service.error_m = datum_m
         await lab.until("locked", within_s=300)
-        waits_s = []
-        for running, span_s in ((True, 900), (False, 300), (True, 900)):
+        waits_s, ties_s = [], []
+        for running, span_s in ((True, 600), (False, 300), (True, 600)):
             lab.service.running, used = running, []
             for _ in range(span_s):
                 await lab.run(1)
                 used.append(precise_use(lab).source is not None)
                 errors_s += [*solved_errors_s(lab, 1)]
+                ties_s.append(lab.snapshot.status.solution.contributions_s["code_tie"])
                 modes |= lab.modes(1)
             sources.update(used[60:] if running else ())
             waits_s.append(used.index(running))
             lab.service.error_m = lambda name, gps_s: datum_m(name, gps_s) + 5.0
         assert modes == {"locked"}
         steps_ps = 1e12 * np.abs(np.diff(errors_s))
-        changes = np.array([900 + waits_s[1], 1200 + waits_s[2]])
+        changes = np.array([600 + waits_s[1], 900 + waits_s[2]])
         at_changes_ps = steps_ps[(changes[:, None] + np.arange(-3, 3)).ravel()].max()
         share = 100 * sources[True] / sources.total()
-        return *waits_s[1:], share, at_changes_ps, steps_ps.max(), 1e12 * np.ptp(errors_s)
+        return (
+            *waits_s[1:],
+            share,
+            at_changes_ps,
+            steps_ps.max(),
+            1e12 * np.ptp(np.subtract(errors_s, ties_s)),
+        )
 
 
 def sky():
@@ -147,8 +159,36 @@ def sky():
     table([*header, "Largest step, ps", "Peak to peak, ps"], rows())
 
 
+def cost():
+    """Decoding a real hour, and correcting every satellite of it each second."""
+    rows = []
+    for name, service, path, navigation, start_s in (
+        ("HAS", "has", shared.HAS_HOUR, HAS_CASE.navigation, HAS_CASE.epochs_s[0]),
+        (
+            "SSR",
+            "ssr",
+            shared.HAS_INTERNET,
+            shared.SSR / "OBE42023229c.nav.gz",
+            calendar_s(2023, 8, 17, 2),
+        ),
+    ):
+        source, names = LiveSource(service), set()
+        for message in read_navigation(navigation, print):
+            source.add(message)
+            names.add(getattr(message, "satellite", "G01"))
+        started_s, file, corrected = time.process_time(), CorrectionFile(path, print), 0
+        for gps_s in range(start_s, start_s + 3600):
+            for message in file.until(gps_s):
+                source.add(message)
+            corrected += sum(source.precise(each, gps_s, -0.07) is not None for each in names)
+        rows.append(
+            (name, f"{corrected / 3600:.0f}", f"{(time.process_time() - started_s) / 36:.2f}")
+        )
+    table(["Service", "Satellites", "% of a core"], rows)
+
+
 def main():
-    parts = {"decoding": decoding, "orbits": orbits, "nist": nist_day, "sky": sky}
+    parts = {"decoding": decoding, "orbits": orbits, "nist": nist_day, "sky": sky, "cost": cost}
     for name in sys.argv[1:] or parts:
         parts[name]()
 
