@@ -24,6 +24,7 @@ from gpsdod.model import events
 from gpsdod.model.actuator import Command, Limits
 from gpsdod.model.alarms import Alarm
 from gpsdod.model.epoch import Epoch
+from gpsdod.model.notices import TARGET_MOVED
 from gpsdod.model.saving import DAMAGE, DamagedPart, Part
 from gpsdod.model.status import CalibrationStatus, Mode, Status
 from gpsdod.predict.settings import PredictorSettings
@@ -67,6 +68,7 @@ Event = (
     events.Reported
     | events.Applied
     | events.Override
+    | events.Settle
     | events.SourceCommand
     | events.Calibrate
     | events.EndCalibration
@@ -78,7 +80,7 @@ Event = (
     | ModelTrained
 )
 # Saved parts that describe one moment, so that no earlier save can stand in for them.
-PERISHABLE = frozenset({"estimate", "bound", "paper", "seconds", "lock", "overrides"})
+PERISHABLE = frozenset({"estimate", "bound", "paper", "seconds", "lock", "overrides", "doubts"})
 _BARE_PULSE, _NO_REQUIREMENTS = (SourceSetup(),), Requirements()
 
 
@@ -98,7 +100,7 @@ class Engine:
         """`steer` is what the actuator applies at the start, and `started_s` is the steady clock
         by which reports will be timed. Without `limits` the clock is only watched. With
         `keeps_time` it counts its own seconds."""
-        self.clock = Clock(settings.loop, settings.holdover, interval_s)
+        self.clock = Clock(settings.loop, settings.holdover, interval_s, sources[0].by_carrier)
         self.loop = Loop(settings.loop, self.clock, limits or PAPER_LIMITS, steer, interval_s)
         self.loop.exact = limits is None
         self.paper = PaperClock(settings.watch) if limits is None else None
@@ -198,7 +200,9 @@ class Engine:
         loop, clock, sources = self.loop, self.clock, self.sources
         tracker, estimator, known = clock.tracker, clock.tracker.estimator, clock.tracker.started
         mode, margin, limit_s = loop.mode, loop.margin(), clock.holdover.settings.limit
-        states = sources.statuses(self._zero_s, loop.ignores_reference, tracker.jump_s is not None)
+        states = sources.statuses(
+            self._zero_s, loop.ignores_reference, tracker.doubts.jump is not None
+        )
         featured, dating = states[sources.featured], sources.dating
         paper, seconds = self.paper, self._seconds
         verdict = self._assessor.assess(
@@ -224,6 +228,7 @@ class Engine:
             *sources.warnings,
             *self._failures,
         )
+        notices, tracker.notices = tuple(tracker.notices), []
         self._missed += epoch.arrived_s is None
         believed = states[sources.dater].state.in_use and mode is not Mode.HOLDOVER
         return Status(
@@ -231,6 +236,7 @@ class Engine:
             mode=mode,
             verdict=verdict,
             alarms=alarms and tuple({(a.name, a.source): a for a in alarms}.values()),
+            notices=notices,
             bound_s=clock.bound.bound_s,
             measured_s=measured_s,
             phase_s=estimator.phase_s if known else None,
@@ -270,6 +276,8 @@ class Engine:
                 self._failures = tuple(failure.alarm() for failure in event.failures)
             case events.Override():
                 loop.held, loop.manual = event.kind == "hold", event.kind == "manual"
+            case events.Settle():
+                self.clock.tracker.settle(event.kind)
             case events.SourceCommand():
                 self.sources.command(event)
             case events.Calibrate():
@@ -294,8 +302,9 @@ class Engine:
         self.loop.applied(steer, stepped_s or 0.0)
         if event.stepped_s:
             self.sources.stepped(event.stepped_s)
-        if whole_s:  # the card may have been reset, and some lose milliseconds in a step
-            self.clock.tracker.restart()
+        if self._seconds is not None and (whole_s or stepped_s):
+            self.clock.tracker.restart()  # some cards lose milliseconds in every step
+        if whole_s:  # it may have been reset
             self.loop.alignment.power_on()
         self._predictors.prepare()
 
@@ -305,6 +314,9 @@ class Engine:
         self.loop.expect_shift(before.phase_s - settings.target.phase_s)
         self.loop.reconfigure(settings.loop)
         self.clock.reconfigure(settings.loop, settings.holdover)
+        if ahead_s := settings.target.phase_s - before.phase_s:
+            notice = TARGET_MOVED.saying(ahead_ns=1e9 * ahead_s, slew=self.loop.slew_limit)
+            self.clock.tracker.notices.append(notice)
         self._predictors.reconfigure(settings.predictors)
         self.sources.reconfigure(settings.selection, reload.sources)
         self._collector.reconfigure(reload.sources)
@@ -342,7 +354,7 @@ class Engine:
                     raise DamagedPart(key) from None
         self.clock.bound.rebooted |= "bound" not in saved  # it may have said so
         if self.paper is not None:
-            self.paper.resume(downtime_s)
+            self.paper.resume(downtime_s, self.clock.tracker.estimator.frequency)
             self.loop.drive.applied(self.paper.rate)
             downtime_s = downtime_s if "paper" in saved else None
         self.loop.resume(downtime_s)

@@ -5,6 +5,7 @@ from typing import Protocol, runtime_checkable
 
 from gpsdod.clock.noise import NoiseModel
 from gpsdod.control.controller import Controller
+from gpsdod.control.deadbeat import DeadbeatController
 from gpsdod.control.gls import GlsController
 from gpsdod.control.mpc import MpcController
 from gpsdod.control.neural_mpc import NeuralMpcController
@@ -17,6 +18,10 @@ from gpsdod.model.status import PredictorScore
 @runtime_checkable
 class LawLearner(Protocol):
     """Sees every measurement and every write, in any mode. Steering is the actuator's own."""
+
+    @property
+    def steering(self) -> bool:
+        """By its learned law, through which it keeps to the slew limit itself."""
 
     def begin(self, limits: Limits, steer: float, interval_s: float) -> None:
         """Start afresh on this actuator."""
@@ -39,6 +44,8 @@ def make_controller(name: ControllerName) -> Controller:
             return MpcController()
         case "pi":
             return PiController()
+        case "deadbeat":
+            return DeadbeatController()
         case "gls":
             return GlsController()
         case "neural-mpc":

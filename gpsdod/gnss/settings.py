@@ -6,11 +6,10 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from gpsdod.gnss.carrier.settings import CarrierSettings
-from gpsdod.gnss.geodesy import on_earth
 from gpsdod.gnss.osnma.settings import OsnmaSettings
+from gpsdod.gnss.position import Position
 from gpsdod.gnss.ppp.settings import PppSettings
 from gpsdod.gnss.sbas.settings import SbasSettings
-from gpsdod.model.reports import Ecef
 from gpsdod.model.signals import SYSTEM_NAMES, SYSTEMS
 from gpsdod.settings import Degrees, Metres, Seconds, Section
 
@@ -53,8 +52,9 @@ class GnssSettings(Section):
     wiring: Literal["counter", "clocked"] = "counter"
     """`counter`: a phase meter compares the oscillator with the receiver's pulse.
     `clocked`: the oscillator is the receiver's clock."""
-    position: tuple[Metres, Metres, Metres] | None = None
-    """The antenna's Earth-centred X, Y and Z. Without it, the position is surveyed."""
+    position: Position | None = None
+    """The antenna's Earth-centred X, Y and Z, or its latitude, longitude and height above the
+    ellipsoid. Without it, the position is surveyed."""
     systems: tuple[System, ...] = Field(("gps", "galileo", "beidou"), min_length=1)
     """The satellite systems to solve with. Without GPS, the time is only as near to GPS's as the
     broadcast offset and the receiver's delays make it."""
@@ -95,13 +95,6 @@ class GnssSettings(Section):
             letters = set(word.upper()) <= set(SYSTEMS)
             names += [SYSTEM_NAMES[letter] for letter in word.upper()] if letters else [word]
         return tuple(name.lower() for name in names)
-
-    @field_validator("position")
-    @classmethod
-    def _is_on_earth(cls, position: Ecef | None) -> Ecef | None:
-        if position is not None and not on_earth(position):
-            raise ValueError("this is not on the Earth's surface: give X, Y and Z in metres")
-        return position
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:

@@ -109,6 +109,21 @@ def test_a_segment_that_the_daemon_makes_is_private(shm_unit):
     assert [row[2:4] for row in rows if row[0] == str(SHM_KEY + shm_unit)] == [["600", "96"]]
 
 
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can act as another user")
+def test_root_needs_no_special_right_to_the_segment_of_another_user(shm_unit):
+    remove_segment(shm_unit)
+    os.seteuid(USER.pw_uid)
+    try:
+        for _ in range(2):  # a restart can still attach
+            with closing(SharedMemory(shm_unit)) as memory:
+                memory.open()
+    finally:
+        os.seteuid(0)
+    rows = [line.split() for line in Path("/proc/sysvipc/shm").read_text().splitlines()]
+    ours = [(row[2], row[7], row[9]) for row in rows if row[0] == str(SHM_KEY + shm_unit)]
+    assert ours == [("600", "0", str(USER.pw_uid))]  # mode, owner and creator
+
+
 @simulated
 async def test_ptp4l_announces_the_class_of_each_mode(program, folder):
     socket = folder / "ptp4l"
@@ -116,7 +131,7 @@ async def test_ptp4l_announces_the_class_of_each_mode(program, folder):
     command = [program("ptp4l"), "-S", "-2", "-q", "-i", "lo", "--free_running=1"]
     command += ["--domainNumber=24", f"--uds_address={socket}"]
     pmc = [program("pmc"), "-u", "-b0", "-d24", "-s", socket, "-i", folder / "pmc"]
-    service = {"ptp4l": {"socket": str(socket), "domain": 24}, "limit": "15 ns"}
+    service = {"ptp4l": {"socket": str(socket), "domain": 24}, "limit": "30 ns"}
 
     def settings(*names):
         for _ in range(50):  # pmc waits only 0.1 s for an answer
@@ -143,6 +158,6 @@ async def test_ptp4l_announces_the_class_of_each_mode(program, folder):
             lab.conditions.antenna = "open"
             await lab.until("holdover", 40)
             assert await announced("timeSource") == ["7", "0xa0"]
-            await lab.until(lambda snapshot: snapshot.status.bound_s > 15e-9, 3000)
+            await lab.until(lambda snapshot: snapshot.status.bound_s > 30e-9, 3000)
             assert await announced("timeTraceable") == ["187", "0"]
         assert settings("clockClass") == ["248"]
