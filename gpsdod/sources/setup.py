@@ -34,7 +34,7 @@ class SourceSetup:
 
     @property
     def by_carrier(self) -> bool:
-        return self.gnss is not None and self.gnss.method == "carrier"
+        return self.gnss is not None and self.gnss.by_carrier
 
     @property
     def uses_raw(self) -> bool:
