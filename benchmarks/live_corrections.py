@@ -13,7 +13,9 @@ from benchmarks.common import oadev, rms, table
 from gpsdod.formats.correction_files import CorrectionFile
 from gpsdod.formats.rinex.navigation import read_navigation
 from gpsdod.gnss.live.datum import Datum
+from gpsdod.gnss.live.ephemerides import Ephemerides
 from gpsdod.gnss.live.source import LiveSource
+from gpsdod.gnss.live.store import CorrectionStore
 from gpsdod.model.timescale import calendar_s
 from gpsdod.sim.timeloop import run_simulated
 from tests.support import corrections as shared
@@ -159,6 +161,44 @@ def sky():
     table([*header, "Largest step, ps", "Peak to peak, ps"], rows())
 
 
+def jumps():
+    """What all of a system's clock corrections do together, as sent and after `Datum`."""
+    rows = []
+    for name, path, start_s in (
+        ("E6-B, 2023", shared.HAS_HOUR, HAS_CASE.epochs_s[0]),
+        ("Internet, 2023", shared.HAS_INTERNET, calendar_s(2023, 8, 17, 2)),
+        ("E6-B, 2026", shared.HAS_UBLOX, shared.corrections(shared.HAS_UBLOX)[0].heard_s),
+    ):
+        store = CorrectionStore(shared.corrections(path)[0].service, Ephemerides())
+        file, datum, before, moves = CorrectionFile(path, print), Datum(), {}, {"G": [], "E": []}
+        for gps_s in range(start_s, start_s + 3590, 10):
+            for message in file.until(gps_s):
+                store.add(message)
+            store.advance(gps_s)
+            newest, jumped_m = store.newest(gps_s), dict(datum.jumped_m)
+            datum.follow(newest, gps_s)
+            for system, series in moves.items():
+                changes_m = [
+                    new.clock_m(gps_s)
+                    - new.orbit_m(gps_s)[0]
+                    - old.clock_m(gps_s)
+                    + old.orbit_m(gps_s)[0]
+                    for satellite, new in newest.items()
+                    if satellite[0] == system
+                    and (old := before.get(satellite))
+                    and old.orbit.iode == new.orbit.iode
+                ]
+                if len(changes_m) > 5:
+                    common_m = np.median(changes_m)
+                    series.append((common_m, common_m - datum.jumped_m[system] + jumped_m[system]))
+            before = newest
+        for system, series in moves.items():
+            steps_ps = np.array(series) / 299.792458e-6
+            figures = (*np.abs(steps_ps).max(axis=0), *np.ptp(steps_ps.cumsum(axis=0), axis=0))
+            rows.append((name, system, *(f"{x:.0f}" for x in figures)))
+    table(["HAS", "System", "Largest step, sent", "Used", "Peak to peak, sent", "Used"], rows)
+
+
 def cost():
     """Decoding a real hour, and correcting every satellite of it each second."""
     rows = []
@@ -188,7 +228,14 @@ def cost():
 
 
 def main():
-    parts = {"decoding": decoding, "orbits": orbits, "nist": nist_day, "sky": sky, "cost": cost}
+    parts = {
+        "decoding": decoding,
+        "orbits": orbits,
+        "nist": nist_day,
+        "jumps": jumps,
+        "sky": sky,
+        "cost": cost,
+    }
     for name in sys.argv[1:] or parts:
         parts[name]()
 
