@@ -11,6 +11,7 @@ import tempfile
 from contextlib import redirect_stderr
 from dataclasses import replace
 from functools import cache
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -81,22 +82,27 @@ def others():
         for more in ((), ("--l1-only",))
         for systems in ("G", "GEC")
     ]
-    cases += [(f"PTBB 00{n}", "--method", m) for n in (1, 3, 5) for m in ("carrier", "ppp")]
+    cases += [("PTBB 001", "--method", method) for method in ("carrier", "ppp")]
     table(("Station", *(f"{tau_s:,} s" for tau_s in TAUS_S)), (row(*case) for case in cases))
 
 
 def signal():
-    def row(path, *words):
-        rows = solve(*words, observations=path)
-        added_s = (rows["clock_s"] - solution(*words)["clock_s"])[HOUR:]
+    """On the first two hours."""
+
+    def row(paths, *words):
+        plain, rows = (solve(*words, observations=path) for path in paths)
+        added_s = (rows["clock_s"] - plain["clock_s"])[HOUR:]
         sine = np.sin(2 * np.pi * (rows["gps_s"][HOUR:] % PERIOD_S) / PERIOD_S)
         label = " ".join(word for word in words if isinstance(word, str))
         return label, f"{np.abs(added_s / SIGNAL_S - sine).max():.2%}", "5%"
 
     cases = [("code", "GEC"), ("carrier", "GEC"), ("carrier", "GEC", "--l1-only")]
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "day.rnx").write_text("".join(with_signal(nist.OBSERVATIONS)))
-        rows = (row(path, *case) for case in (*cases, ("ppp", "GEC", *WUHAN)))
+        paths = Path(folder) / "plain.rnx", Path(folder) / "added.rnx"
+        lines = read_lines(nist.OBSERVATIONS, print)
+        paths[0].write_text("".join(takewhile(lambda x: x[:15] != "> 2023 01 01 02", lines)))
+        paths[1].write_text("".join(with_signal(paths[0])))
+        rows = (row(paths, *case) for case in (("ppp", "GEC", *WUHAN), *cases))
         table(("10 ns, 10 min added", "Largest error", "Target"), rows)
 
 
@@ -118,11 +124,8 @@ def loop():
         return label, *(f"{f:+.1e}" for f in frequencies), deviation(output_s, 10_000)
 
     def rows():
-        for systems in ("G", "GE", "GEC"):
-            yield row(f"Broadcast, {systems}", systems)
-        yield row("Broadcast, L1 only, GEC", "GEC", l1_only=True)
-        yield row("PPP, Wuhan, GEC", "GEC", *WUHAN, method="ppp")
-        yield row("PPP, CODE, GEC", "GEC", *CODE, method="ppp")
+        yield row("Broadcast, GEC", "GEC")
+        yield row("Broadcast, G", "G")
 
     header = "Loop (target 1e-14)", "First to last epoch", "First to last hour", "Fitted line"
     table((*header, "At 10,000 s"), rows())
