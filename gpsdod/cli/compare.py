@@ -83,14 +83,12 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _compare(paths: list[Path], arguments: argparse.Namespace) -> _Comparison:
-    for path in paths:
-        if not path.exists():
-            raise InputError(f"{path}: cannot be read: No such file or directory")
-    tracked = [path.is_dir() or (path.is_file() and is_cggtts(path)) for path in paths]
+    # A pipe can be read only once, and is taken for a record.
+    tracked = [path.is_dir() or (not path.is_fifo() and is_cggtts(path)) for path in paths]
     if all(tracked):
         return _by_tracks(paths, arguments)
     if any(tracked):
-        raise InputError(f"{paths[tracked[0]]}: is not CGGTTS, as {paths[tracked[1]]} is")
+        raise InputError(f"{paths[tracked[0]]}: is not CGGTTS, but {paths[tracked[1]]} is")
     return _by_records([load_record(path, arguments) for path in paths])
 
 
@@ -198,9 +196,9 @@ def _text(found: _Comparison, results: dict[str, dict[str, Any] | None]) -> str:
                 result["time_difference_s"] * 1e9,
                 result["time_uncertainty_s"] * 1e9,
             )
-            lines.append(f"  time, A − B       {time_ns:+.2f} ns ± {within_ns:.2f} ns")
+            lines.append(f"  time, A - B       {time_ns:+.2f} ns +/- {within_ns:.2f} ns")
         frequency, within = result["frequency_offset"], result["frequency_uncertainty"]
-        lines.append(f"  frequency, A − B  {frequency:+.3e} ± {within:.1e}")
+        lines.append(f"  frequency, A - B  {frequency:+.3e} +/- {within:.1e}")
         lines.append(f"  scatter           {result['scatter_s'] * 1e9:.2f} ns")
     lines.append(f"\nUncertainties are expanded with k = {COVERAGE_FACTOR}, for about 95 %.")
     lines += [f"Note: {note}." for note in found.notes]

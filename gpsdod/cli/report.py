@@ -89,7 +89,7 @@ def run(arguments: argparse.Namespace) -> None:
         if file_format == "json":
             print(json.dumps(contents.as_json(report), allow_nan=False), file=file)
         else:
-            file.write(page(report))
+            file.write(page(report).encode("ascii", "xmlcharrefreplace").decode())  # in any locale
 
 
 def _report(path: Path, arguments: argparse.Namespace) -> contents.Report:

@@ -121,6 +121,12 @@ def test_a_file_saved_in_another_way_gives_the_same(real, compare, saved):
     )
 
 
+def test_a_spoilt_file_in_a_folder_is_not_passed_over(real, compare):
+    text = real("GZUG0060.600")
+    status, _, errors = compare([text, text + "\0" * 9], text)
+    assert status == 2 and "binary data" in errors
+
+
 def test_version_1_is_read(real, compare):
     text = real("GZGTR560.258")
     old = [f" {line[1:115]}" for line in text.splitlines() if " L1C " in line[115:]]

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from gpsdod.errors import InputError
 from gpsdod.formats.cggtts.writing import TIME_UNIT_S, checksum
-from gpsdod.formats.text import Warn, read_lines
+from gpsdod.formats.text import Warn, read_chunks, read_lines
 from gpsdod.gnss.tracks.track import MJD_OF_GPS_EPOCH
 from gpsdod.model.timescale import DAY_S
 
-_MAX_BYTES = 64 << 20
+_MAX_BYTES, _OPENING_BYTES = 64 << 20, 1024
 _MOST_HEADER_LINES, _MOST_IDLE_LINES = 100, 1000
 _TITLE = re.compile(r"GGTTS.*FORMAT\s+VERSION", re.IGNORECASE)
 _NEEDED = ("SAT", "MJD", "STTIME", "TRKL", "ELV", "REFSYS", "DSG", "CK")
@@ -45,10 +45,9 @@ class CggttsFile(NamedTuple):
 
 
 def is_cggtts(path: Path) -> bool:
-    try:
-        return any(map(_TITLE.search, islice(read_lines(path), 5)))
-    except InputError:
-        return False
+    """By its first bytes alone, so that damage further on is reported and not passed over."""
+    opening = next(read_chunks(path), b"")[:_OPENING_BYTES]
+    return _TITLE.search(opening.replace(b"\0", b"").decode("latin-1")) is not None
 
 
 def read_cggtts(path: Path, warn: Warn) -> CggttsFile:
