@@ -19,6 +19,8 @@ from benchmarks import records
 from benchmarks.common import DATA, rms, table
 from benchmarks.cost import measured
 from gpsdod.analysis.line_fit import COVERAGE_FACTOR, fit_line
+from gpsdod.analysis.time_transfer import Transfer
+from gpsdod.analysis.traceability.links import end_to_end
 from gpsdod.cli import main as gpsdod
 from gpsdod.engine import EngineSettings
 from gpsdod.model.timescale import DAY_S
@@ -133,12 +135,18 @@ def comparison(folder):
     }
     rows = []
     for name, noise in noises.items():
-        lines = [fit_line(times_s, noise() * 1e-9) for _ in range(400)]
+        days = [Transfer(times_s, noise() * 1e-9, np.ones(89)) for _ in range(400)]
+        lines = [fit_line(times_s, day.phase_s) for day in days]
+        ends = map(end_to_end, days)
+        by_ends = [abs(x.frequency) < COVERAGE_FACTOR * x.frequency_uncertainty for x in ends]
         errors, stated = np.array([(x.frequency, x.frequency_uncertainty) for x in lines]).T
         textbook = np.array([x.scatter_s for x in lines]) / times_s.std() / math.sqrt(87)
         covered = (f"{np.mean(abs(errors) < COVERAGE_FACTOR * u):.0%}" for u in (stated, textbook))
-        rows.append([name, *covered, f"{np.median(stated) / rms(errors):.1f}"])
-    table(["Noise", "Covered", "By the textbook's interval", "Stated over true"], rows)
+        rows.append(
+            [name, *covered, f"{np.median(stated) / rms(errors):.1f}", f"{np.mean(by_ends):.0%}"]
+        )
+    titles = ["Noise", "Covered", "By the textbook's interval", "Stated over true", "By a report"]
+    table(titles, rows)
 
 
 def wander(random, sizes, count, interval_s):
@@ -215,8 +223,15 @@ def covering(case):
 
 
 def coverage(folder):
-    references = (*REAL_REFERENCES, *REFERENCES)
-    cases = [*product(("ocxo", "rubidium"), references), *product(["tcxo"], references[::3])]
+    coverage_of(["ocxo"])
+
+
+def other_oscillators(folder):
+    coverage_of(["rubidium", "tcxo"])
+
+
+def coverage_of(oscillators):
+    cases = product(oscillators, (*REAL_REFERENCES, *REFERENCES))
     titles = ["Oscillator", "Reference", "Days covered", "By scatter", "Median ±", "RMS error"]
     with Pool(2) as pool:
         table(titles, pool.imap(covering, enumerate(cases, 1)))
@@ -240,7 +255,9 @@ def cost(folder):
     table(["A month's report", "CPU", "Peak memory", "File"], rows)
 
 
-SECTIONS = {each.__name__: each for each in (agreement, comparison, coverage, cost)}
+SECTIONS = {
+    each.__name__: each for each in (agreement, comparison, coverage, other_oscillators, cost)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

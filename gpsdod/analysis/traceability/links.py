@@ -12,6 +12,7 @@ from gpsdod.analysis.time_transfer import Transfer
 from gpsdod.analysis.traceability.budget import Offset, Term
 from gpsdod.analysis.traceability.in_loop import declared_term, delay_terms
 from gpsdod.formats.bipm import Entry
+from gpsdod.formats.cggtts.writing import TIME_UNIT_S
 from gpsdod.gnss.tracks.track import SPACING_S, mjd_of
 from gpsdod.model.timescale import DAY_S
 
@@ -20,6 +21,7 @@ UTC = "UTC"
 _CIRCULAR_T_DAYS = 5
 _NEIGHBOURS = 9  # values of Circular T on either side, from which a scale's wander is judged
 _FEWEST_BENDS = 3
+_LOST_FREEDOM = 4  # two for the line, and two for the variance of Student's t
 
 
 class Laboratory(NamedTuple):
@@ -40,7 +42,7 @@ def to_laboratory(
     days = {name: each.between(day_s, day_s + DAY_S) for name, each in laboratory.transfers.items()}
     most = max((len(day.times_s) for day in days.values()), default=0)
     for method, day in days.items():
-        if 2 * len(day.times_s) > most and (line := day.line()):
+        if 2 * len(day.times_s) > most and (line := end_to_end(day)):
             budget = (
                 _link_term(method, line, day),
                 *delay_terms(configuration),
@@ -52,7 +54,7 @@ def to_laboratory(
     if in_loop is None or laboratory.against_gps is None:
         return None
     day = laboratory.against_gps.between(day_s, day_s + DAY_S)
-    line, scale = day.line(), _time_scale_term(configuration, in_loop.covered_s)
+    line, scale = end_to_end(day), _time_scale_term(configuration, in_loop.covered_s)
     if line is None or scale is None:
         return None
     return in_loop.through(
@@ -65,8 +67,24 @@ def to_laboratory(
     )
 
 
+def end_to_end(day: Transfer) -> Line | None:
+    """A day's mean frequency is its change of phase, which a steered clock's fitted slope is not.
+
+    The link cannot be noisier than the scatter about the line, so each end is given all of that.
+    """
+    if (line := day.line()) is None:
+        return None
+    count, span_s = len(day.times_s), float(np.ptp(day.times_s))
+    variance = line.scatter_s**2 * count / (count - _LOST_FREEDOM) + TIME_UNIT_S**2
+    thinness = np.maximum(day.tracks.mean() / day.tracks[[0, -1]], 1.0)
+    return line._replace(
+        frequency=float(day.phase_s[-1] - day.phase_s[0]) / span_s,
+        frequency_uncertainty=math.sqrt(variance * thinness.sum()) / span_s,
+    )
+
+
 def _link_term(name: str, line: Line, day: Transfer) -> Term:
-    basis = f"{int(day.tracks.sum()):,} tracks, with their correlated noise"
+    basis = f"{int(day.tracks.sum()):,} tracks, and their scatter"
     return Term(name, "A", line.phase_uncertainty_s, line.frequency_uncertainty, basis)
 
 
