@@ -576,13 +576,17 @@ actuator:
 
 ## How time is taken from the satellites. A change takes effect at the next start.
 #gnss:
-  ## Follow the receiver's pulse, or our own solution from its code or its carrier phase.
+  ## Follow the receiver's pulse, or our own solution from its code or its carrier phase. `ppp` is
+  ## `carrier` with precise corrections, for as long as there are any.
 #  method: "pulse"
   ## `counter`: a phase meter compares the oscillator with the receiver's pulse. `clocked`: the
   ## oscillator is the receiver's clock.
 #  wiring: "counter"
   ## The antenna's Earth-centred X, Y and Z. Without it, the position is surveyed.
 #  position: null
+  ## The satellite systems to solve with. Without GPS, the time is only as near to GPS's as the
+  ## broadcast offset and the receiver's delays make it.
+#  systems: ["gps", "galileo", "beidou"]
   ## Where the ionospheric delay comes from. The troposphere is always modelled.
 #  atmosphere: "auto"
   ## Ignore a second frequency.
@@ -611,7 +615,7 @@ actuator:
 #    accuracy: 1.0
     ## The survey ends after this much data even if it has not reached `accuracy`.
 #    longest: 172800
-    ## Survey again when a fault that no satellite explains lasts this long. null never does.
+    ## Survey again when the ranges agree on another place for this long. null never does.
 #    restart_after: 600
   ## Which SBAS messages are believed, and for how long.
 #  sbas:
@@ -635,6 +639,14 @@ actuator:
 #    strategy: "auto"
     ## With a common-view host: follow its clock, or only learn the atmosphere from it.
 #    host_use: "steer"
+  ## Precise corrections, for method `ppp`.
+#  ppp:
+    ## A folder of SP3, clock RINEX, Bias-SINEX and ANTEX files. New ones are taken up within two
+    ## minutes.
+#    folder: null
+    ## The antenna's type and radome in ANTEX, such as `TRM59800.00 SCIS`. The height of its phase
+    ## centre is estimated with or without it.
+#    antenna: null
 
 ## When the receiver's pulse and date are believed.
 #trust:

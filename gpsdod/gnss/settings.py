@@ -40,7 +40,7 @@ class SurveySettings(Section):
     longest: Seconds = Field(172_800, ge=60)
     """The survey ends after this much data even if it has not reached `accuracy`."""
     restart_after: Seconds | None = Field(600, ge=10)
-    """Survey again when a fault that no satellite explains lasts this long. null never does."""
+    """Survey again when the ranges agree on another place for this long. null never does."""
 
 
 class GnssSettings(Section):
