@@ -916,7 +916,7 @@ actuator:
 #    accuracy: 1.0
     ## The survey ends after this much data even if it has not reached `accuracy`.
 #    longest: 172800
-    ## Survey again when a fault that no satellite explains lasts this long. null never does.
+    ## Survey again when the ranges agree on another place for this long. null never does.
 #    restart_after: 600
   ## Which SBAS messages are believed, and for how long.
 #  sbas:
