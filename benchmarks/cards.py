@@ -85,8 +85,8 @@ def holdover_rows(trials):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--trials", type=int, default=60)
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--trials", type=int, default=30)
     parser.add_argument("--only", choices=["lock", "holdover"])
     arguments = parser.parse_args()
     if arguments.only != "holdover":
