@@ -19,6 +19,8 @@ from gpsdod.control.mpc import feedback_gains
 
 _TIME_CONSTANTS = [2 ** (power / 2) for power in range(2, 35)]  # in epochs
 _DAMPINGS = (1.2, 1.7, 2.4)  # less would ring wherever the noise model is wrong
+# The quickest loops are held back by the interval, and their noise is well known.
+_QUICK = ((1.4, 0.7), (2.0, 0.7), (2.0, 1.0), (2.8, 0.7), (4.0, 0.7))  # time constant and damping
 _SMOOTHINGS = (0.02, 0.06, 0.2, 0.6)  # the controller's time constant over the filter's
 _TAUS = np.round(10 ** np.arange(0, 5.1, 0.5))  # in epochs
 _RADIANS = np.geomspace(1e-7, math.pi, 360)  # an epoch
@@ -72,6 +74,7 @@ def _responses(interval_s: float) -> _Responses:
         for time, damping, share in product(_TIME_CONSTANTS, _DAMPINGS, _SMOOTHINGS)
         if 2 * damping <= time
     ]
+    shapes += [Shape(time, damping, 1.0) for time, damping in _QUICK]
     steered, time_error = [], []
     for shape in shapes:
         followed, passed = _followed(shape), powers.copy()

@@ -40,7 +40,9 @@ def test_a_bad_destination_is_refused_before_the_work(tmp_path, name, cause):
 def test_a_signal_leaves_no_draft_and_still_ends_the_process(tmp_path, number):
     os.mkfifo(pipe := tmp_path / "record")
     words = ["predict", str(pipe), "--out", str(tmp_path / "out.csv")]
-    with subprocess.Popen([sys.executable, "-m", "gpsdod", *words]) as process, pipe.open("w"):
+    # Under nohup the signal would be inherited as ignored.
+    command = ["env", "--default-signal", sys.executable, "-m", "gpsdod", *words]
+    with subprocess.Popen(command) as process, pipe.open("w"):
         assert len(list(tmp_path.glob(".out.csv.*.part"))) == 1
         process.send_signal(number)
         assert process.wait(60) == -number
