@@ -13,6 +13,7 @@ class Sample(NamedTuple):
     solution: ClockSolution | None = None
     bias_s: float = 0.0  # one standard deviation of error too slow to show in the phase itself
     distrusted: bool = False  # rather than merely absent
+    suspect_s: float = 0.0  # when distrusted: for how long before now it may already have lied
 
 
 def pulse_sample(reception: Reception) -> Sample:
