@@ -260,3 +260,29 @@ tests:
             exp_annotations:
               summary: lab has only one source left in use
               description: "`gpsdod status` says what is wrong with the others."
+
+  - interval: 1m
+    input_series:
+      - series: gpsdod_source_distrust{job="gpsdod", instance="lab", source="roof", reason="integrity"}
+        values: _x5 1x20
+      - series: gpsdod_time_authenticated{job="gpsdod", instance="lab"}
+        values: 1x4 0x20
+      - series: gpsdod_time_authenticated{job="gpsdod", instance="unsigned"}
+        values: 0x25
+    alert_rule_test:
+      - {alertname: GpsdodSourceDistrusted, eval_time: 6m, exp_alerts: []}
+      - alertname: GpsdodSourceDistrusted
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {job: gpsdod, instance: lab, source: roof, reason: integrity, severity: warning}
+            exp_annotations:
+              summary: "lab does not use source roof: integrity"
+              description: It is used again when the cause has gone. `gpsdod status` says what to do.
+      - {alertname: GpsdodNotAuthenticated, eval_time: 14m, exp_alerts: []}
+      - alertname: GpsdodNotAuthenticated
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {job: gpsdod, instance: lab, severity: warning}
+            exp_annotations:
+              summary: The time of lab is no longer authenticated
+              description: It is in holdover, or follows a source whose data is not signed and fresh.

@@ -64,6 +64,23 @@ groups:
           summary: "{{ $labels.instance }} distrusts its reference: {{ $labels.name }}"
           description: Suspect interference, spoofing or a faulty satellite.
 
+      - alert: GpsdodSourceDistrusted
+        expr: gpsdod_source_distrust == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} does not use source {{ $labels.source }}: {{ $labels.reason }}"
+          description: It is used again when the cause has gone. `gpsdod status` says what to do.
+
+      # Silent for a clock that has no OSNMA, or only warns.
+      - alert: GpsdodNotAuthenticated
+        expr: gpsdod_time_authenticated == 0 and max_over_time(gpsdod_time_authenticated[1d]) == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The time of {{ $labels.instance }} is no longer authenticated
+          description: It is in holdover, or follows a source whose data is not signed and fresh.
+
       - alert: GpsdodNoSpareSource
         expr: >-
           sum without (source, state) (gpsdod_source_state{state=~"selected|usable"}) == 1

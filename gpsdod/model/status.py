@@ -29,7 +29,7 @@ class SourceState(StrEnum):
     USABLE = "usable"  # it agrees, and could take over
     LEARNING = "learning"  # its offset is not known yet, or it has only just come back
     NO_PULSE = "no_pulse"
-    DISTRUSTED = "distrusted"  # by its receiver's own word, or by TRAIM
+    DISTRUSTED = "distrusted"  # by its receiver's own word, TRAIM, OSNMA or a check
     DISPUTED = "disputed"  # it disagrees with another, and nothing tells which is right
     REJECTED = "rejected"  # outvoted, or it left the oscillator
     DISABLED = "disabled"  # by the user
@@ -52,6 +52,14 @@ class Authenticity(StrEnum):
         return self in (Authenticity.UNPROVEN, Authenticity.FRESH)
 
 
+class CheckState(StrEnum):
+    """Of one check for spoofing or jamming."""
+
+    UNKNOWN = "unknown"  # it lacks the data, or has not yet learned what is normal
+    CLEAN = "clean"
+    FAILED = "failed"
+
+
 class SourceStatus(NamedTuple):
     name: str
     state: SourceState
@@ -62,6 +70,9 @@ class SourceStatus(NamedTuple):
     offset_s: float | None = 0.0  # how far its time is ahead of the first source's
     preferred: bool = False  # by the user
     authenticity: Authenticity | None = None  # None while OSNMA is off
+    distrust: tuple[Alarm, ...] = ()  # why it is distrusted; empty in any other state
+    checks: Mapping[str, CheckState] = {}  # by name, those that are turned on
+    authenticated: bool = False  # its time rests only on signed data that is proven fresh
 
 
 class Verdict(NamedTuple):
@@ -141,6 +152,12 @@ class Status:
 
         def __init__(self, **figures):
             object.__setattr__(self, "__dict__", figures)
+
+    @property
+    def authenticated(self) -> bool:
+        """The clock is locked to a source whose time is."""
+        followed = (source for source in self.sources if source.state is SourceState.SELECTED)
+        return self.mode is Mode.LOCKED and any(source.authenticated for source in followed)
 
     @property
     def receiver(self) -> Health:

@@ -137,6 +137,8 @@ class Ensemble:
                     offset_s=offset.ahead_s if offset.known else None,
                     preferred=selector is not None and source is selector.preferred,
                     authenticity=source.authenticity,
+                    distrust=sample.reasons if state is SourceState.DISTRUSTED else (),
+                    authenticated=source.authenticated,
                 )
             )
         return tuple(found)

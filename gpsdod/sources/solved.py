@@ -66,11 +66,11 @@ class SolvedPhase:
         found = (alarm, *sample.alarms) if alarm else sample.alarms
         if authentication.required and not authentication.state.authentic:
             found = tuple(each for each in found if each.name != alarms.NO_SOLUTION.name)
-            sample = Sample(None, found, sample.solution, distrusted=True)
+            sample = sample.distrusting(*filter(None, [alarm]))
         elif authentication.required and not self._pulse_agrees(reception, sample.solution):
             if t_s - self._checked_s < _PATIENCE_S:
                 return sample._replace(phase_s=None)
-            return Sample(None, (alarms.PULSE_UNCONFIRMED, *found), sample.solution, 0.0, True)
+            return sample._replace(alarms=found).distrusting(alarms.PULSE_UNCONFIRMED)
         self._checked_s = t_s
         return sample._replace(alarms=found)
 
@@ -98,7 +98,7 @@ class SolvedPhase:
         if self._settings.position and self.code.surveyed:
             found.append(alarms.POSITION_REPLACED)
         if objections := self._objections(t_s, reception, solution):
-            return Sample(None, (*objections, *found), solution, distrusted=True)
+            return Sample(None, tuple(found), solution).distrusting(*objections)
         if not self._own_time:
             phase_s, more = self._wiring.phase(t_s, reception, solution, excluded)
             return Sample(phase_s, (*found, *more), solution)

@@ -95,6 +95,13 @@ class Source:
         return authentication.state if authentication else None
 
     @property
+    def authenticated(self) -> bool:
+        """With `warn` the data is verified, but unsigned data still sets the time."""
+        authentication = self.solved.authentication if self.solved else None
+        required = authentication is not None and authentication.required
+        return required and self.authenticity is Authenticity.FRESH and not self.sample.distrusted
+
+    @property
     def error_s(self) -> float:
         return self.residual_s + self.offset.ahead_s
 

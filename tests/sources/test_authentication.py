@@ -106,10 +106,15 @@ def test_require_steers_by_authenticated_satellites_alone_and_holds_over_on_a_fo
             } == {"E"}
             assert lab.metric('source_authenticity{source="1",state="fresh"}') == 1
             assert (await lab.ask("status"))["sources"][0]["authenticity"] == "fresh"
+            assert lab.metric("time_authenticated") == 1
             lab.signed.forge = forge_clocks
             waited_s = await lab.until("authentication_failed", within_s=120)
             await lab.until("holdover", within_s=30)
             assert lab.worst_error_s(waited_s) < 30e-9
+            status = await lab.ask("status")
+            (reason,) = status["sources"][0]["distrust"]
+            assert reason["name"] == "authentication_failed" and not status["authenticated"]
+            assert lab.metric('source_distrust{reason="authentication_failed",source="1"}') == 1
 
     run_simulated(run())
 
@@ -137,5 +142,6 @@ def test_warn_goes_on_steering_and_a_missing_file_is_named():
             await lab.until("authentication_failed", within_s=200)
             await lab.until("locked", within_s=200)
             assert lab.alarms == {"authentication_failed"}
+            assert lab.metric("time_authenticated") == 0
 
     run_simulated(run())

@@ -23,6 +23,7 @@ def describe(snapshot: Snapshot) -> dict[str, Any]:
         "version": __version__,
         "state": status.mode.value,
         "fit_for": [use for use, fit in status.verdict.uses.items() if fit],
+        "authenticated": status.authenticated,
         "uptime_s": status.t_s,
         "utc": None if status.gps_s is None else _utc(status, status.gps_s),
         "gps_s": status.gps_s,
@@ -50,6 +51,9 @@ def _source(source: SourceStatus) -> dict[str, Any]:
     return {
         **{name: getattr(source, name) for name in figures},
         "state": source.state.value,
+        "distrust": [alarm._asdict() for alarm in source.distrust],
+        "checks": dict(source.checks),
+        "authenticated": source.authenticated,
         "satellites": source.reception.health.satellites,
     }
 

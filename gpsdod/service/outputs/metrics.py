@@ -9,7 +9,7 @@ from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamil
 
 from gpsdod import __version__
 from gpsdod.model.reports import Antenna, Jamming
-from gpsdod.model.status import Authenticity, Mode, SourceState
+from gpsdod.model.status import Authenticity, CheckState, Mode, SourceState
 from gpsdod.model.timescale import GPS_EPOCH_UNIX_S
 from gpsdod.model.unit import UnitAlarm, UnitMode
 from gpsdod.service.snapshot import Snapshot
@@ -139,6 +139,17 @@ FAMILIES = (
                       for source in s.status.sources if source.authenticity
                       for state in Authenticity],
            ("source", "state")),
+    _figure("time_authenticated", "authenticated",
+            "1 while locked to a source that takes its time only from fresh, signed data."),
+    Family("source_distrust", "1 for each alarm for which a source is distrusted now.",
+           lambda s: {(source.name, alarm.name): 1
+                      for source in s.status.sources for alarm in source.distrust}.items(),
+           ("source", "reason")),
+    Family("source_check", "1 for the present finding of each check for spoofing and jamming.",
+           lambda s: [((source.name, check, state.value), found is state)
+                      for source in s.status.sources for check, found in source.checks.items()
+                      for state in CheckState],
+           ("source", "check", "state")),
     _each("source", "measured_phase_seconds", "sources", "measured_s",
           "The output's time error by this source, less its offset."),
     _each("source", "offset_seconds", "sources", "offset_s",
