@@ -761,7 +761,8 @@ actuator:
 #  chrony_socket: null
   ## The unit of an NTP shared-memory segment, for ntpd or chrony's `refclock SHM`.
 #  shm_unit: null
-  ## Keeps ptp4l's clock class, accuracy and UTC offset true.
+  ## Keeps ptp4l's clock class, accuracy and UTC offset true. For several instances, give a list of
+  ## such sections.
 #  ptp4l:
     ## Its `uds_address`.
 #    socket: "/var/run/ptp4l"
@@ -771,6 +772,13 @@ actuator:
 #    transport_specific: 0
     ## The class once a holdover exceeds the limit: 187 may follow another clock, 52 never does.
 #    degraded_class: 187
+    ## Whose classes are announced: IEEE 1588's, or the telecom profile's 6, 7, 140, 150 and 160.
+#    profile: "default"
+    ## What the oscillator is in holdover, by G.8275.1: 1 a primary reference such as a caesium, 2
+    ## an SSU-A or Stratum 2, 3 anything less. gpsdod takes your word for it.
+#    frequency_category: 3
+    ## Announced with class 6. Default: 0x4E5D, a PRTC's, for g8275.1, else 0xFFFF, unknown.
+#    offset_scaled_log_variance: null
   ## Beyond this error bound, samples stop and the clock class is degraded. Default:
   ## holdover.limit.
 #  limit: null

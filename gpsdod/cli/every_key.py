@@ -48,7 +48,7 @@ def _blocks(name: str, field: FieldInfo, indent: str, in_use: Any) -> Iterator[l
         choices = get_args(field.annotation) if name == "type" else ()
         about = f"One of {', '.join(choices)}." if len(choices) > 1 else field.description
         yield [*_comment(about, indent), f"{'#' * (in_use is None)}{indent}{name}: {value}"]
-    for section in sections:
+    for section in dict.fromkeys(sections):
         fields = dict(sorted(section.model_fields.items(), key=lambda item: item[0] != "type"))
         types = get_args(fields["type"].annotation) if "type" in fields else ()
         values = in_use if in_use and in_use["type"] in types else {}

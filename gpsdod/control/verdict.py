@@ -13,6 +13,7 @@ from gpsdod.model.status import Mode, PulseRule, SourceStatus, Verdict
 _CLEAR_S = 5.0  # so that a marginal condition does not make the pulse flicker
 # A u-blox says nothing of its integrity while its first pulse is off, so silence clears no alarm.
 _UNHEARD_CLEAR_S = 600.0
+_PRTC_LIMIT_S = 100e-9  # ITU-T G.8272, class A
 
 
 class Requirements(NamedTuple):
@@ -44,6 +45,7 @@ class Assessor:
         self._verdict = Verdict()
         self._in_service = False  # it has been locked, so someone may be relying on it
         self._numbered = self._has_served_time = False
+        self._beyond_prtc_s = -math.inf
         self._broken_s: dict[PulseRule, float] = {}
         self._receiver_alarms_s: dict[str, float] = {}
 
@@ -66,7 +68,11 @@ class Assessor:
             problem = "the error bound is beyond holdover.limit"
         withheld = self._withheld(evidence, phase) if rules else ()
         frequency, served = problem is None and evidence.on_frequency, self._has_served_time
-        if (verdict := (frequency, phase, time_of_day, problem, served, withheld)) != self._verdict:
+        if bound_s + evidence.astray_s > _PRTC_LIMIT_S:
+            self._beyond_prtc_s = evidence.t_s
+        prtc = locked and evidence.t_s - self._beyond_prtc_s >= _CLEAR_S
+        verdict = (frequency, phase, time_of_day, problem, served, withheld, prtc)
+        if verdict != self._verdict:
             self._verdict = Verdict(*verdict)
         return self._verdict
 

@@ -84,6 +84,7 @@ class Verdict(NamedTuple):
     problem: str | None = None  # why it is not fit for frequency
     has_served_time: bool = False  # it has been locked while fit for phase and time of day
     pulse_withheld: tuple[PulseRule, ...] = ()  # the user's rules that keep the pulse off
+    within_prtc: bool = False  # locked, with a bound that a primary reference time clock may have
 
     @property
     def uses(self) -> dict[str, bool]:

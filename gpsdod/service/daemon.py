@@ -20,6 +20,7 @@ from gpsdod.service.config.reload import audited, differences, reloaded
 from gpsdod.service.config.sections import Settings
 from gpsdod.service.events import EventLog, log
 from gpsdod.service.outputs.publisher import SupervisedOutput
+from gpsdod.service.outputs.time_service import time_service_state
 from gpsdod.service.rig import Rig
 from gpsdod.service.runner import Runner
 from gpsdod.service.snapshot import Feed, Output, Snapshot
@@ -193,6 +194,7 @@ class Daemon:
             law=None if self.rig.watching else self.steering.law,
             calibrated=self.steering.calibrated,
             pulse_enabled=getattr(self.outputs.get("pulse_output"), "enabled", None),
+            time_service=time_service_state(self.outputs),
             latency_s=self.runner.latency_s,
             devices={role: each.state for role, each in self.rig.supervisors.items()},
             events=self.events.drain(),

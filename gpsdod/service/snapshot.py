@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 from gpsdod.model.actuator import TuningLaw
 from gpsdod.model.status import Status
@@ -27,6 +27,27 @@ class Event:
     configuration: Mapping[str, object] | None = None  # by key, as it is from now on
 
 
+# Of samples for an NTP daemon: it reads them, it does not, or there are none to give.
+Delivery = Literal["taken", "not_taken", "withheld"]
+
+
+@dataclass(frozen=True, slots=True)
+class Announcement:
+    """What a ptp4l has confirmed. None while it does not answer."""
+
+    socket: str
+    clock_class: int | None = None
+    time_traceable: bool | None = None
+    frequency_traceable: bool | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class TimeService:
+    chrony: Delivery | None = None  # None where it is not configured
+    shm: Delivery | None = None
+    ptp4l: tuple[Announcement, ...] = ()
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Snapshot:
     status: Status
@@ -39,6 +60,7 @@ class Snapshot:
     event_counts: Mapping[str, int]  # by name, since the start
     law: TuningLaw | None = None  # None while the clock is only watched
     calibrated: bool = False  # the law is a measured one
+    time_service: TimeService = TimeService()
 
 
 class Feed:

@@ -19,10 +19,9 @@ async def withdraw(settings: Settings, host: Host) -> None:
     """Refused while a daemon runs."""
     own = settings.daemon
     with occupy(choose_directories(own.state_directory, own.runtime_directory)):
-        if settings.time_service.ptp4l is not None:
-            ptp4l = Ptp4lOutput(settings.time_service.ptp4l)
-            await ptp4l.start()
-            await ptp4l.close()
+        ptp4l = Ptp4lOutput(settings.time_service.ptp4l_instances)
+        await ptp4l.start()
+        await ptp4l.close()
         if settings.pulse_output.off_when:
             await _switch_off(settings, host)
 

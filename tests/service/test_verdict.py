@@ -55,7 +55,7 @@ async def serving(oscillator=None, **sections):
                 with suppress(BlockingIOError):
                     while True:
                         message, sender = ptp4l.recvfrom(99)
-                        lab.announced.append((message[-8], bool(message[-2] & 0x30)))
+                        lab.announced.append((message[-8], bool(message[-2] & 0x10)))
                         with suppress(OSError):
                             ptp4l.sendto(message, sender)
 

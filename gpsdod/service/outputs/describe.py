@@ -33,6 +33,7 @@ def describe(snapshot: Snapshot) -> dict[str, Any]:
         "code": snapshot.code,
         "law": snapshot.law and {**asdict(snapshot.law), "calibrated": snapshot.calibrated},
         "pulse_enabled": snapshot.pulse_enabled,
+        "time_service": asdict(snapshot.time_service),
         "latency_s": snapshot.latency_s,
         "alarms": [alarm._asdict() for alarm in status.alarms],
         "sources": [_source(source) for source in status.sources],

@@ -16,11 +16,14 @@ from pathlib import Path
 import pytest
 
 from gpsdod.model.timescale import GPS_EPOCH_UNIX_S
+from gpsdod.service.outputs.describe import describe
 from gpsdod.service.outputs.time_service.refclocks import SharedMemory
+from gpsdod.service.snapshot import TimeService
 from tests.support.instruments import furnished
 from tests.support.receivers import simulated
 
 SHM_KEY = 0x4E545030
+DELIVERY = {"SOCK": "chrony", "SHM": "shm"}
 USER = pwd.getpwuid(os.getuid()) if os.getuid() else pwd.getpwnam("nobody")
 UNPRIVILEGED = (
     {} if os.getuid() else {"user": USER.pw_uid, "group": USER.pw_gid, "extra_groups": []}
@@ -99,6 +102,19 @@ async def test_chronyd_selects_the_daemon_with_the_right_sign(
             # What chronyd would add to the system clock, were it allowed to.
             assert float(tracking[4]) == pytest.approx(-fast_s, abs=5e-6)
             assert output_of(*chronyc, "sources").startswith("#,*,GPSD")
+            assert getattr(lab.snapshot.time_service, DELIVERY[driver]) == "taken"
+
+
+@simulated
+async def test_status_says_when_samples_are_withheld_or_not_taken(folder, shm_unit):
+    service = {"chrony_socket": f"{folder}/absent", "shm_unit": shm_unit}
+    async with furnished(time_service=service) as lab:
+        await lab.run(3)
+        shown = describe(lab.snapshot)["time_service"]
+        assert shown == {"chrony": "withheld", "shm": "withheld", "ptp4l": []}
+        await lab.until("locked", 300)
+        await lab.run(3)
+        assert lab.snapshot.time_service == TimeService("not_taken", "not_taken")
 
 
 def test_a_segment_that_the_daemon_makes_is_private(shm_unit):
@@ -124,40 +140,72 @@ def test_root_needs_no_special_right_to_the_segment_of_another_user(shm_unit):
     assert ours == [("600", "0", str(USER.pw_uid))]  # mode, owner and creator
 
 
-@simulated
-async def test_ptp4l_announces_the_class_of_each_mode(program, folder):
-    socket = folder / "ptp4l"
+@contextmanager
+def ptp4l_at(socket, domain, program):
+    """Yields a reader of what it announces."""
     # Without privilege its one port cannot open, but it answers management messages all the same.
     command = [program("ptp4l"), "-S", "-2", "-q", "-i", "lo", "--free_running=1"]
-    command += ["--domainNumber=24", f"--uds_address={socket}"]
-    pmc = [program("pmc"), "-u", "-b0", "-d24", "-s", socket, "-i", folder / "pmc"]
-    service = {"ptp4l": {"socket": str(socket), "domain": 24}, "limit": "30 ns"}
+    command += [f"--domainNumber={domain}", f"--uds_address={socket}"]
+    pmc = [program("pmc"), "-u", "-b0", f"-d{domain}", "-s", socket, "-i", f"{socket}.pmc"]
 
     def settings(*names):
         for _ in range(50):  # pmc waits only 0.1 s for an answer
             words = output_of(*pmc, "GET GRANDMASTER_SETTINGS_NP").split()
             if "clockClass" in words:
-                return [words[words.index(name) + 1] for name in names]
+                return " ".join(words[words.index(name) + 1] for name in names)
         pytest.fail("ptp4l does not answer")
 
     with serving(command, socket):
-        async with furnished(time_service=service) as lab:
+        yield settings
+
+
+@simulated
+async def test_each_ptp4l_announces_its_profiles_class_of_each_mode(program, folder):
+    instances = [
+        {"socket": f"{folder}/plain"},
+        {"socket": f"{folder}/telecom", "domain": 24, "profile": "g8275.1"},
+    ]
+    quality = ("clockClass", "clockAccuracy", "offsetScaledLogVariance", "timeSource")
+    quality += ("timeTraceable", "frequencyTraceable")
+    with (
+        ptp4l_at(folder / "plain", 0, program) as plain,
+        ptp4l_at(folder / "telecom", 24, program) as telecom,
+    ):
+        async with furnished(time_service={"ptp4l": instances, "limit": "30 ns"}) as lab:
 
             async def announced(*names):
-                await lab.run(1)
-                await asyncio.to_thread(settings)  # lets it work off what it was sent
-                await lab.run(2)
-                return await asyncio.to_thread(settings, "clockClass", *names)
+                for _ in range(3):
+                    await lab.run(1)  # asking lets each work off what it was sent
+                    said = [await asyncio.to_thread(each, *names) for each in (plain, telecom)]
+                return said
 
-            assert await announced("timeTraceable") == ["248", "0"]
-            await lab.until("locked", 300)
-            names = ("clockAccuracy", "currentUtcOffset", "currentUtcOffsetValid", "timeSource")
-            assert await announced(*names, "timeTraceable") == ["6", "0x21", "37", "1", "0x20", "1"]
-            await lab.run(1)
+            assert await announced(*quality) == ["248 0xfe 0xffff 0xa0 0 0"] * 2
+            await lab.until(lambda snapshot: snapshot.status.verdict.within_prtc, 300)
+            assert await announced(*quality) == ["6 0x21 0xffff 0x20 1 1", "6 0x21 0x4e5d 0x20 1 1"]
+            assert await announced("currentUtcOffset", "currentUtcOffsetValid") == ["37 1"] * 2
             assert not lab.alarms
             lab.conditions.antenna = "open"
             await lab.until("holdover", 40)
-            assert await announced("timeSource") == ["7", "0xa0"]
+            assert await announced(*quality) == ["7 0x21 0xffff 0xa0 1 1", "7 0xfe 0xffff 0xa0 1 0"]
             await lab.until(lambda snapshot: snapshot.status.bound_s > 30e-9, 3000)
-            assert await announced("timeTraceable") == ["187", "0"]
-        assert settings("clockClass") == ["248"]
+            beyond = ["187 0xfe 0xffff 0xa0 0 1", "160 0xfe 0xffff 0xa0 0 0"]
+            assert await announced(*quality) == beyond
+            assert describe(lab.snapshot)["time_service"]["ptp4l"][1] == {
+                "socket": f"{folder}/telecom",
+                "clock_class": 160,
+                "time_traceable": False,
+                "frequency_traceable": False,
+            }
+        assert [plain("clockClass"), telecom("clockClass")] == ["248"] * 2
+
+
+@simulated
+async def test_a_ptp4l_that_is_down_does_not_silence_the_next(program, folder):
+    instances = [{"socket": f"{folder}/absent"}, {"socket": f"{folder}/ptp4l"}]
+    with ptp4l_at(folder / "ptp4l", 0, program) as settings:
+        async with furnished(time_service={"ptp4l": instances}) as lab:
+            for _ in range(4):
+                await lab.run(1)
+                await asyncio.to_thread(settings)
+            assert [each.clock_class for each in lab.snapshot.time_service.ptp4l] == [None, 248]
+            assert "ptp4l_down" in lab.alarms

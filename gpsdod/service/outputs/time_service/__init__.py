@@ -1,6 +1,6 @@
 """Time for chrony, ntpd and ptp4l, given only while the daemon can vouch for it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from gpsdod.control.target import TargetSettings
 from gpsdod.devices.contracts import Host
@@ -13,9 +13,9 @@ from gpsdod.service.outputs.time_service.refclocks import (
 )
 from gpsdod.service.outputs.time_service.samples import Sampler
 from gpsdod.service.outputs.time_service.settings import TimeServiceSettings
-from gpsdod.service.snapshot import Output
+from gpsdod.service.snapshot import Output, TimeService
 
-__all__ = ["TimeServiceSettings", "time_outputs"]
+__all__ = ["TimeServiceSettings", "time_outputs", "time_service_state"]
 
 
 def time_outputs(
@@ -26,15 +26,22 @@ def time_outputs(
 ) -> dict[str, Output]:
     """By role. The two sections are given as last reloaded; `sees_output` is the meter's."""
     settings = current()
-    refclocks: list[Refclock] = []
+    refclocks: dict[str, Refclock] = {}
     if settings.chrony_socket is not None:
-        refclocks.append(ChronySocket(settings.chrony_socket))
+        refclocks["chrony"] = ChronySocket(settings.chrony_socket)
     if settings.shm_unit is not None:
-        refclocks.append(SharedMemory(settings.shm_unit))
+        refclocks["shm"] = SharedMemory(settings.shm_unit)
     outputs: dict[str, Output] = {}
     if refclocks:
         sampler = Sampler(current, host, target, sees_output)
         outputs["time_service"] = RefclockOutput(sampler, refclocks)
-    if settings.ptp4l is not None:
-        outputs["ptp4l"] = Ptp4lOutput(settings.ptp4l)
+    if settings.ptp4l_instances:
+        outputs["ptp4l"] = Ptp4lOutput(settings.ptp4l_instances)
     return outputs
+
+
+def time_service_state(outputs: Mapping[str, Output]) -> TimeService:
+    refclocks, ptp4l = outputs.get("time_service"), outputs.get("ptp4l")
+    deliveries = refclocks.deliveries if isinstance(refclocks, RefclockOutput) else {}
+    announcements = ptp4l.announcements if isinstance(ptp4l, Ptp4lOutput) else ()
+    return TimeService(deliveries.get("chrony"), deliveries.get("shm"), announcements)

@@ -1,28 +1,25 @@
 """Tells ptp4l how good its clock is, with the management message GRANDMASTER_SETTINGS_NP.
 
-Sources: IEEE 1588's management message and clock quality, as in linuxptp's msg.h and tlv.h.
+Sources: IEEE 1588's management message, as in linuxptp's msg.h and tlv.h.
 """
 
 import math
 import socket
 import struct
-from bisect import bisect_left
+from collections.abc import Sequence
 from contextlib import suppress
 
 from gpsdod.errors import DeviceError
-from gpsdod.model.status import Mode, Status
+from gpsdod.model.status import Status
+from gpsdod.service.outputs.time_service.clock_quality import LOCKED, ClockQuality, clock_quality
 from gpsdod.service.outputs.time_service.samples import leap_today
 from gpsdod.service.outputs.time_service.settings import Ptp4lSettings
-from gpsdod.service.snapshot import Snapshot
+from gpsdod.service.snapshot import Announcement, Snapshot
 
-_LOCKED, _HOLDOVER, _FREE_RUNNING = 6, 7, 248
 _GNSS, _OSCILLATOR = 0x20, 0xA0
 _LEAP_FLAGS = {0: 0, 1: 0x01, -1: 0x02}
-_UTC_OFFSET_VALID, _PTP_TIMESCALE, _TRACEABLE = 0x04, 0x08, 0x30
+_UTC_OFFSET_VALID, _PTP_TIMESCALE, _TIME_TRACEABLE, _FREQUENCY_TRACEABLE = 0x04, 0x08, 0x10, 0x20
 _TAI_MINUS_GPS_S = 19
-# clockAccuracy 0x20 is 25 ns, but no bound here covers cable delays: never claim below 100 ns.
-_ACCURACIES_S = [factor * 10.0**power for power in range(-7, 0) for factor in (1, 2.5)]
-_FINEST_ACCURACY, _UNKNOWN_ACCURACY = 0x21, 0xFE
 
 _HEADER = struct.Struct(">BBHB25xHBB")
 _EVERY_PORT = b"\xff" * 10
@@ -34,6 +31,35 @@ _REFRESH_S = 10.0  # ptp4l forgets when it restarts
 
 
 class Ptp4lOutput:
+    """One instance that fails does not keep the news from the others."""
+
+    def __init__(self, instances: Sequence[Ptp4lSettings]) -> None:
+        self._instances = [_Instance(settings) for settings in instances]
+
+    @property
+    def announcements(self) -> tuple[Announcement, ...]:
+        return tuple(instance.announcement for instance in self._instances)
+
+    async def start(self) -> None:
+        for instance in self._instances:
+            instance.open()
+
+    def publish(self, snapshot: Snapshot) -> None:
+        failures = []
+        for instance in self._instances:
+            try:
+                instance.tell(snapshot.status)
+            except DeviceError as error:
+                failures.append(str(error))
+        if failures:
+            raise DeviceError("; ".join(failures))
+
+    async def close(self) -> None:
+        for instance in self._instances:
+            instance.close()
+
+
+class _Instance:
     def __init__(self, settings: Ptp4lSettings) -> None:
         self._settings = settings
         self._socket: socket.socket | None = None
@@ -41,35 +67,37 @@ class Ptp4lOutput:
         self._confirmed = b""
         self._sent = b""
         self._sent_s = -math.inf
+        self.announcement = Announcement(settings.socket)
 
-    async def start(self) -> None:
+    def open(self) -> None:
         self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
         self._socket.bind("")  # any name, so that ptp4l can answer
 
-    def publish(self, snapshot: Snapshot) -> None:
-        wanted, answered = self._describe(snapshot.status), self._answered()
-        if wanted != self._confirmed or snapshot.status.t_s - self._sent_s >= _REFRESH_S:
-            self._sent_s = snapshot.status.t_s
+    def tell(self, status: Status) -> None:
+        wanted, answered = self._describe(status), self._answered()
+        path = self._settings.socket
+        if not answered:
+            self.announcement = Announcement(path)
+        if wanted != self._confirmed or status.t_s - self._sent_s >= _REFRESH_S:
+            self._sent_s = status.t_s
             self._send(wanted)
         if not answered:
-            raise DeviceError("ptp4l did not take the clock class: check time_service.ptp4l")
+            raise DeviceError(
+                f"ptp4l at {path} did not take the clock class: check time_service.ptp4l"
+            )
 
     def _describe(self, status: Status) -> bytes:
-        flags = _PTP_TIMESCALE | _LEAP_FLAGS[leap_today(status)]
+        flags = _LEAP_FLAGS[leap_today(status)]
         if status.leap_seconds is not None:
             self._utc_offset_s = status.leap_seconds + _TAI_MINUS_GPS_S
             flags |= _UTC_OFFSET_VALID
-        if not status.verdict.has_served_time:
-            return self._pack(_FREE_RUNNING, _UNKNOWN_ACCURACY, flags)
-        if not status.verdict.traceable:
-            return self._pack(self._settings.degraded_class, _UNKNOWN_ACCURACY, flags)
-        accuracy = _FINEST_ACCURACY + bisect_left(_ACCURACIES_S, status.bound_s)
-        clock_class = _LOCKED if status.mode is Mode.LOCKED else _HOLDOVER
-        return self._pack(clock_class, accuracy, flags | _TRACEABLE)
+        return self._pack(clock_quality(status, self._settings), flags)
 
-    def _pack(self, clock_class: int, accuracy: int, flags: int) -> bytes:
-        source = _GNSS if clock_class == _LOCKED else _OSCILLATOR
-        return _SETTINGS.pack(clock_class, accuracy, 0xFFFF, self._utc_offset_s, flags, source)
+    def _pack(self, quality: ClockQuality, flags: int) -> bytes:
+        clock_class, time, frequency, accuracy, variance = quality
+        flags |= _PTP_TIMESCALE | time * _TIME_TRACEABLE | frequency * _FREQUENCY_TRACEABLE
+        source = _GNSS if clock_class == LOCKED else _OSCILLATOR
+        return _SETTINGS.pack(clock_class, accuracy, variance, self._utc_offset_s, flags, source)
 
     def _answered(self) -> bool:
         """Whether ptp4l has echoed what was last sent."""
@@ -77,6 +105,9 @@ class Ptp4lOutput:
             while self._socket is not None:
                 if self._socket.recv(256)[_TLV_AT:].startswith(_TLV + self._sent):
                     self._confirmed = self._sent
+                    clock_class, *_, flags, _ = _SETTINGS.unpack(self._sent)
+                    traceable = bool(flags & _TIME_TRACEABLE), bool(flags & _FREQUENCY_TRACEABLE)
+                    self.announcement = Announcement(self._settings.socket, clock_class, *traceable)
         return self._confirmed == self._sent
 
     def _send(self, quality: bytes) -> None:
@@ -91,8 +122,8 @@ class Ptp4lOutput:
             cause = error.strerror
             raise DeviceError(f"cannot send to ptp4l at {settings.socket}: {cause}") from None
 
-    async def close(self) -> None:
+    def close(self) -> None:
         with suppress(DeviceError):
-            self._send(self._pack(_FREE_RUNNING, _UNKNOWN_ACCURACY, _PTP_TIMESCALE))
+            self._send(self._pack(ClockQuality(), 0))
         if self._socket is not None:
             self._socket.close()

@@ -1,6 +1,7 @@
 """Samples for an NTP daemon. Sources: refclock_sock.c and refclock_shm.c in chrony."""
 
 import ctypes
+import math
 import os
 import socket
 import struct
@@ -11,7 +12,7 @@ from typing import Any, Protocol
 from gpsdod.devices.pps import NS
 from gpsdod.errors import DeviceError
 from gpsdod.service.outputs.time_service.samples import Sample, Sampler
-from gpsdod.service.snapshot import Snapshot
+from gpsdod.service.snapshot import Delivery, Snapshot
 
 # The NTP daemon comes from the same distribution as Python, and has the same time_t.
 _SHORT_TIME = sysconfig.get_config_var("SIZEOF_TIME_T") == 4
@@ -22,41 +23,56 @@ _SHM_KEY = 0x4E545030
 _CREATE_PRIVATE = 0o1600
 _IPC_SET, _IPC_STAT = 1, 2
 _LEAP_CODES = {0: 0, 1: 1, -1: 2}
+_RECENT_S = 4.0  # a missed pulse, or a reader that polls out of step, is no news
 
 
 class Refclock(Protocol):
     def open(self) -> None: ...
 
-    def send(self, sample: Sample) -> None: ...
+    def send(self, sample: Sample) -> bool:
+        """Whether the NTP daemon is seen to read them."""
 
     def close(self) -> None: ...
 
 
 class RefclockOutput:
-    def __init__(self, sampler: Sampler, refclocks: list[Refclock]) -> None:
+    def __init__(self, sampler: Sampler, refclocks: dict[str, Refclock]) -> None:
         self._sampler = sampler
         self._refclocks = refclocks
         self._failure: str | None = None
+        self._now_s, self._given_s = 0.0, -math.inf
+        self._taken_s = dict.fromkeys(refclocks, -math.inf)
+
+    @property
+    def deliveries(self) -> dict[str, Delivery]:
+        if self._now_s - self._given_s > _RECENT_S:
+            return dict.fromkeys(self._refclocks, "withheld")
+        return {
+            name: "taken" if self._given_s - taken_s <= _RECENT_S else "not_taken"
+            for name, taken_s in self._taken_s.items()
+        }
 
     async def start(self) -> None:
-        for refclock in self._refclocks:
+        for refclock in self._refclocks.values():
             with suppress(DeviceError):  # each sample tries again
                 refclock.open()
 
     def publish(self, snapshot: Snapshot) -> None:
+        self._now_s = snapshot.status.t_s
         if (sample := self._sampler.sample(snapshot.status)) is not None:
-            self._failure = None
-            for refclock in self._refclocks:
+            self._failure, self._given_s = None, self._now_s
+            for name, refclock in self._refclocks.items():
                 try:
-                    refclock.send(sample)
+                    if refclock.send(sample):
+                        self._taken_s[name] = self._now_s
                 except DeviceError as error:
-                    self._failure = str(error)
+                    self._failure, self._taken_s[name] = str(error), -math.inf
         if self._failure is not None:
             raise DeviceError(self._failure)
 
     async def close(self) -> None:
         self._sampler.close()
-        for refclock in self._refclocks:
+        for refclock in self._refclocks.values():
             refclock.close()
 
 
@@ -67,7 +83,7 @@ class ChronySocket:
     def open(self) -> None:
         pass
 
-    def send(self, sample: Sample) -> None:
+    def send(self, sample: Sample) -> bool:
         whole_s, fraction_ns = divmod(sample.system_ns, NS)
         offset_s = (sample.true_ns - sample.system_ns) / NS
         leap = _LEAP_CODES[sample.leap]
@@ -77,6 +93,7 @@ class ChronySocket:
                 sender.sendto(data, self._path)
         except OSError as error:
             raise DeviceError(f"cannot send to chronyd at {self._path}: {error.strerror}") from None
+        return True  # the queue of a socket that nobody reads is soon full
 
     def close(self) -> None:
         pass
@@ -108,6 +125,7 @@ class SharedMemory:
         self._libc = ctypes.CDLL(None, use_errno=True)
         self._libc.shmat.restype = ctypes.c_void_p
         self._segment: _Segment | None = None
+        self._written = False
 
     def open(self) -> None:
         """Made before the NTP daemon starts, the segment is ours and can stay private."""
@@ -131,8 +149,10 @@ class SharedMemory:
             state[1] = 0 if state[3] == os.geteuid() else state[1]
             self._libc.shmctl(identifier, _IPC_SET, state)
 
-    def send(self, sample: Sample) -> None:
+    def send(self, sample: Sample) -> bool:
         segment = self._segment = self._segment or self._attach()
+        taken = self._written and not segment.valid  # a reader clears it
+        self._written = True
         # In mode 1, the reader drops a sample if the count changed while it was reading.
         segment.mode, segment.valid = 1, 0
         segment.count += 1
@@ -143,6 +163,7 @@ class SharedMemory:
         segment.precision = -20 if sample.precise else -8
         segment.count += 1
         segment.valid = 1
+        return taken
 
     def close(self) -> None:
         if self._segment is not None:

@@ -1,8 +1,8 @@
 """The `time_service` section of the configuration."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from gpsdod.settings import Seconds, Section
 
@@ -18,6 +18,25 @@ class Ptp4lSettings(Section):
     """Its `transportSpecific`."""
     degraded_class: Literal[52, 140, 150, 160, 165, 187, 248] = 187
     """The class once a holdover exceeds the limit: 187 may follow another clock, 52 never does."""
+    profile: Literal["default", "g8275.1"] = "default"
+    """Whose classes are announced: IEEE 1588's, or the telecom profile's 6, 7, 140, 150 and 160."""
+    frequency_category: Literal[1, 2, 3] = 3
+    """What the oscillator is in holdover, by G.8275.1: 1 a primary reference such as a caesium, 2
+    an SSU-A or Stratum 2, 3 anything less. gpsdod takes your word for it."""
+    offset_scaled_log_variance: int | None = Field(None, ge=0, le=0xFFFF)
+    """Announced with class 6. Default: 0x4E5D, a PRTC's, for g8275.1, else 0xFFFF, unknown."""
+
+    @model_validator(mode="after")
+    def _one_degraded_class(self) -> Self:
+        if self.profile == "g8275.1" and self.degraded_class != 187:
+            raise ValueError("profile g8275.1 takes frequency_category, not degraded_class")
+        return self
+
+
+_OneOrSeveral = Annotated[
+    Annotated[Ptp4lSettings, Tag("one")] | Annotated[tuple[Ptp4lSettings, ...], Tag("several")],
+    Discriminator(lambda given: "several" if isinstance(given, list | tuple) else "one"),
+]
 
 
 class TimeServiceSettings(Section):
@@ -27,8 +46,9 @@ class TimeServiceSettings(Section):
     """The path in chrony's `refclock SOCK` line."""
     shm_unit: int | None = Field(None, ge=0, le=65535)
     """The unit of an NTP shared-memory segment, for ntpd or chrony's `refclock SHM`."""
-    ptp4l: Ptp4lSettings | None = None
-    """Keeps ptp4l's clock class, accuracy and UTC offset true."""
+    ptp4l: _OneOrSeveral | None = None
+    """Keeps ptp4l's clock class, accuracy and UTC offset true. For several instances, give a list
+    of such sections."""
     limit: Seconds | None = Field(None, gt=0, le=0.4)
     """Beyond this error bound, samples stop and the clock class is degraded. Default:
     holdover.limit."""
@@ -42,3 +62,14 @@ class TimeServiceSettings(Section):
     """The delay from that pulse to the kernel's timestamp. target.pulse_offset is allowed for."""
     latency: Seconds = Field(0, ge=0, lt=1)
     """How long after the second the meter's reading reaches the host."""
+
+    @property
+    def ptp4l_instances(self) -> tuple[Ptp4lSettings, ...]:
+        return (self.ptp4l,) if isinstance(self.ptp4l, Ptp4lSettings) else self.ptp4l or ()
+
+    @model_validator(mode="after")
+    def _sockets_differ(self) -> Self:
+        sockets = [instance.socket for instance in self.ptp4l_instances]
+        if len(set(sockets)) < len(sockets):
+            raise ValueError("each ptp4l needs a socket of its own: set its uds_address")
+        return self
