@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
     print(json.dumps(result) if arguments.json else _describe(result, not arguments.dry_run))
 
 
-def _describe(result: dict[str, Any], saved: bool) -> str:
+def _describe(result: dict[str, Any], adopted: bool) -> str:
     slope, ratio = result["slope"], result["slope_ratio"]
     share = result["slope_uncertainty"] / abs(slope)
     code, curvature, doubt = (result[key] for key in ("code", "curvature", "curvature_uncertainty"))
@@ -58,8 +58,12 @@ def _describe(result: dict[str, Any], saved: bool) -> str:
             f"Curvature  {curvature:+.3g} ± {doubt:.1g} per code²"
             + ("" if result["curvature_used"] else "; a straight line is used"),
             f"Range      {result['range']:.4g} from end to end",
-            "The loop now uses this law, and keeps it across restarts."
-            if saved
-            else "Nothing was changed.",
+            _outcome(result) if adopted else "Nothing was changed.",
         ]
     )
+
+
+def _outcome(result: dict[str, Any]) -> str:
+    if result.get("saved", True):  # an older daemon does not say
+        return "The loop now uses this law, and keeps it across restarts."
+    return f"The loop now uses this law. {result['message']}"

@@ -31,9 +31,9 @@ def find_socket(arguments: argparse.Namespace) -> Path:
     if arguments.socket is not None:
         return Path(arguments.socket)
     if arguments.config is not None:
-        from gpsdod.service.config.file import load_settings
+        from gpsdod.service.config.runtime import runtime_directory
 
-        if directory := load_settings(arguments.config).daemon.runtime_directory:
+        if directory := runtime_directory(arguments.config):
             return directory / SOCKET_NAME
     system = SYSTEM_RUNTIME / SOCKET_NAME
     for path in (user_directories().socket, system):

@@ -1,6 +1,7 @@
 """Command the running daemon."""
 
 import argparse
+import json
 
 from gpsdod.cli.connect import add_socket_options, find_socket
 from gpsdod.errors import InputError
@@ -9,6 +10,7 @@ from gpsdod.service.client import ask
 _ON_SOURCE = ("disable", "enable", "prefer", "relearn")
 _ACTIONS = """\
 actions:
+  reload        read the configuration again; say what changed, and what waits for a restart
   hold          ignore the reference, and hold over
   manual        stop steering, and leave the actuator where it is
   dac CODE      set the actuator by hand, in decimal or as 0x…
@@ -30,6 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.epilog = _ACTIONS
     actions = (
+        "reload",
         "hold",
         "manual",
         "dac",
@@ -42,12 +45,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("action", type=str.lower, choices=actions, help="what to do")
     parser.add_argument("values", nargs="*", metavar="VALUE", help="a code, a time or a source")
+    parser.add_argument("--json", action="store_true", help="print the answer as JSON")
     add_socket_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     request = {"command": arguments.action, **_details(arguments.action, arguments.values)}
-    print(ask(find_socket(arguments), request)["message"])
+    answer = ask(find_socket(arguments), request)
+    print(json.dumps(answer) if arguments.json else answer["message"])
 
 
 def _details(action: str, values: list[str]) -> dict[str, object]:

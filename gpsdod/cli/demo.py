@@ -24,7 +24,7 @@ from gpsdod.control.settings import ControllerName
 from gpsdod.errors import GpsdodError, InputError
 from gpsdod.service.daemon import Daemon
 from gpsdod.service.events import log
-from gpsdod.service.launch import build_daemon, serve, systemd_outputs
+from gpsdod.service.launch import build_daemon, reload_on_signal, serve, systemd_outputs
 from gpsdod.service.outputs.web.settings import WebSettings
 from gpsdod.sim.demo import Script, build_demo
 from gpsdod.sim.timeloop import run_simulated
@@ -111,7 +111,7 @@ async def _play(
     if arguments.duration:
         asyncio.get_running_loop().call_later(arguments.duration, daemon.stop)
     try:
-        await serve(daemon, partial(_hang_up, daemon, os.isatty(0) or os.isatty(1)))
+        await serve(daemon, partial(_hang_up, os.isatty(0) or os.isatty(1)))
         if ticking.done():
             ticking.result()
             view.say("The records have ended.")
@@ -120,11 +120,11 @@ async def _play(
         bench.close()
 
 
-async def _hang_up(daemon: Daemon, on_terminal: bool) -> None:
+async def _hang_up(on_terminal: bool, daemon: Daemon) -> None:
     if on_terminal:
         daemon.stop()
     else:
-        daemon.events.say("reloaded", "The demo has no configuration file to reload.")
+        await reload_on_signal(daemon)
 
 
 def _introduce(view: DemoView, daemon: Daemon, speed: float) -> None:

@@ -12,7 +12,8 @@ from rich.live import Live
 from rich.panel import Panel
 from rich.text import Text
 
-from gpsdod.cli.status_view import render_status, time_text
+from gpsdod.cli.status_line import time_text
+from gpsdod.cli.status_view import render_status
 from gpsdod.service.outputs.describe import describe
 from gpsdod.service.snapshot import Snapshot
 

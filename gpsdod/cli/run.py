@@ -28,4 +28,5 @@ async def _run_daemon(settings: Settings, path: Path) -> None:
     host = LinuxHost()
     async with claim_devices(settings, host):
         daemon = build_daemon(settings, host, systemd_outputs)
-        await serve(daemon, lambda: daemon.reload_file(path))
+        daemon.read_settings = lambda: load_settings(path)
+        await serve(daemon)

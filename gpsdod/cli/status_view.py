@@ -8,19 +8,12 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from gpsdod.cli.status_line import fitness_text, time_text
 from gpsdod.gnss.geodesy import to_geodetic
 from gpsdod.service.events import one_line
 
 _COLOURS = {"locked": "green", "fault": "red", "holdover": "magenta"}
 _COLOURS |= {"selected": "green", "rejected": "red", "disputed": "red", "distrusted": "red"}
-_UNITS = ((86_400, "d"), (3600, "h"), (60, "min"), (1, "s"), (1e-3, "ms"), (1e-6, "µs"))
-
-
-def time_text(seconds: float | None, sign: str = "") -> str:
-    if seconds is None:
-        return "unknown"
-    size, unit = next(((s, u) for s, u in _UNITS if abs(seconds) >= s), (1e-9, "ns"))
-    return f"{seconds / size:{sign}.1f} {unit}"
 
 
 def _number(value: float | None, layout: str) -> str:
@@ -34,7 +27,7 @@ def _listed(*parts: object) -> str:
 def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     receiver, solution = status["receiver"], status["solution"]
     leap = status["leap"] and f"a leap second of {status['leap']['change']:+d} s is announced"
-    yield "Fit for", _listed(*status.get("fit_for", ["unknown"])).replace("_", " ") or "nothing"
+    yield "Fit for", fitness_text(status)
     yield "Time", _listed(status["utc"] or "not known yet", leap)
     yield "Time error", f"{time_text(status['phase_s'], '+')}, bound {time_text(status['bound_s'])}"
     paper_s = status.get("paper_bound_s")
@@ -74,6 +67,7 @@ def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
             ),
         )
     yield "Devices", _listed(*(_device(role, state) for role, state in status["devices"].items()))
+    yield "Waits for a restart", _listed(*status.get("restart_needed", ()))
 
 
 def _steering(status: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -29,19 +29,25 @@ def short_path(path: Path) -> Iterator[str]:
 
 
 def ask(
-    socket: Path, request: Mapping[str, Any], on_progress: Callable[[float], None] | None = None
+    socket: Path,
+    request: Mapping[str, Any],
+    on_progress: Callable[[float], None] | None = None,
+    patience_s: float = _ANSWER_S,
 ) -> dict[str, Any]:
     """The daemon's answer. Its refusal is raised as GpsdodError or InputError."""
-    return asyncio.run(ask_async(socket, request, on_progress))
+    return asyncio.run(ask_async(socket, request, on_progress, patience_s))
 
 
 async def ask_async(
-    socket: Path, request: Mapping[str, Any], on_progress: Callable[[float], None] | None = None
+    socket: Path,
+    request: Mapping[str, Any],
+    on_progress: Callable[[float], None] | None = None,
+    patience_s: float = _ANSWER_S,
 ) -> dict[str, Any]:
     reader, writer = await _connect(socket)
     try:
         writer.write(json.dumps(request).encode() + b"\n")
-        while "progress" in (message := await _receive(reader, socket)):
+        while "progress" in (message := await _receive(reader, socket, patience_s)):
             if on_progress is not None:
                 on_progress(message["progress"])
     finally:
@@ -65,9 +71,9 @@ async def _connect(socket: Path) -> tuple[asyncio.StreamReader, asyncio.StreamWr
         ) from None
 
 
-async def _receive(reader: asyncio.StreamReader, socket: Path) -> dict[str, Any]:
+async def _receive(reader: asyncio.StreamReader, socket: Path, patience_s: float) -> dict[str, Any]:
     try:
-        async with asyncio.timeout(_ANSWER_S):
+        async with asyncio.timeout(patience_s):
             return dict(json.loads(await reader.readline()))
     except TimeoutError:
         raise GpsdodError(f"the daemon on {socket} does not answer") from None

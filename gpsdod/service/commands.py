@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -17,6 +17,7 @@ from gpsdod.service.outputs.describe import describe
 from gpsdod.service.rig import Rig
 from gpsdod.service.runner import Runner
 from gpsdod.service.snapshot import Feed
+from gpsdod.service.storage.keeper import Keeper
 from gpsdod.settings import Seconds, Section
 
 Answer = dict[str, Any]
@@ -38,10 +39,13 @@ _DONE_TO_SOURCE = {
     "prefer": "Source {} is followed whenever it can be, until `gpsdod ctl prefer`.",
     "relearn": "Source {} is taken as it is now, and the offsets are learned again.",
 }
+_UNSAVED = (
+    " But this could not be saved ({}), so a restart may undo it. Saving will be tried again."
+)
 
 
 class _Plain(Section):
-    command: Literal["status", "next", "survey"]
+    command: Literal["status", "next", "survey", "reload"]
 
 
 class _Override(Section):
@@ -87,11 +91,12 @@ class Commands:
         rig: Rig,
         feed: Feed,
         events: EventLog,
-        save_soon: Callable[[], None],
+        keeper: Keeper,
+        reload: Callable[[str | None], Awaitable[Answer]],
         record: Callable[[str, object], None],
     ) -> None:
         self._runner, self._rig, self._feed, self._events = runner, rig, feed, events
-        self._save_soon, self._record = save_soon, record
+        self._keeper, self._reload, self._record = keeper, reload, record
         self._requests: TypeAdapter[_Request] = TypeAdapter(_Request)
 
     async def execute(
@@ -100,6 +105,8 @@ class Commands:
         request = self._parse(raw)
         if request.command == "status" and self._feed.latest is not None:
             return describe(self._feed.latest)
+        if request.command == "reload":
+            return await self._reload(user)
         # Acting just after a pulse, the whole of the next interval is on the new setting.
         snapshot = await self._feed.next()
         if request.command in ("status", "next"):
@@ -153,12 +160,23 @@ class Commands:
                 message = message if request.source else "The configured order holds again."
             case _Plain():
                 message = await self._survey()
+        answer: Answer = {"message": message}
         # A script may set codes all day, and the breadcrumb keeps those.
         manual = self._feed.latest is not None and self._feed.latest.status.mode is Mode.MANUAL
-        if not (manual and isinstance(request, _SetCode)):
-            self._save_soon()
-        audit("command", message)
-        return {"message": message}
+        if isinstance(request, _Step | _Plain):  # done to a device, which no restart undoes
+            self._keeper.save_soon()
+        elif manual and isinstance(request, _SetCode) and self._keeper.up_to_date:
+            answer["saved"] = True
+        else:
+            answer = await self._saved(message)
+        audit("command", answer["message"])
+        return answer
+
+    async def _saved(self, message: str) -> Answer:
+        """With a warning, if the message promises what a restart would not keep."""
+        if (cause := await self._keeper.save_and_wait(self._runner.engine)) is not None:
+            message += _UNSAVED.format(cause)
+        return {"message": message, "saved": cause is None}
 
     async def _set_code(self, code: int) -> str:
         steering, law = self._rig.steering, self._rig.steering.law
@@ -201,7 +219,8 @@ class Commands:
             await submit(events.EndCalibration())
             raise
         if request.save:
-            audit("calibrated", f"The tuning slope is {result['slope']:.4g} per code.")
+            result |= await self._saved(f"The tuning slope is {result['slope']:.4g} per code.")
+            audit("calibrated", result["message"])
         return result
 
     async def _follow_calibration(self, on_progress: OnProgress) -> Answer:

@@ -3,20 +3,18 @@
 import asyncio
 import logging
 from collections.abc import Callable, Mapping
-from pathlib import Path
 
 from gpsdod import __version__
 from gpsdod.devices.actuators import coarse_step_warning
 from gpsdod.devices.contracts import Host
 from gpsdod.engine import Engine, Reload
-from gpsdod.errors import InputError
+from gpsdod.errors import GpsdodError
 from gpsdod.model.corrections import Corrections
 from gpsdod.model.events import Applied
 from gpsdod.model.messages import HostObservations
 from gpsdod.model.status import Status
 from gpsdod.protocols import common_view
-from gpsdod.service.config.file import load_settings
-from gpsdod.service.config.reload import audited, differences, reloaded
+from gpsdod.service.config.reload import audited, differences, reloaded, sections_of
 from gpsdod.service.config.sections import Settings
 from gpsdod.service.events import EventLog, log
 from gpsdod.service.outputs.publisher import SupervisedOutput
@@ -33,6 +31,10 @@ _LAST_WRITE_S = 0.3
 
 # Wires outputs to the daemon's parts. The outputs themselves are given only the parts they need.
 OutputMaker = Callable[["Daemon"], Mapping[str, Output]]
+
+
+def _no_file() -> Settings:
+    raise GpsdodError("this daemon has no configuration file to reload")
 
 
 class Daemon:
@@ -58,6 +60,8 @@ class Daemon:
         self.feed = Feed()
         # Takes what changes the daemon's course other than through the Host, for the recording.
         self.record: Callable[[str, object], None] = lambda kind, details: None
+        self.read_settings: Callable[[], Settings] = _no_file
+        self.restart_needed: tuple[str, ...] = ()  # keys of the file that are not in force
         self._own_solutions = settings.own_solutions
         self._output_makers = output_makers
         self._supervised: list[SupervisedOutput] = []
@@ -95,30 +99,40 @@ class Daemon:
             keeps_time=settings.keeps_time,
         )
 
-    async def reload_file(self, path: Path, user: str = "SIGHUP") -> None:
-        """A file with any mistake changes nothing. A signal does not tell who sent it."""
+    async def reload_file(self, user: str | None) -> dict[str, object]:
+        """The answer to `ctl reload`. A file with any mistake changes nothing, and is refused."""
         await self.feed.next()
         try:
-            await self.reload(load_settings(path), user)
-        except InputError as error:
+            changed = await self.reload(self.read_settings(), user)
+        except GpsdodError as error:
             for line in str(error).splitlines():
                 self.events.say("reload_refused", line, logging.ERROR)
             message = "Nothing was reloaded."
             self.events.say("reload_refused", message, logging.ERROR, user=user, request="reload")
+            raise type(error)(f"{error}\n{message}") from None
+        waiting = self.restart_needed
+        message = f"Changed: {', '.join(changed) or 'nothing'}."
+        message += f"\nWaiting for a restart: {', '.join(waiting)}." if waiting else ""
+        return {"message": message, "changed": changed, "restart_needed": waiting}
 
-    async def reload(self, wanted: Settings, user: str | None = None) -> None:
+    async def reload(self, wanted: Settings, user: str | None = None) -> tuple[str, ...]:
+        """Returns the keys that have changed."""
         before, say = self.settings, self.events.say
         after = self.settings = reloaded(before, wanted)
         self.record("reload", wanted.model_dump(mode="json"))
         await self.runner.submit(Reload(after, after.requirements, after.source_setups))
         log.setLevel(after.daemon.log_level.upper())
-        changed = differences(before, after) or "nothing"
-        message, keys = f"The configuration was reloaded, and {changed} changed.", audited(after)
+        changed, keys = differences(before, after), audited(after)
+        message = (
+            f"The configuration was reloaded, and {sections_of(changed) or 'nothing'} changed."
+        )
         for change in changes(audited(before), keys):
             say("configuration_changed", change.sentence, user=user)
         say("reloaded", message, user=user, request="reload", configuration=keys)
-        if waiting := differences(after, wanted):
+        self.restart_needed = differences(after, wanted)
+        if waiting := sections_of(self.restart_needed):
             say("restart_needed", f"Changes to {waiting} need a restart.", logging.WARNING)
+        return changed
 
     async def _run_tasks(self) -> None:
         work = [*self.rig.work(), *(output.run() for output in self._supervised)]
@@ -199,6 +213,7 @@ class Daemon:
             devices={role: each.state for role, each in self.rig.supervisors.items()},
             events=self.events.drain(),
             event_counts=dict(self.events.counts),
+            restart_needed=self.restart_needed,
         )
         for output in self._supervised:
             output.publish(snapshot)

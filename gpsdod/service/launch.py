@@ -6,9 +6,11 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from typing import Any
 
 from gpsdod.devices.contracts import Host
+from gpsdod.errors import GpsdodError
 from gpsdod.service.config.sections import Settings
 from gpsdod.service.daemon import Daemon, OutputMaker
 from gpsdod.service.outputs.configured import configured_outputs
@@ -35,7 +37,15 @@ def systemd_outputs(daemon: Daemon) -> dict[str, Output]:
     return {"systemd": Notifier(address)} if address else {}
 
 
-async def serve(daemon: Daemon, on_hangup: Callable[[], Coroutine[Any, Any, None]]) -> None:
+async def reload_on_signal(daemon: Daemon) -> None:
+    """A signal does not tell who sent it, and a refusal can only be logged."""
+    with suppress(GpsdodError):
+        await daemon.reload_file("SIGHUP")
+
+
+async def serve(
+    daemon: Daemon, on_hangup: Callable[[Daemon], Coroutine[Any, Any, None]] = reload_on_signal
+) -> None:
     """Runs until SIGTERM or SIGINT."""
     loop = asyncio.get_running_loop()
     reloads: set[asyncio.Task[None]] = set()
@@ -49,7 +59,7 @@ async def serve(daemon: Daemon, on_hangup: Callable[[], Coroutine[Any, Any, None
             deadline.start()
 
     def hang_up() -> None:
-        reloads.add(task := loop.create_task(on_hangup()))
+        reloads.add(task := loop.create_task(on_hangup(daemon)))
         task.add_done_callback(reloads.discard)
 
     loop.add_signal_handler(signal.SIGTERM, stop)

@@ -61,6 +61,7 @@ class Snapshot:
     law: TuningLaw | None = None  # None while the clock is only watched
     calibrated: bool = False  # the law is a measured one
     time_service: TimeService = TimeService()
+    restart_needed: tuple[str, ...] = ()  # keys that were reloaded, and are not in force
 
 
 class Feed:

@@ -9,6 +9,8 @@ import pytest
 
 from gpsdod.cli import main
 from gpsdod.errors import InputError
+from gpsdod.service.config.file import load_settings
+from gpsdod.service.launch import reload_on_signal
 from gpsdod.service.outputs.web import views
 from gpsdod.service.storage.history import audit
 from gpsdod.sim.scenario import bench_configuration
@@ -43,7 +45,8 @@ async def test_each_change_is_kept_with_both_values_by_reload_or_by_restart(lab,
     (path := lab.bench.directory / "new.yaml").write_text(
         bench_configuration(lab.bench.directory, sections)
     )
-    await lab.daemon.reload_file(path)
+    lab.daemon.read_settings = lambda: load_settings(path)
+    await reload_on_signal(lab.daemon)
     await lab.stop()
     lab.configure(target=sections["target"], gnss={"position": [3803672.6, -148811.9, 5100663.7]})
     lab.start()

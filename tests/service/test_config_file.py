@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from gpsdod.cli import main
 from gpsdod.errors import InputError
-from gpsdod.service.config.file import MAX_BYTES, load_settings, parse_settings
+from gpsdod.service.config.document import MAX_BYTES
+from gpsdod.service.config.file import load_settings, parse_settings
 
 CLEAN = """\
 # A bench at 25 °C

@@ -186,6 +186,26 @@ async def test_disk_is_full(lab, monkeypatch):
 
 
 @scenario()
+async def test_a_command_that_cannot_be_saved_says_so(lab, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    await lab.until("locked")
+    with monkeypatch.context() as full:
+        full.setattr(os, "fsync", refuse)
+        for code in (1000, 2000, 3000):  # the last finds the mode manual already
+            answer = await lab.ask("dac", code=code)
+            assert (answer["saved"], lab.ports["actuator"].device.code) == (False, code)
+            assert "No space left on device), so a restart may undo it" in answer["message"]
+    answer = await lab.ask("dac", code=4000)
+    assert (answer["saved"], "restart" in answer["message"]) == (True, False)
+    await lab.kill()
+    lab.start()
+    await lab.run(10)
+    assert (lab.modes(9), lab.ports["actuator"].device.code) == ({"manual"}, 4000)
+
+
+@scenario()
 async def test_power_fails_during_a_save(lab):
     await lab.until("locked")
     await lab.run(2)

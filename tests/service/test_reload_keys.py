@@ -9,7 +9,7 @@ from typing import get_args
 import pytest
 from pydantic import BaseModel, ValidationError
 
-from gpsdod.service.config.reload import KEYS, SECTIONS, differences, reloaded
+from gpsdod.service.config.reload import KEYS, SECTIONS, differences, reloaded, sections_of
 from gpsdod.sim.scenario import bench_settings
 from tests.support.instruments import furnished
 from tests.support.receivers import simulated
@@ -80,7 +80,7 @@ def test_a_changed_key_is_taken_up_or_named_as_waiting(sections, tmp_path):
             taken = path[0] in SECTIONS or path[1] in KEYS.get(path[0], ())
             taken |= path[:2] == ("sources", "trust")
             assert (after == wanted) == taken, path
-            assert taken or path[0] in differences(after, wanted)
+            assert taken or path[0] in sections_of(differences(after, wanted))
             tried.add(path[:2])
     for name in {*SECTIONS} - ({"watch"} if running.actuator else set()):
         assert {(name, key) for key in type(getattr(running, name)).model_fields} <= tried
@@ -119,6 +119,7 @@ def scaled(settings, factor):
     return settings.model_copy(update=sections), numbers
 
 
+@pytest.mark.filterwarnings("ignore:Pydantic serializer")  # counts too are marked by a fraction
 @simulated
 async def test_no_part_keeps_a_value_that_was_reloaded():
     async with furnished(**BENCH) as lab:

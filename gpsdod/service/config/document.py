@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
+MAX_BYTES = 256 * 1024
 MAX_DEPTH = 16
 MAX_VALUES = 10_000  # with every alias written out
 

@@ -15,12 +15,11 @@ from gpsdod.engine import EngineSettings
 from gpsdod.errors import InputError
 from gpsdod.formats.text import read_text
 from gpsdod.model.actuator import Limits
-from gpsdod.service.config.document import Document, KeyPath, Mistake, read_document
+from gpsdod.service.config.document import MAX_BYTES, Document, KeyPath, Mistake, read_document
 from gpsdod.service.config.sections import Settings
 from gpsdod.service.events import one_line
 from gpsdod.settings import parse_quantity
 
-MAX_BYTES = 256 * 1024
 _MOST_SHOWN = 50
 
 Model = TypeVar("Model", bound=BaseModel)

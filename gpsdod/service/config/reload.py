@@ -1,9 +1,13 @@
 """Which keys a running daemon takes up. Any other waits for a restart, and is said to."""
 
+from collections.abc import Iterable, Iterator
+from typing import Any
+
 from gpsdod import __version__
 from gpsdod.errors import InputError
 from gpsdod.service.config.sections import Settings
 from gpsdod.service.storage.history.audit import Configuration, flattened
+from gpsdod.settings import Section
 
 SECTIONS = ("loop", "holdover", "target", "predictors", "trust", "selection", "watch", "station")
 KEYS = {
@@ -29,9 +33,26 @@ def reloaded(running: Settings, wanted: Settings) -> Settings:
     return after
 
 
-def differences(one: Settings, other: Settings) -> str:
-    """The sections that differ."""
-    return ", ".join(n for n in Settings.model_fields if getattr(one, n) != getattr(other, n))
+def differences(one: Settings, other: Settings) -> tuple[str, ...]:
+    """The keys that differ. A section that came, went or changed its type is named as a whole."""
+    return tuple(_differing((), one, other))
+
+
+def _differing(path: tuple[str, ...], one: Any, other: Any) -> Iterator[str]:
+    if one == other:
+        return
+    if isinstance(one, Section) and type(one) is type(other):
+        for key, value in one:
+            yield from _differing((*path, key), value, getattr(other, key))
+    elif path == ("sources",) and len(one) == len(other):
+        for number, pair in enumerate(zip(one, other, strict=True), 1):
+            yield from _differing((*path, str(number)), *pair)
+    else:
+        yield ".".join(path)
+
+
+def sections_of(keys: Iterable[str]) -> str:
+    return ", ".join(dict.fromkeys(key.partition(".")[0] for key in keys))
 
 
 def audited(settings: Settings) -> Configuration:

@@ -18,7 +18,8 @@ def make_commands(daemon: Daemon) -> Commands:
         daemon.rig,
         daemon.feed,
         daemon.events,
-        daemon.keeper.save_soon,
+        daemon.keeper,
+        daemon.reload_file,
         daemon.record,
     )
 

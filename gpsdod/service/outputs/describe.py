@@ -35,6 +35,7 @@ def describe(snapshot: Snapshot) -> dict[str, Any]:
         "pulse_enabled": snapshot.pulse_enabled,
         "time_service": asdict(snapshot.time_service),
         "latency_s": snapshot.latency_s,
+        "restart_needed": snapshot.restart_needed,
         "alarms": [alarm._asdict() for alarm in status.alarms],
         "sources": [_source(source) for source in status.sources],
         "receiver": asdict(status.receiver),

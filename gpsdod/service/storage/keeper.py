@@ -27,6 +27,7 @@ from gpsdod.service.supervisor import Supervisor
 _EXTRA_SAVES = 4  # for changes of mode between two regular saves, so that flapping wears nothing
 _RETRY_S = 60.0
 _LAST_SAVE_S = 1.2
+_CONFIRM_S = 10.0  # how long an operator's command waits for the disk
 
 
 class Keeper:
@@ -59,7 +60,7 @@ class Keeper:
         self._noted_s = self._saved_s = self._now()
         self._mode = Mode.WARMUP
         self._extra_saves = 0
-        self._wanted = False
+        self._wanted = self._crumb_lost = False
         self._saving: asyncio.Task[None] | None = None
 
     async def resume(self, make_engine: Callable[[float], Engine]) -> Engine:
@@ -183,7 +184,9 @@ class Keeper:
         }
         try:
             self._breadcrumb.save(note)
+            self._crumb_lost = False
         except OSError:
+            self._crumb_lost = True
             self._supervisor.count_error("breadcrumb")
         return note
 
@@ -202,8 +205,7 @@ class Keeper:
 
     def save_now(self, engine: Engine) -> None:
         """It stays wanted while a save is under way, or the actuator is on loan."""
-        idle = self._saving is None or self._saving.done()
-        self._wanted = not idle or self.home_code is not None
+        self._wanted = self._busy or self.home_code is not None
         if self._wanted:
             return
         self._saved_s = self._now()
@@ -211,6 +213,34 @@ class Keeper:
             self._saving = asyncio.create_task(self._save(self._content(engine)))
         except DAMAGE as error:  # a state that cannot be written down must not stop the steering
             self._supervisor.failed(error)
+
+    @property
+    def up_to_date(self) -> bool:
+        """Whether the last save and the last breadcrumb were written, and no save is due."""
+        return not (self._supervisor.failure or self._crumb_lost or self._wanted or self._busy)
+
+    @property
+    def _busy(self) -> bool:
+        return self._saving is not None and not self._saving.done()
+
+    async def save_and_wait(self, engine: Engine) -> str | None:
+        """Returns why the state is not on the disk, or None if it is."""
+        self._wanted = True
+        try:
+            async with asyncio.timeout(_CONFIRM_S):
+                await self._finish_saving()
+                self.save_now(engine)
+                put_off = self._wanted
+                await self._finish_saving()
+        except TimeoutError:
+            return "the disk does not answer"
+        if put_off:
+            return "a calibration has the actuator"
+        return self._supervisor.failure.cause if self._supervisor.failure else None
+
+    async def _finish_saving(self) -> None:
+        while self._saving is not None and self._busy:
+            await asyncio.shield(self._saving)
 
     async def close(self, engine: Engine | None) -> None:
         """`engine` is None if it has nothing newer than what is saved."""
