@@ -7,9 +7,10 @@ class Alarm(NamedTuple):
     """A condition that holds now. It is logged when it appears and when it goes."""
 
     name: str  # a fixed snake_case word, fit for a metric label
-    message: str  # what is wrong, in plain words
-    advice: str  # what to do about it
+    message: str  # what is wrong, in whole sentences
+    advice: str  # what to do about it, in sentences that read on from the message
     source: str | None = None  # the one that it is about, where there are several
+    severe: bool = False  # the output may be wrong, or is no longer steered
 
     def saying(self, **details: object) -> "Alarm":
         """With the blanks of its message filled in."""
@@ -23,8 +24,8 @@ class Alarm(NamedTuple):
 CATALOGUE: list[Alarm] = []
 
 
-def _alarm(name: str, message: str, advice: str) -> Alarm:
-    CATALOGUE.append(Alarm(name, message, advice))
+def _alarm(name: str, message: str, advice: str, *, severe: bool = False) -> Alarm:
+    CATALOGUE.append(Alarm(name, message, advice, severe=severe))
     return CATALOGUE[-1]
 
 
@@ -41,10 +42,10 @@ JAMMING = _alarm(
 )
 FEW_SATELLITES = _alarm(
     "few_satellites",
-    "The receiver is using {count} satellites.",
+    "The receiver is using too few satellites ({count}).",
     "Check the antenna and its view of the sky.",
 )
-NO_FIX = _alarm("no_fix", "The receiver has no fix.", "Wait; then check the antenna.")
+NO_FIX = _alarm("no_fix", "The receiver has no fix.", "If this lasts, check the antenna.")
 RECEIVER_INTEGRITY = _alarm(
     "receiver_integrity",
     "The receiver's own integrity monitor has raised an alarm.",
@@ -74,12 +75,12 @@ SAWTOOTH_RAISES_NOISE = _alarm(
 WEEK_ROLLOVER = _alarm(
     "week_rollover",
     "The receiver's date is early by a multiple of 1024 weeks, and is being corrected.",
-    "Nothing, if the date shown is right. Otherwise set trust.earliest_date.",
+    "If the date shown is wrong, set trust.earliest_date.",
 )
 TIME_UNKNOWN = _alarm(
     "time_unknown",
     "The receiver does not yet vouch for the time or the leap-second count, so none is served.",
-    "Wait: the count is broadcast every 12.5 minutes.",
+    "Allow 12.5 minutes for the count to be broadcast.",
 )
 ZDA_ALONE = _alarm(
     "time_unknown",
@@ -94,12 +95,13 @@ GGA_ALONE = _alarm(
 TIME_STEPPED = _alarm(
     "time_stepped",
     "The receiver's time of day has stepped by {step_s:+d} s, and the served time with it.",
-    "Nothing, if it has just learned the leap-second count. Otherwise suspect spoofing.",
+    "Unless it has just learned the leap-second count, suspect spoofing.",
+    severe=True,
 )
 
 # A phase meter.
 METER_STARTING = _alarm(
-    "meter_starting", "The counter is starting.", "Nothing: a TICC takes about 15 s."
+    "meter_starting", "The counter is starting.", "A TICC takes about 15 s to start."
 )
 METER_MODE = _alarm(
     "meter_mode",
@@ -123,11 +125,13 @@ CLOCK_TIME = _alarm(
     "clock_time",
     "The watched clock is {ahead_s:+.3g} s ahead, which is beyond watch.time_limit.",
     "Set the clock, or look at what disciplines it.",
+    severe=True,
 )
 CLOCK_FREQUENCY = _alarm(
     "clock_frequency",
-    "The watched clock is {frequency:+.2g} fast, which is beyond watch.frequency_limit.",
+    "The watched clock's frequency is off by {frequency:+.2g}, which is beyond watch.frequency_limit.",
     "Adjust the clock, or look at what disciplines it.",
+    severe=True,
 )
 CARD_DISTURBED = _alarm(
     "card_disturbed",
@@ -137,7 +141,8 @@ CARD_DISTURBED = _alarm(
 WRONG_SECONDS = _alarm(
     "wrong_seconds",
     "The card's clock is {ahead_s:+d} s ahead of TAI, and is left so in manual mode or on hold.",
-    "`gpsdod ctl resume` lets it be set.",
+    "Run `gpsdod ctl resume` to let it be set.",
+    severe=True,
 )
 
 # A ready-made GPSDO.
@@ -149,12 +154,13 @@ UNIT_ALARM = _alarm(
 UNIT_UNLOCKED = _alarm(
     "unit_unlocked",
     "The GPSDO says that it is not locked.",
-    "Wait; then check its antenna, and that nobody has put it into holdover.",
+    "If this lasts, check its antenna, and that nobody has put it into holdover.",
 )
 UNIT_LOOP_OFF = _alarm(
     "unit_loop_off",
     "The GPSDO's own loop is off, and nothing here steers it.",
     "Cycle its power, or take it over with an actuator of type thunderbolt and stop cleanly.",
+    severe=True,
 )
 
 # Our own solution.
@@ -180,13 +186,14 @@ CORRECTION_REJECTED = _alarm(
 )
 NOT_AUTHENTICATED = _alarm(
     "not_authenticated",
-    "Galileo's navigation data is not authenticated: {problem}.",
+    "The navigation data from Galileo is not authenticated: {problem}.",
     "Check gnss.osnma.keys, and that the receiver tracks Galileo and sends its pages.",
 )
 AUTHENTICATION_FAILED = _alarm(
     "authentication_failed",
     "Authentication has failed: {problem}.",
     "The signal may be false or replayed. Compare the time with another source.",
+    severe=True,
 )
 PULSE_UNCONFIRMED = _alarm(
     "pulse_unconfirmed",
@@ -205,8 +212,8 @@ PULSE_CORRECTED = _alarm(
 )
 SATELLITE_EXCLUDED = _alarm(
     "satellite_excluded",
-    "Excluded for disagreeing with the other satellites: {satellites}.",
-    "Nothing: a satellite is used again once it agrees.",
+    "The solution leaves out {satellites} for disagreeing with the other satellites.",
+    "A satellite is used again once it agrees.",
 )
 INTEGRITY = _alarm(
     "integrity",
@@ -221,7 +228,7 @@ UNPROTECTED = _alarm(
 PULSE_TAINTED = _alarm(
     "integrity",
     "The receiver's pulse may still rest on the faulty {satellites}.",
-    "Nothing: the pulse is used again once the receiver drops it, or it recovers.",
+    "The pulse is used again once the receiver drops that satellite, or it recovers.",
 )
 
 # Several sources.
@@ -239,6 +246,7 @@ SOURCES_DISAGREE = _alarm(
     "sources_disagree",
     "Sources {names} are {apart_ns:,.0f} ns apart, and nothing tells which is right.",
     "The error bound covers them all. If you know, run `gpsdod ctl disable` on the wrong one.",
+    severe=True,
 )
 OFFSET_UNKNOWN = _alarm(
     "offset_unknown",
@@ -266,28 +274,33 @@ REFERENCE_JUMP = _alarm(
     "The reference has moved {moved_s:+.3g} s, faster than the oscillator could have.",
     "Suspect the receiver or spoofing. The new time is accepted "
     "after loop.accept_jump_after, or by `gpsdod ctl accept`.",
+    severe=True,
 )
 FREQUENCY_JUMP = _alarm(
     "reference_jump",
     "The reference and the oscillator are parting at {rate:.1e}, and are {apart_ns:,.0f} ns apart: "
     "either the reference is being dragged, or the oscillator has jumped.",
     "The error bound covers both. If it was the oscillator, run `gpsdod ctl accept`.",
+    severe=True,
 )
 JUMP_ACCEPTED = _alarm(
     "jump_accepted",
     "The reference stayed away for loop.accept_jump_after, so its time was accepted: "
     "{ahead_ns:+,.0f} ns from the one that the oscillator kept.",
     "Check the time against another clock, then run `gpsdod ctl acknowledge`.",
+    severe=True,
 )
 BOUND_EXCEEDED = _alarm(
     "bound_exceeded",
     "The time error may be beyond holdover.limit.",
     "Do not rely on the output until the reference is back.",
+    severe=True,
 )
 REBOOTED = _alarm(
     "rebooted",
     "The host has rebooted, so the oscillator may have lost its power and its time.",
-    "Nothing: the error bound returns with the reference.",
+    "The error bound returns with the reference.",
+    severe=True,
 )
 UTC_FORECAST_UNUSABLE = _alarm(
     "utc_forecast_unusable",
@@ -300,6 +313,7 @@ ACTUATOR_FAILED = _alarm(
     "actuator_failed",
     "Writes to the actuator keep failing, so the oscillator is not being steered.",
     "Check the actuator's cable and power.",
+    severe=True,
 )
 LOW_MARGIN = _alarm(
     "low_margin",
@@ -310,6 +324,7 @@ OUT_OF_RANGE = _alarm(
     "out_of_range",
     "The oscillator is further off frequency than the actuator can correct.",
     "Let it warm up. If that does not help, trim its coarse adjustment.",
+    severe=True,
 )
 LONG_SLEW = _alarm(
     "long_slew",
@@ -318,28 +333,31 @@ LONG_SLEW = _alarm(
 )
 PROBING_SLOPE = _alarm(
     "probing_slope",
-    "The oscillator may not be answering the steering as configured; testing that.",
-    "Nothing: the test takes about a minute.",
+    "The oscillator may not be answering the steering as configured, so it is being tested.",
+    "The test takes about a minute.",
 )
 WRONG_SLOPE = _alarm(
     "wrong_slope",
-    "The tuning slope is {ratio:.2f} times the configured one; the loop allows for that.",
+    "The tuning slope is {ratio:.2f} times the configured one, and the loop allows for that.",
     "Run `gpsdod calibrate`.",
 )
 NO_RESPONSE = _alarm(
     "runaway",
     "Steering has stopped: the oscillator does not answer it.",
     "Check the tuning wire, and that the configured slope is not far too large.",
+    severe=True,
 )
 OPPOSITE_SLOPE = _alarm(
     "runaway",
     "Steering has stopped: the tuning slope has the opposite sign.",
     "Run `gpsdod calibrate`, and check that the meter's inputs are not swapped.",
+    severe=True,
 )
 STEEP_SLOPE = _alarm(
     "runaway",
     "Steering has stopped: the tuning slope is {ratio:.0f} times the configured one.",
     "Run `gpsdod calibrate`.",
+    severe=True,
 )
 
 # The host. Each is named for its role, such as `meter_down`.
