@@ -1,1 +1,1 @@
-"""The acceptance run, for a real bench or the virtual one: `python -m hil --help`."""
+"""`python -m hil` is the first release's name for `gpsdod acceptance`."""

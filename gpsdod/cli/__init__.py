@@ -21,6 +21,7 @@ COMMANDS = {
     "status": "ask the running daemon how it is",
     "ctl": "command the running daemon",
     "calibrate": "measure the oscillator's tuning law",
+    "acceptance": "test a bench through lock, holdover and restart",
     "replay": "run the daemon on a recording of its inputs",
     "export": "write the daemon's history as a phase file or CSV",
     "analyze": "compute stability statistics",

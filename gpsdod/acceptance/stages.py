@@ -11,10 +11,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from gpsdod.acceptance.rigs import Rig
 from gpsdod.errors import GpsdodError
 from gpsdod.service.client import ask_async
 from gpsdod.service.config.sections import Settings
-from hil.rigs import Rig
 
 Status = dict[str, Any]
 
@@ -75,7 +75,7 @@ class Acceptance:
                 if self._antenna_off:
                     await self._connect_antenna(True)
             except (GpsdodError, OSError) as error:
-                print(f"hil: the antenna may still be off: {error}", file=sys.stderr)
+                print(f"The antenna may still be off: {error}", file=sys.stderr)
             with suppress(GpsdodError):  # a stage has already failed if the daemon died
                 await self._rig.stop()
 

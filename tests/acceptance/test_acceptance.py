@@ -3,17 +3,18 @@
 import asyncio
 import json
 import shlex
+import subprocess
 import sys
 from contextlib import aclosing
 from pathlib import Path
 
 import pytest
 
+from gpsdod.acceptance.rigs import RealRig, virtual_rig
+from gpsdod.acceptance.stages import Acceptance, Plan
+from gpsdod.cli import main
 from gpsdod.errors import GpsdodError
 from gpsdod.service.config.file import load_settings
-from hil.__main__ import main
-from hil.acceptance import Acceptance, Plan
-from hil.rigs import RealRig, virtual_rig
 from tests.support.receivers import simulated
 
 BENCHES = sorted((Path(__file__).parents[2] / "config" / "benches").glob("*.yaml"))
@@ -30,7 +31,7 @@ def results(report):
 def test_each_example_bench_passes(config, tmp_path):
     report = tmp_path / "report.md"
     argv = ["-c", str(config), "--virtual", "--lock", "1min", "--outage", "1min"]
-    assert main([*argv, "--report", str(report)]) == 0
+    assert main(["acceptance", *argv, "--report", str(report)]) == 0
     assert results(report) == dict.fromkeys(STAGES, "pass")
     assert "virtual (simulated" in report.read_text()
 
@@ -98,7 +99,9 @@ def unplugged(tmp_path):
 
 def test_a_real_daemon_that_cannot_lock_fails_with_its_alarms_named(unplugged, tmp_path):
     report = tmp_path / "report.md"
-    assert main(["-c", str(unplugged), "--patience", "2", "--report", str(report)]) == 1
+    assert (
+        main(["acceptance", "-c", str(unplugged), "--patience", "2", "--report", str(report)]) == 1
+    )
     assert list(results(report).values()) == ["FAIL", *["not reached"] * 5]
     assert "meter_down" in report.read_text()
     assert not (tmp_path / "control").exists()
@@ -118,6 +121,13 @@ def test_the_antenna_is_switched_by_command_or_by_the_operator(unplugged, tmp_pa
 
 def test_a_bad_configuration_leaves_the_last_report_alone(tmp_path, capsys):
     (report := tmp_path / "report.md").write_text("earlier")
-    assert main(["-c", str(tmp_path / "absent.yaml"), "--report", str(report)]) == 2
+    assert main(["acceptance", "-c", str(tmp_path / "absent.yaml"), "--report", str(report)]) == 2
     assert "absent.yaml" in capsys.readouterr().err
     assert report.read_text() == "earlier"
+
+
+def test_the_released_name_still_runs_it(tmp_path):
+    command = [sys.executable, "-m", "hil", "-c", tmp_path / "gpsdod.yaml", "--cut", "true"]
+    done = subprocess.run(command, cwd=BENCHES[0].parents[2], capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "--cut and --restore go together" in done.stderr

@@ -45,7 +45,9 @@ class RealRig:
         self._process: asyncio.subprocess.Process | None = None
 
     async def start(self) -> None:
-        command = (sys.executable, "-m", "gpsdod", "run", "-c", self._config)
+        # A gpsdod in the working directory must not be run in place of this one.
+        python = (sys.executable, "-P") if sys.flags.safe_path else (sys.executable,)
+        command = (*python, "-m", "gpsdod", "run", "-c", self._config)
         self._process = await asyncio.create_subprocess_exec(*command)
 
     async def check_running(self) -> None:
