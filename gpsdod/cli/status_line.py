@@ -3,7 +3,6 @@
 from enum import IntEnum
 from typing import Any
 
-from gpsdod.model.alarms import BOUND_EXCEEDED
 from gpsdod.service.events import one_line
 
 _UNITS = ((86_400, "d"), (3600, "h"), (60, "min"), (1, "s"), (1e-3, "ms"), (1e-6, "µs"))
@@ -38,6 +37,8 @@ def check_line(status: dict[str, Any], figures: bool = True) -> tuple[Level, str
     bound = time_text(status["bound_s"]).replace("µ", "u")
     words = [f"{status['state']}, bound {bound}, fit for {fitness_text(status)}."]
     words += [alarm["message"] for alarm in status["alarms"]]
+    if _unread(status):
+        words.append("No NTP daemon reads the shared memory.")
     if waiting := status.get("restart_needed"):
         words.append(f"Waiting for a restart: {', '.join(waiting)}.")
     line = f"{level.name}: {_text(' '.join(words))}"
@@ -52,11 +53,16 @@ def unknown_line(cause: object) -> str:
 
 
 def _level(status: dict[str, Any]) -> Level:
-    state, alarms = status["state"], {alarm["name"] for alarm in status["alarms"]}
+    state, alarms = status["state"], status["alarms"]
     unfit = state in ("locked", "holdover") and "frequency" not in status["fit_for"]
-    if state == "fault" or unfit or BOUND_EXCEEDED.name in alarms:
+    if state == "fault" or unfit or any(alarm["severe"] for alarm in alarms):
         return Level.CRITICAL
-    return Level.WARNING if alarms or state != "locked" else Level.OK
+    return Level.WARNING if alarms or state != "locked" or _unread(status) else Level.OK
+
+
+def _unread(status: dict[str, Any]) -> bool:
+    """Shared memory takes any write, so no alarm tells that nobody reads it."""
+    return bool(status["time_service"]["shm"] == "not_taken")
 
 
 def _text(text: str) -> str:

@@ -14,6 +14,17 @@ from gpsdod.service.events import one_line
 
 _COLOURS = {"locked": "green", "fault": "red", "holdover": "magenta"}
 _COLOURS |= {"selected": "green", "rejected": "red", "disputed": "red", "distrusted": "red"}
+_DELIVERIES = {
+    "taken": "taking samples",
+    "not_taken": "not taking the samples that it is given",
+    "withheld": "given no samples",
+}
+_AUTHENTICITIES = {  # of the followed source's data, when the time is not authenticated
+    "none": "no signed data has been verified",
+    "unproven": "the data is signed, but is not proven to be fresh",
+    "fresh": "the data is signed and fresh, but the time does not rest on it alone",
+    "failed": "a signature has failed",
+}
 
 
 def _number(value: float | None, layout: str) -> str:
@@ -29,6 +40,7 @@ def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     leap = status["leap"] and f"a leap second of {status['leap']['change']:+d} s is announced"
     yield "Fit for", fitness_text(status)
     yield "Time", _listed(status["utc"] or "not known yet", leap)
+    yield "Authenticated", _authentication(status)
     yield "Time error", f"{time_text(status['phase_s'], '+')}, bound {time_text(status['bound_s'])}"
     paper_s = status.get("paper_bound_s")
     yield "Corrected time", "" if paper_s is None else f"bound {time_text(paper_s)}"
@@ -46,6 +58,7 @@ def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
         _number(status["temperature_c"], ".2f") and f"{status['temperature_c']:.2f} °C",
     )
     yield "Pulse output", {None: "", True: "on", False: "off"}[status["pulse_enabled"]]
+    yield from _time_service(status.get("time_service", {}))
     yield (
         "Receiver",
         _listed(
@@ -54,6 +67,7 @@ def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
             receiver["antenna"] and f"antenna {receiver['antenna']}",
         ),
     )
+    yield from _distrust(status)
     yield "Survey", _survey(receiver) if receiver["survey_active"] else ""
     yield "Position", _position((solution and solution["position_m"]) or receiver["position_m"])
     if solution is not None:
@@ -68,6 +82,49 @@ def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
         )
     yield "Devices", _listed(*(_device(role, state) for role, state in status["devices"].items()))
     yield "Waits for a restart", _listed(*status.get("restart_needed", ()))
+
+
+def _authentication(status: dict[str, Any]) -> str:
+    if "authenticated" not in status:  # an older daemon
+        return ""
+    if status["authenticated"]:
+        return "yes, by Galileo's OSNMA; the ranges themselves are not signed"
+    signed = [source for source in status["sources"] if source["authenticity"]]
+    if not signed:
+        return "no: OSNMA is off"
+    source = next((each for each in signed if each["state"] == "selected"), signed[0])
+    if source["authenticity"] != "fresh" or (
+        source["state"] == "selected" and not source["authenticated"]
+    ):
+        whose = f" (source {source['name']})" if status["sources"][1:] else ""
+        return f"no: {_AUTHENTICITIES[source['authenticity']]}{whose}"
+    return "no: the clock is not locked to a source that is"
+
+
+def _time_service(service: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "chrony", _DELIVERIES.get(service.get("chrony", ""), "")
+    yield "NTP shared memory", _DELIVERIES.get(service.get("shm", ""), "")
+    for told in service.get("ptp4l", ()):
+        if told["clock_class"] is None:
+            yield "PTP", f"class unknown: ptp4l at {told['socket']} has not confirmed one"
+            continue
+        traceable = " and ".join(use for use in ("time", "frequency") if told[f"{use}_traceable"])
+        yield (
+            "PTP",
+            _listed(
+                f"class {told['clock_class']}",
+                f"traceable in {traceable}" if traceable else "not traceable",
+                service["ptp4l"][1:] and told["socket"],
+            ),
+        )
+
+
+def _distrust(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    sources = status.get("sources", ())
+    for source in sources:
+        if reasons := " ".join(alarm["message"] for alarm in source.get("distrust", ())):
+            named = not sources[1:] or all(alarm["source"] for alarm in source["distrust"])
+            yield "Distrusted", reasons if named else f"Source {source['name']}: {reasons}"
 
 
 def _steering(status: dict[str, Any]) -> Iterator[tuple[str, str]]:

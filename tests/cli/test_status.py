@@ -8,6 +8,7 @@ import pytest
 from gpsdod.cli import main, status
 from gpsdod.cli.status_line import check_line
 from gpsdod.errors import GpsdodError, InputError
+from gpsdod.model.alarms import SOURCES_DISAGREE
 from gpsdod.service.config.runtime import runtime_directory
 from gpsdod.service.outputs.describe import describe
 from tests.support.command_line import command
@@ -32,6 +33,12 @@ async def test_check_follows_the_clock(lab, capsys, monkeypatch):
     figures = check_line(describe(lab.snapshot))[1].partition(" | ")[2]
     bound_s = float(re.fullmatch(r"bound=(\S+)s time_error=\S+s holdover=\S+s", figures)[1])
     assert bound_s == pytest.approx(lab.snapshot.status.bound_s, abs=1e-12)
+    locked = describe(lab.snapshot)
+    for change, level in (
+        ({"alarms": [SOURCES_DISAGREE._asdict()]}, 2),
+        ({"time_service": {"shm": "not_taken"}}, 1),
+    ):
+        assert check_line(locked | change)[0] == level
     lab.conditions.antenna = "open"
     await lab.until("holdover")
     assert await check() == (1, "WARNING: holdover")

@@ -1,4 +1,4 @@
-"""What `gpsdod status` shows of the survey, the position, the tuning law and a ready-made unit."""
+"""The rows of `gpsdod status`."""
 
 import re
 from dataclasses import replace
@@ -7,15 +7,16 @@ from rich.console import Console
 
 from gpsdod.cli.status_view import render_status
 from gpsdod.service.outputs.describe import describe
+from gpsdod.sim.time_services import stand_ins
 from tests.support.receivers import attach, simulated
 from tests.support.scenario import scenario
 from tests.support.units import settled, unit_lab
 
 
-def shown(lab):
+def shown(lab, **changes):
     console = Console(width=200)
     with console.capture() as captured:
-        console.print(render_status(describe(lab.snapshot), satellites=False))
+        console.print(render_status(describe(lab.snapshot) | changes, satellites=False))
     return dict(
         re.split(r"\s{2,}", line.strip(), maxsplit=1) for line in captured.get().splitlines()
     )
@@ -55,3 +56,45 @@ async def test_a_units_figures_are_called_its_own():
     assert re.fullmatch(
         r"locked, offset \S+ ns, tuning \S+%, 0.004\d V, 25.0 °C", rows["The unit says"]
     )
+
+
+@scenario()
+async def test_what_the_time_services_take_and_why_a_source_is_distrusted(lab):
+    chrony, ptp4l = (lab.bench.directory / name for name in ("chrony", "ptp4l"))
+    lab.configure(time_service={"chrony_socket": chrony, "ptp4l": {"socket": ptp4l}})
+    with stand_ins(lab.settings.time_service):
+        await lab.run(3)
+        rows = shown(lab)
+        assert (rows["chrony"], rows["PTP"]) == ("given no samples", "class 248, not traceable")
+        await lab.until("locked")
+        await lab.run(3)
+        rows = shown(lab)
+        assert rows["chrony"] == "taking samples"
+        assert rows["PTP"] == "class 6, traceable in time and frequency"
+        assert "Distrusted" not in rows
+    web = lab.settings.web.model_copy(update={"port": 1})
+    await lab.daemon.reload(lab.settings.model_copy(update={"web": web}))
+    await lab.run(15)
+    rows = shown(lab)
+    assert rows["chrony"].startswith("not taking")
+    assert rows["PTP"].startswith("class unknown")
+    assert rows["Waits for a restart"] == "web.port"
+    lab.conditions.antenna = "open"
+    await lab.until("holdover")
+    assert "antenna is open-circuit" in shown(lab)["Distrusted"]
+
+
+@scenario()
+async def test_only_an_authenticated_time_is_called_so(lab):
+    await lab.run(3)
+    assert shown(lab)["Authenticated"] == "no: OSNMA is off"
+    source = describe(lab.snapshot)["sources"][0] | {"state": "selected"}
+    for authenticity, own, words in (
+        ("failed", False, "no: a signature has failed"),
+        ("unproven", False, "not proven to be fresh"),
+        ("fresh", False, "does not rest on it alone"),
+        ("fresh", True, "no: the clock is not locked"),
+    ):
+        sources = [source | {"authenticity": authenticity, "authenticated": own}]
+        assert words in shown(lab, sources=sources)["Authenticated"]
+    assert shown(lab, sources=sources, authenticated=True)["Authenticated"].startswith("yes")
