@@ -2,11 +2,15 @@
 
 The daemon and its drivers are the real ones. The receiver, counter and DAC are simulated, and speak
 their own byte protocols over pseudo-terminals. Once an hour, a satellite goes wrong.
+
+With -c, your own configuration runs on a virtual twin of each device that it names. No real device,
+saved state, socket or time service is touched.
 """
 
 import argparse
 import asyncio
 import logging
+import math
 import os
 import socket
 import tempfile
@@ -22,22 +26,30 @@ from gpsdod.cli.demo_view import DemoView
 from gpsdod.cli.records import add_record_flags, duration, load_record
 from gpsdod.control.settings import ControllerName
 from gpsdod.errors import GpsdodError, InputError
+from gpsdod.service.config.file import load_settings
+from gpsdod.service.config.sections import Settings
 from gpsdod.service.daemon import Daemon
-from gpsdod.service.events import log
+from gpsdod.service.events import log, one_line
 from gpsdod.service.launch import build_daemon, reload_on_signal, serve, systemd_outputs
 from gpsdod.service.outputs.web.settings import WebSettings
-from gpsdod.sim.demo import Script, build_demo
+from gpsdod.sim.bench import Bench
+from gpsdod.sim.contracts import Second
+from gpsdod.sim.demo import Script, build_demo, build_twin_demo
+from gpsdod.sim.time_services import stand_ins
 from gpsdod.sim.timeloop import run_simulated
+from gpsdod.sim.twin import Twin, twin_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
+    add("-c", "--config", type=Path, metavar="FILE", help="try this configuration instead")
     add("--speed", type=float, default=30.0, metavar="N", help="times real time (default: 30)")
     add(
         "--port",
         type=int,
         metavar="P",
-        help=f"for the page and /metrics (default: {WebSettings().port}, or any if that is taken)",
+        help=f"for the page and /metrics (default: {WebSettings().port}; any that is free if that "
+        "is taken, or with -c)",
     )
     add("--controller", type=str.lower, choices=get_args(ControllerName), help="the control law")
     add("--seed", type=int, default=1, help="of the simulated noise")
@@ -55,14 +67,13 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.seed < 0:
         raise InputError("--seed must not be negative")
     script = Script(arguments.seed, _records(arguments), arguments.outage_at, arguments.outage)
-    sections = {"web": {"port": _free_port(arguments.port)}}
-    if arguments.controller:
-        sections["loop"] = {"controller": arguments.controller}
+    # The usual port is the real daemon's, and whatever scrapes it would believe the twin.
+    port = _free_port(0 if arguments.config and arguments.port is None else arguments.port)
     bugs = logging.StreamHandler()
     bugs.setLevel(logging.ERROR)  # the view shows the events
     log.addHandler(bugs)
     with tempfile.TemporaryDirectory(prefix=DEMO_PREFIX) as directory:
-        run_simulated(_play(Path(directory), script, sections, arguments), arguments.speed)
+        run_simulated(_play(Path(directory), script, port, arguments), arguments.speed)
 
 
 def _records(
@@ -95,17 +106,62 @@ def _free_port(wanted: int | None) -> int:
         raise GpsdodError(f"cannot listen on port {wanted}: {error.strerror}") from None
 
 
-async def _play(
-    directory: Path,
-    script: Script,
-    sections: dict[str, dict[str, int]],
-    arguments: argparse.Namespace,
-) -> None:
+async def _play(directory: Path, script: Script, port: int, arguments: argparse.Namespace) -> None:
     view = DemoView()
-    bench, settings = build_demo(directory, script, sections, view.narrate)
-    bench.on_second.append(lambda second: setattr(view, "true_error_s", second.oscillator_s))
-    daemon = build_daemon(settings, bench.host, systemd_outputs, lambda _: {"terminal": view})
-    _introduce(view, daemon, arguments.speed)
+    if arguments.config is None:
+        loop = {"controller": arguments.controller} if arguments.controller else {}
+        sections = {"web": {"port": port}, "loop": loop}
+        bench, settings = build_demo(directory, script, sections, view.narrate)
+        view.say(f"A simulated OCXO, u-blox receiver, TICC and DAC, {_pace(arguments)}.")
+        await _serve(bench, _daemon(settings, bench, view), view, arguments)
+        return
+
+    def read() -> Twin:
+        return twin_of(_read_settings(arguments), directory, port)
+
+    twin = read()
+    if script.records is not None and twin.settings.own_solutions:
+        raise InputError("a record is a receiver's pulse, so it needs gnss.method pulse")
+    bench = build_twin_demo(directory, script, twin.settings, view.narrate)
+    view.say(one_line(f"{arguments.config} on virtual twins of its devices, {_pace(arguments)}."))
+    if script.records is None:
+        view.say("The oscillator is a model of a good OCXO, so the figures are not your bench's.")
+    for note in twin.notes:
+        view.say(note)
+    daemon = _daemon(twin.settings, bench, view)
+    daemon.read_settings = lambda: read().settings
+    with stand_ins(twin.settings.time_service):
+        await _serve(bench, daemon, view, arguments)
+
+
+def _read_settings(arguments: argparse.Namespace) -> Settings:
+    settings = load_settings(arguments.config)
+    if arguments.controller is None:
+        return settings
+    loop = settings.loop.model_copy(update={"controller": arguments.controller})
+    return settings.model_copy(update={"loop": loop})
+
+
+def _pace(arguments: argparse.Namespace) -> str:
+    return f"at up to {arguments.speed:g} times real time"
+
+
+def _daemon(settings: Settings, bench: Bench, view: DemoView) -> Daemon:
+    return build_daemon(settings, bench.host, systemd_outputs, lambda _: {"terminal": view})
+
+
+async def _serve(
+    bench: Bench, daemon: Daemon, view: DemoView, arguments: argparse.Namespace
+) -> None:
+    def tell_the_truth(second: Second) -> None:
+        late_s = daemon.settings.target.pulse_offset
+        view.true_phase_s = math.remainder(second.oscillator_s + late_s, 1.0)
+
+    bench.on_second.append(tell_the_truth)
+    web = daemon.settings.web
+    view.say(f"Page:    http://{web.address}:{web.port}/")
+    view.say(f"Metrics: http://{web.address}:{web.port}/metrics")
+    view.say(f"Status:  gpsdod status --socket {daemon.directories.socket}")
     ticking = asyncio.create_task(bench.run())
     ticking.add_done_callback(lambda _: daemon.stop())
     if arguments.duration:
@@ -125,13 +181,3 @@ async def _hang_up(on_terminal: bool, daemon: Daemon) -> None:
         daemon.stop()
     else:
         await reload_on_signal(daemon)
-
-
-def _introduce(view: DemoView, daemon: Daemon, speed: float) -> None:
-    web = daemon.settings.web
-    view.say(
-        f"A simulated OCXO, u-blox receiver, TICC and DAC, at up to {speed:g} times real time."
-    )
-    view.say(f"Page:    http://{web.address}:{web.port}/")
-    view.say(f"Metrics: http://{web.address}:{web.port}/metrics")
-    view.say(f"Status:  gpsdod status --socket {daemon.directories.socket}")

@@ -14,6 +14,7 @@ from rich.text import Text
 
 from gpsdod.cli.status_line import time_text
 from gpsdod.cli.status_view import render_status
+from gpsdod.model.status import Mode
 from gpsdod.service.outputs.describe import describe
 from gpsdod.service.snapshot import Snapshot
 
@@ -24,10 +25,12 @@ _LINE_EVERY_S = 60
 
 
 class DemoView:
-    """An output of the daemon. `true_error_s` is set by the bench, which alone knows it."""
+    """An output of the daemon. `true_phase_s` is set by the bench, which alone knows it."""
 
     def __init__(self) -> None:
-        self.true_error_s = 0.0
+        self.true_phase_s = 0.0
+        self._error_s = 0.0
+        self._origin_s: float | None = None  # where a pulse that is not aligned was left
         self._console = Console(highlight=False, markup=False, emoji=False)
         self._live = None
         if self._console.is_terminal and not self._console.is_dumb_terminal:
@@ -57,11 +60,17 @@ class DemoView:
         self.say(f"{self._clock()}  [bench] {text}", "cyan")
 
     def publish(self, snapshot: Snapshot) -> None:
-        self._t_s = snapshot.status.t_s
+        status = snapshot.status
+        self._t_s = status.t_s
+        left_alone = not status.aligned and status.paper_bound_s is None
+        if left_alone and self._origin_s is None and status.mode is Mode.LOCKED:
+            self._origin_s = self.true_phase_s
+            self.narrate("Only frequency is aligned, so the true error counts from here.")
+        self._error_s = self.true_phase_s - (self._origin_s or 0.0)
         for event in snapshot.events:
             self.say(f"{self._clock()}  {event.message}")
         if snapshot.status.t_s % _SECONDS_A_BAR == 0:
-            self._errors_s.append(self.true_error_s)
+            self._errors_s.append(self._error_s)
         if time.monotonic() - self._shown_s < _REFRESH_S:
             return
         if self._live is not None:
@@ -80,13 +89,13 @@ class DemoView:
         status = snapshot.status
         return (
             f"{self._clock()}  {status.mode.value:9}  true error "
-            f"{time_text(self.true_error_s, '+'):>9}  bound {time_text(status.bound_s):>8}  "
+            f"{time_text(self._error_s, '+'):>9}  bound {time_text(status.bound_s):>8}  "
             f"steering {status.steer:+.4e}"
         )
 
     def _panel(self, snapshot: Snapshot) -> Panel:
         recent = list(self._errors_s)[-max(self._console.width - 6, 1) :]
-        caption = f"True time error {time_text(self.true_error_s, '+')}; below, from 1 ns to 1 µs"
+        caption = f"True time error {time_text(self._error_s, '+')}; below, from 1 ns to 1 µs"
         return Panel(
             Group(
                 render_status(describe(snapshot), satellites=False),

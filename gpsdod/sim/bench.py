@@ -76,7 +76,10 @@ class Bench:
 
     def serial(self, name: str, device: SerialDevice) -> Port:
         """Puts a device on a pty. The daemon opens it as `name`, or by the port's real `path`."""
-        return self._attach(name, PtyPort(device, self.directory / Path(name).name))
+        link = self.directory / (Path(name).name.strip(".") or "port")
+        while self.host.ports.get(str(link)) not in (None, self.host.ports.get(name)):
+            link = Path(f"{link}+")  # two ports in different folders
+        return self._attach(name, PtyPort(device, link))
 
     def tcp(self, name: str, device: SerialDevice) -> Port:
         return self._attach(name, TcpPort(device))

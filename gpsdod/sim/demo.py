@@ -16,6 +16,7 @@ from gpsdod.sim.receivers.ublox import VirtualUblox
 from gpsdod.sim.scenario import bench_settings, standard_bench
 from gpsdod.sim.sky import RawReceiver
 from gpsdod.sim.sysfs import VirtualThermometer
+from gpsdod.sim.twin import twin_bench
 
 _THERMOMETER = "thermometer"
 _FAULT_EVERY_S = 3600
@@ -53,10 +54,27 @@ def build_demo(
     return bench, bench_settings(directory, {**sections, "history": {}})
 
 
+def build_twin_demo(
+    directory: Path, script: Script, settings: Settings, narrate: Callable[[str], None]
+) -> Bench:
+    """The user's own bench. Nothing happens to it but the outage."""
+    bench = twin_bench(directory, settings, script.seed, script.records)
+    bare_pulse = settings.all_sources[0].receiver is None
+    bench.on_second.append(_Director(bench, script, None, narrate, bare_pulse).tick)
+    return bench
+
+
 class _Director:
     def __init__(
-        self, bench: Bench, script: Script, raw: RawReceiver | None, narrate: Callable[[str], None]
+        self,
+        bench: Bench,
+        script: Script,
+        raw: RawReceiver | None,
+        narrate: Callable[[str], None],
+        bare_pulse: bool = False,
     ) -> None:
+        """A `bare_pulse` has no data link to tell of an outage, so it stops instead."""
+        self._bare_pulse = bare_pulse
         self._bench = bench
         self._script = script
         self._raw = raw
@@ -68,6 +86,7 @@ class _Director:
         cut = 0 <= t_s - script.outage_from_s < script.outage_s
         if cut != (conditions.antenna == "open"):
             conditions.antenna = "open" if cut else "ok"
+            conditions.pulses = not (cut and self._bare_pulse)
             self._narrate("The antenna cable is cut." if cut else "The antenna is back.")
         into_fault_s = t_s % _FAULT_EVERY_S - _FAULT_FROM_S
         if into_fault_s == 0 and self._raw is not None and (view := self._raw.view(second)):

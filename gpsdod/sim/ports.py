@@ -11,6 +11,8 @@ from pathlib import Path
 
 from gpsdod.sim.contracts import Second, SerialDevice
 
+_ANY_OTHER_SPEED = 0o10000  # Linux's BOTHER
+
 
 class Port:
     """A scenario may set `muted`, `deaf` and `extra_delay_s`, or swap `device`, at any time."""
@@ -129,7 +131,8 @@ class PtyPort(Port):
         baud = getattr(self.device, "baud", None)
         if baud is None or self._slave is None:
             return True
-        return bool(termios.tcgetattr(self._slave)[4] == getattr(termios, f"B{baud}"))
+        speed = termios.tcgetattr(self._slave)[4]
+        return bool(speed == getattr(termios, f"B{baud}", _ANY_OTHER_SPEED))
 
 
 class TcpPort(Port):
