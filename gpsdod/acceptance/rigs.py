@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import Protocol
 
 from gpsdod.errors import GpsdodError
-from gpsdod.service.config.sections import DaemonSettings, Settings
+from gpsdod.service.config.sections import Settings
 from gpsdod.service.storage.directories import choose_directories
-from gpsdod.sim.bench import Bench
-from gpsdod.sim.furnish import furnish
-from gpsdod.sim.oscillator import OscillatorModel
 from gpsdod.sim.scenario import Scenario
+from gpsdod.sim.time_services import stand_ins
+from gpsdod.sim.twin import twin_bench, twin_of
 
 
 class Rig(Protocol):
@@ -100,18 +99,8 @@ async def virtual_rig(settings: Settings) -> AsyncIterator[VirtualRig]:
     """Nothing simulated may reach the host: its state, its ports, and above all its chronyd."""
     with tempfile.TemporaryDirectory(prefix="gpsdod-") as name:
         folder = Path(name)
-        limits = settings.limits
-        oscillator = OscillatorModel(frequency=min(2e-9, limits.maximum / 4) if limits else 2e-9)
-        # Without a divider to step, the owner has put the pulse near its place by hand.
-        oscillator.phase_s += 0.3 if settings.can_step_pulse else settings.target.phase_s
-        bench = Bench(folder, oscillator)
-        furnish(bench, settings)
-        apart = {
-            "daemon": DaemonSettings(state_directory=folder, runtime_directory=folder),
-            "time_service": type(settings.time_service)(),
-            "web": settings.web.model_copy(update={"enabled": False}),
-            "history": settings.history.model_copy(update={"enabled": False}),
-            "common_view": None,
-        }
-        async with Scenario(bench, settings.model_copy(update=apart), keep=1) as scenario:
-            yield VirtualRig(scenario, choose_directories(folder, folder).socket)
+        twin = twin_of(settings, folder).settings
+        with stand_ins(twin.time_service):
+            async with Scenario(twin_bench(folder, twin), twin, keep=1) as scenario:
+                own = choose_directories(twin.daemon.state_directory, twin.daemon.runtime_directory)
+                yield VirtualRig(scenario, own.socket)

@@ -58,7 +58,7 @@ async def test_a_restart_that_lost_the_saved_state_fails():
         start = rig.start
 
         async def forget_and_start():
-            for path in rig.socket.parent.glob("state*"):
+            for path in rig.scenario.settings.daemon.state_directory.glob("state*"):
                 path.unlink()
             await start()
 
