@@ -6,9 +6,7 @@ from typing import Protocol, runtime_checkable
 from gpsdod.clock.noise import NoiseModel
 from gpsdod.control.controller import Controller
 from gpsdod.control.deadbeat import DeadbeatController
-from gpsdod.control.gls import GlsController
 from gpsdod.control.mpc import MpcController
-from gpsdod.control.neural_mpc import NeuralMpcController
 from gpsdod.control.pi import PiController
 from gpsdod.control.settings import ControllerName
 from gpsdod.model.actuator import Limits
@@ -47,6 +45,10 @@ def make_controller(name: ControllerName) -> Controller:
         case "deadbeat":
             return DeadbeatController()
         case "gls":
+            from gpsdod.control.gls import GlsController
+
             return GlsController()
         case "neural-mpc":
+            from gpsdod.control.neural_mpc import NeuralMpcController
+
             return NeuralMpcController()

@@ -2,13 +2,16 @@
 
 import asyncio
 from contextlib import closing
+from typing import TYPE_CHECKING
 
 from gpsdod.devices.contracts import Context
 from gpsdod.devices.dialogue import Baud, Port
 from gpsdod.errors import DeviceError
 from gpsdod.protocols.lines import LineSplitter
-from gpsdod.protocols.sbas_symbols import LONGEST_LINE, SymbolLines
 from gpsdod.settings import Section
+
+if TYPE_CHECKING:
+    from gpsdod.protocols.sbas_symbols import SymbolLines
 
 _SILENT_S = 30.0
 
@@ -29,6 +32,8 @@ class SbasSymbolSource:
         self._context = context
 
     async def run(self) -> None:
+        from gpsdod.protocols.sbas_symbols import LONGEST_LINE, SymbolLines
+
         port = self._settings.port
         splitter, lines = LineSplitter(LONGEST_LINE), SymbolLines()
         with closing(await self._context.host.open_link(port, self._settings.baud)) as link:
@@ -41,7 +46,7 @@ class SbasSymbolSource:
                 for line in splitter.feed(data):
                     self._decode(lines, line)
 
-    def _decode(self, lines: SymbolLines, line: str) -> None:
+    def _decode(self, lines: "SymbolLines", line: str) -> None:
         try:
             messages = lines.decode(line)
         except ValueError:

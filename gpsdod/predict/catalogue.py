@@ -6,10 +6,8 @@ from typing import Literal, get_args
 
 from gpsdod.predict.bank import Bank
 from gpsdod.predict.dimension import BestDimension
-from gpsdod.predict.gls import GlsPredictor
 from gpsdod.predict.gmdh import GmdhPredictor
 from gpsdod.predict.kalman import KalmanAutoregression, KalmanPosition
-from gpsdod.predict.networks import PiSigma, Recurrent, SigmaPi
 from gpsdod.predict.predictor import Predictor
 from gpsdod.predict.scaling import Scaled
 
@@ -20,13 +18,22 @@ NAMES: tuple[PredictorName, ...] = get_args(PredictorName)
 Dimension = int | Literal["auto", "paper"]
 LEAST_DIMENSION, MOST_DIMENSION = 2, 32
 
+
+def _network(name: str, dimension: int, seed: int) -> Predictor:
+    from gpsdod.predict import networks
+
+    kinds = {"rnn": networks.Recurrent, "pi-sigma": networks.PiSigma, "sigma-pi": networks.SigmaPi}
+    network: Predictor = kinds[name](dimension, seed)
+    return network
+
+
 # The paper's embedding dimension, and the model for a dimension and a seed.
 _TIMING_MODELS: dict[str, tuple[int, Callable[[int, int], Predictor]]] = {
     "kalman-ar": (3, lambda dimension, _: KalmanAutoregression(dimension)),
     "kalman-position": (3, lambda dimension, _: KalmanPosition(dimension)),
-    "rnn": (3, Recurrent),
-    "pi-sigma": (5, PiSigma),
-    "sigma-pi": (4, SigmaPi),
+    "rnn": (3, partial(_network, "rnn")),
+    "pi-sigma": (5, partial(_network, "pi-sigma")),
+    "sigma-pi": (4, partial(_network, "sigma-pi")),
 }
 
 
@@ -37,6 +44,8 @@ def make_bank(
 
     def build(name: PredictorName, seed: int) -> Predictor:
         if name == "gls":
+            from gpsdod.predict.gls import GlsPredictor
+
             return GlsPredictor(interval_s)
         if name == "gmdh":
             return Scaled(GmdhPredictor(), differences)  # it selects its own inputs

@@ -13,7 +13,6 @@ from gpsdod.model.corrections import Corrections
 from gpsdod.model.events import Applied
 from gpsdod.model.messages import HostObservations
 from gpsdod.model.status import Status
-from gpsdod.protocols import common_view
 from gpsdod.service.config.reload import audited, differences, reloaded, sections_of
 from gpsdod.service.config.sections import Settings
 from gpsdod.service.events import EventLog, log
@@ -196,6 +195,8 @@ class Daemon:
         for index in self._own_solutions[:1]:
             for message in status.sources[index].reception.navigation:
                 if isinstance(message, HostObservations):
+                    from gpsdod.protocols import common_view
+
                     self.record("common_view", common_view.encode(message))
                 elif isinstance(message, Corrections) and message.frame:
                     self.record("ntrip", message.frame)

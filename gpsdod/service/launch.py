@@ -16,7 +16,6 @@ from gpsdod.service.daemon import Daemon, OutputMaker
 from gpsdod.service.outputs.configured import configured_outputs
 from gpsdod.service.outputs.notify import Notifier
 from gpsdod.service.snapshot import Output
-from gpsdod.service.storage.recording import Recorder, RecordingHost
 
 _EXIT_S = 1.8
 
@@ -25,6 +24,8 @@ def build_daemon(settings: Settings, host: Host, *more_outputs: OutputMaker) -> 
     makers = (configured_outputs, *more_outputs)
     if settings.daemon.recording is None:
         return Daemon(settings, host, *makers)
+    from gpsdod.service.storage.recording import Recorder, RecordingHost
+
     recorder = Recorder(settings, settings.daemon.recording)
     taped = RecordingHost(host, recorder.tape)
     daemon = Daemon(settings, taped, *makers, lambda _: {"recording": recorder})

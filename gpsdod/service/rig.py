@@ -21,7 +21,6 @@ from gpsdod.devices.sharing import SharingHost
 from gpsdod.errors import GpsdodError
 from gpsdod.model.alarms import Failure, PartKind
 from gpsdod.model.reports import PhaseReading, Report, Temperature, TimeOfDay
-from gpsdod.service.common_view.follower import CommonViewFollower
 from gpsdod.service.config.sections import Settings
 from gpsdod.service.config.sources import ConfiguredSource
 from gpsdod.service.steering import Steering
@@ -55,6 +54,8 @@ class Rig:
             context = self.context("sbas_symbols", partial(_all_of, settings.own_solutions))
             self._inputs["sbas_symbols"] = SbasSymbolSource(settings.sbas_symbols, context)
         if settings.common_view is not None and settings.common_view.follow is not None:
+            from gpsdod.service.common_view.follower import CommonViewFollower
+
             context = self.context("common_view_host", partial(_all_of, settings.own_solutions))
             self._inputs["common_view_host"] = CommonViewFollower(settings.common_view, context)
         self._add_product_folders(settings.all_sources)

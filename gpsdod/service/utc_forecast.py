@@ -7,7 +7,6 @@ from pathlib import Path
 from gpsdod.control.target import TargetSettings
 from gpsdod.devices.contracts import Host
 from gpsdod.errors import InputError
-from gpsdod.formats.utc_forecast import parse_forecast
 from gpsdod.model.events import UtcForecast
 from gpsdod.model.timescale import DAY_S
 from gpsdod.service.events import EventLog
@@ -48,6 +47,8 @@ class UtcForecastReader:
             raise self._error.with_traceback(None)
 
     async def _read(self, path: Path) -> None:
+        from gpsdod.formats.utc_forecast import parse_forecast
+
         try:
             text = await self._host.read_text(str(path))
             forecast = parse_forecast(text, str(path), self._target().utc_limit)

@@ -13,7 +13,7 @@ import numpy as np
 
 from gpsdod.analysis.series import Array
 from gpsdod.analysis.traceability.budget import Offset, Term
-from gpsdod.formats.logs.exports import Flags, against_reference
+from gpsdod.formats.moved_target import Flags, against_reference
 
 REFERENCE = "reference"
 

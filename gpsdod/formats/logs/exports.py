@@ -6,15 +6,13 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpsdod.formats.layout import split
 from gpsdod.formats.logs.columns import grid_of, named, on_grid, read_columns, time_column
 from gpsdod.formats.logs.contract import Log, Record
+from gpsdod.formats.moved_target import against_reference
 from gpsdod.formats.table import Array, parse_table
 from gpsdod.model.status import Mode
-
-Flags = NDArray[np.bool_]
 
 QUANTITIES = {
     "measured": "output minus reference, as measured inside the loop",
@@ -31,21 +29,6 @@ _START = re.compile(r"# From (\d{4}-\d\d-\d\dT[\d:]{8}Z): \d+ samples, (\d+) s a
 _COLUMNS = {"gps_s", "samples", "state", "measured_s", "error_s"}
 _NUMBERS = {Mode.LOCKED.value: "2", Mode.HOLDOVER.value: "1"}  # a table keeps only numbers
 _STATE = re.compile(rf"\b({'|'.join(Mode)})\b", re.IGNORECASE)
-
-
-def against_reference(phase_s: Array, columns: Mapping[str, Array], locked: Flags) -> Array:
-    """The loop measures against a target, and the output follows when that moves. This puts the
-    movement back, so that the whole record is referred to the last row's target."""
-    known = np.flatnonzero(~np.isnan(columns["target_s"]))
-    offset_steps_s = np.diff(np.nan_to_num(columns["offset_s"][known]))
-    # From a break to the next lock, the offset only takes up the meter's new zero.
-    breaks, rows = np.cumsum(np.nan_to_num(columns["breaks"])), np.arange(len(phase_s))
-    last_locked = np.maximum.accumulate(np.where(locked & ~(columns["breaks"] > 0), rows, 0))
-    offset_steps_s[breaks[known[1:]] > breaks[last_locked[known[:-1]]]] = 0
-    moved_s = np.zeros(len(phase_s))
-    moved_s[known[1:]] = np.diff(columns["target_s"][known]) + offset_steps_s
-    moved_s = np.cumsum(moved_s)
-    return phase_s + (moved_s - moved_s[-1]) if moved_s.any() else phase_s
 
 
 def why_no_time_error(phase_s: Array, columns: Mapping[str, Array]) -> str:

@@ -1,11 +1,9 @@
 """Every output and background service of the daemon, by the role under which it is reported."""
 
 from gpsdod.service.commands import Commands
-from gpsdod.service.common_view.server import CommonViewServer
 from gpsdod.service.daemon import Daemon
 from gpsdod.service.outputs.control_socket import ControlSocket
 from gpsdod.service.outputs.publisher import Background
-from gpsdod.service.outputs.pulse_gate import PulseGate
 from gpsdod.service.outputs.time_service import time_outputs
 from gpsdod.service.snapshot import Output
 from gpsdod.service.storage.history.recorder import History
@@ -40,6 +38,8 @@ def configured_outputs(daemon: Daemon) -> dict[str, Output]:
         "utc_forecast": make_utc_reader(daemon),
     }
     if settings.pulse_output.switch is not None:
+        from gpsdod.service.outputs.pulse_gate import PulseGate
+
         context = daemon.rig.context("pulse_output")
         outputs["pulse_output"] = PulseGate(
             lambda: daemon.settings.pulse_output, context, daemon.rig.pulse_maker
@@ -51,6 +51,8 @@ def configured_outputs(daemon: Daemon) -> dict[str, Output]:
         settings.sees_output,
     )
     if settings.common_view is not None and settings.common_view.serve is not None:
+        from gpsdod.service.common_view.server import CommonViewServer
+
         outputs["common_view_server"] = CommonViewServer(
             settings.common_view, settings.own_solutions[0]
         )

@@ -11,7 +11,7 @@ import numpy as np
 from gpsdod.analysis.curves import Point, curve, spaced_factors
 from gpsdod.analysis.series import Series, from_frequency, from_phase
 from gpsdod.analysis.traceability.contents import UNRECORDED
-from gpsdod.formats.logs.exports import Flags
+from gpsdod.formats.moved_target import Flags
 from gpsdod.model.alarms import CATALOGUE
 from gpsdod.model.status import Mode
 from gpsdod.model.timescale import DAY_S, leap_seconds_at_utc

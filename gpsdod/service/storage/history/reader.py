@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from gpsdod.analysis.series import Array
 from gpsdod.errors import InputError
-from gpsdod.formats.logs.exports import against_reference
-from gpsdod.formats.spacing import densest
+from gpsdod.formats.moved_target import against_reference
 from gpsdod.model.status import Mode
 from gpsdod.service.snapshot import Event
 from gpsdod.service.storage.history import schema
@@ -108,6 +107,8 @@ def _slots(columns: Columns, span: int) -> NDArray[np.int64]:
 
 def without_far_rows(columns: Columns, span: int) -> Columns:
     """What fits on a grid of bearable length."""
+    from gpsdod.formats.spacing import densest
+
     part = densest(_slots(columns, span))
     return {name: values[part] for name, values in columns.items()}
 
