@@ -16,7 +16,7 @@ from gpsdod.analysis.curves import Point
 from gpsdod.analysis.series import from_phase
 from gpsdod.analysis.traceability import contents
 from gpsdod.analysis.traceability.chain import chain
-from gpsdod.analysis.traceability.in_loop import REFERENCE, day_in_loop
+from gpsdod.analysis.traceability.in_loop import REFERENCE, UNITS_OWN, day_in_loop, is_self_steered
 from gpsdod.analysis.traceability.links import UTC, Laboratory, to_laboratory, to_utc_scale
 from gpsdod.analysis.traceability.page import page
 from gpsdod.cli.history import find_history
@@ -107,7 +107,7 @@ def _report(path: Path, arguments: argparse.Namespace) -> contents.Report:
     if laboratory:
         _add_link_stability(stability, laboratory)
     since_s, until_s = first_s + GPS_EPOCH_UNIX_S, end_s + GPS_EPOCH_UNIX_S
-    notes = []
+    notes = [UNITS_OWN] if any(UNITS_OWN in day.notes for day in found) else []
     if events and events[0].name != "started" and events[0].unix_s > since_s:
         notes.append(f"The event log reaches back only to {days.iso(events[0].unix_s)}.")
     if not trail or trail[0].unix_s > since_s:
@@ -188,7 +188,7 @@ def _one_day(
     )
     to_lab = laboratory and to_laboratory(day_s, in_loop, laboratory, configuration)
     to_scale = to_lab and to_utc_scale(day_s, to_lab, published)
-    notes = []
+    notes = [UNITS_OWN] if in_loop and is_self_steered(configuration) else []
     if in_loop and in_loop.time_s is None:
         free = not np.isnan(rows.columns["offset_s"][locked]).all()
         notes.append(f"There is no time offset: {FREQUENCY_ONLY if free else ALIGNMENT_UNKNOWN}.")

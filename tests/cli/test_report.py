@@ -15,8 +15,10 @@ from gpsdod.model.timescale import DAY_S
 from gpsdod.service.storage.history.schema import MODES
 from tests.support.cggtts_files import retimed
 from tests.support.daemon_samples import SAMPLES
+from tests.support.receivers import simulated
 from tests.support.report_history import FIRST_DAY, FIRST_MJD, event, open_store, row
 from tests.support.scenario import scenario
+from tests.support.units import settled, unit_lab
 
 STATION = {"station.name": "roof", "receiver.type": "ublox", "target.cable_delay": 50e-9}
 CALIBRATED = STATION | {
@@ -259,3 +261,24 @@ async def test_the_daemons_own_history_is_reported(lab, capsys):
     assert offset["time_missing_links"] == ["Antenna and receiver", "Output cable"]
     assert found["station"] == "roof" and found["audit"][-1]["subject"] == "hold"
     assert found["stability"]["oadev"]["unsteered oscillator − reference"]["tau"][0] == 1
+    assert "GPSDO" not in json.dumps(found)
+
+
+@simulated
+async def test_a_ready_made_units_figures_are_called_its_own(capsys):
+    async with unit_lab("thunderbolt", history={}) as lab:
+        await settled(lab)
+        await lab.run(200)
+        await lab.stop()
+        assert main(["report", str(lab.daemon.directories.state), "--format", "json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    (day,) = found["days"]
+    assert "own reading" in found["notes"][0] and found["notes"][0] in day["notes"]
+    assert "GPSDO's own reading" in found["chain"][0]["basis"]
+    assert "assumed receiver.accuracy" in day["offsets"][0]["budget"][1]["basis"]
+
+
+@pytest.mark.parametrize("more", [{"actuator.type": "thunderbolt"}, {"meter.type": "ticc"}])
+def test_a_unit_that_is_steered_or_measured_from_outside_is_not_marked(history, report, more):
+    history(configuration=STATION | {"receiver.holdover_frequency": 2e-10} | more)
+    assert "GPSDO" not in json.dumps(report())

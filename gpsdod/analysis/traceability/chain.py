@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from gpsdod.analysis.traceability.contents import Day, Link
-from gpsdod.analysis.traceability.in_loop import REFERENCE
+from gpsdod.analysis.traceability.in_loop import REFERENCE, UNITS_ACCURACY
 from gpsdod.analysis.traceability.links import UTC
 
 
@@ -27,8 +27,11 @@ def chain(days: Sequence[Day], laboratory: str | None, has_circular_t: bool) -> 
     clock = laboratory or "UTC(k)"
     lacking = "no tracks in common" if laboratory else "no laboratory's files were given"
     published = "Circular T" if has_circular_t else "no Circular T was given"
+    first = "measured inside the loop, in lock"
+    if any(term.name == UNITS_ACCURACY for offset in offsets for term in offset.budget):
+        first = "the GPSDO's own reading, in lock; nothing has checked it"
     return [
-        Link("Output to the reference", reached[REFERENCE], "measured inside the loop, in lock"),
+        Link("Output to the reference", reached[REFERENCE], first),
         *(
             Link(name, sum(known for known, _ in found), found[-1][1])
             for name, found in declared.items()

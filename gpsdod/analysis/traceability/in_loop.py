@@ -17,6 +17,12 @@ from gpsdod.formats.moved_target import Flags, against_reference
 
 REFERENCE = "reference"
 
+UNITS_OWN = (
+    "The offset from the reference is a ready-made GPSDO's own reading against its own receiver. "
+    "Nothing has checked it, and its uncertainty rests on the assumed receiver.accuracy."
+)
+UNITS_ACCURACY = "The GPSDO's own figures"
+
 _BOUND_SIGMAS = 1.96
 _WILD_SHARE = 0.01  # of the readings at either extreme, which the loop may have refused
 _DELAYS = {
@@ -24,6 +30,15 @@ _DELAYS = {
     "receiver_delay": "Antenna and receiver",
     "output_delay": "Output cable",
 }
+
+
+def is_self_steered(configuration: Mapping[str, Any]) -> bool:
+    """Only a ready-made GPSDO has a `holdover_frequency`, and it is then the only source."""
+    return "actuator.type" not in configuration and any(
+        f"{source}receiver.holdover_frequency" in configuration
+        and configuration.get(f"{source}meter.type", "receiver-offset") == "receiver-offset"
+        for source in ("", "sources.1.")
+    )
 
 
 def delay_terms(configuration: Mapping[str, Any]) -> tuple[Term, ...]:
@@ -60,14 +75,17 @@ def day_in_loop(
     covered_s = float(np.diff(columns["gps_s"][ends]).sum())
     frequency = float(np.diff(error_s[ends]).sum()) / covered_s
     misfit_s, misfit_sigma_s = _misfit(columns["phase_s"][rows] - columns["error_s"][rows])
+    name, bound = "Reference's wander, and the loop's estimate", "the loop's 95 % bound"
+    if is_self_steered(configuration):
+        name, bound = UNITS_ACCURACY, "its own offset plus the assumed receiver.accuracy"
     budget = (
         Term("Meter's readings", "A", misfit_sigma_s, 0.0, "scatter about the loop's estimate"),
         Term(
-            "Reference's wander, and the loop's estimate",
+            name,
             "B",
             math.sqrt(np.mean(sigma_s[rows] ** 2)),
             math.sqrt(np.sum(sigma_s[ends] ** 2)) / covered_s,
-            "the loop's 95 % bound, over the day for time and at each end for frequency",
+            f"{bound}, over the day for time and at each end for frequency",
         ),
         *delay_terms(configuration),
     )
