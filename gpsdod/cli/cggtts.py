@@ -7,11 +7,11 @@ import argparse
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from statistics import median
 
 from gpsdod.cli.figures import summary_stream
 from gpsdod.cli.progress import progress
+from gpsdod.cli.raw_inputs import add_file_flags
 from gpsdod.cli.records import quantity, warn
 from gpsdod.errors import InputError
 from gpsdod.formats.cggtts.writing import CODES, Layout, Station
@@ -32,24 +32,12 @@ _delay = quantity(Seconds, -1e-3, 1e-3, "a delay such as 35ns")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    add_file_flags(
+        parser,
+        "RINEX navigation files",
+        "take the position, the names and the delays from this file",
+    )
     add = parser.add_argument
-    add("inputs", nargs="+", type=Path, metavar="INPUT", help="captures or RINEX observations")
-    add(
-        "--nav",
-        nargs="+",
-        action="extend",
-        default=[],
-        type=Path,
-        metavar="FILE",
-        help="RINEX navigation files",
-    )
-    add(
-        "-c",
-        "--config",
-        type=Path,
-        metavar="FILE",
-        help="take the position, the names and the delays from this file",
-    )
     add(
         "--position",
         nargs=3,
@@ -117,9 +105,7 @@ def _setup(arguments: argparse.Namespace, session: Session) -> tuple[Station, Ec
         from gpsdod.service.config.file import load_settings
 
         settings = load_settings(arguments.config)
-        sources = settings.all_sources
-        gnss = next((source for source in sources if source.receiver), sources[0]).gnss
-        station = configured_station(settings)
+        station, gnss = configured_station(settings), settings.first_gnss
         antenna_m, mask_deg = gnss.position, gnss.elevation_mask
     if arguments.position:
         if not on_earth(arguments.position):

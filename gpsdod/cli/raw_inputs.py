@@ -1,4 +1,4 @@
-"""What `solve` and `survey` share: their inputs, their settings, and saying why they failed."""
+"""What the commands on raw measurements share: inputs, settings, and saying why they failed."""
 
 import argparse
 import sys
@@ -27,19 +27,20 @@ _NOTICEABLE_M = 50.0  # a fix that ignores the atmosphere is nearer than this
 _ORBIT_REACH_S = 2 * 3600
 
 
-def add_input_flags(parser: argparse.ArgumentParser) -> None:
+def add_file_flags(parser: argparse.ArgumentParser, nav_help: str, config_help: str) -> None:
     add = parser.add_argument
     add("inputs", nargs="+", type=Path, metavar="INPUT", help="captures or RINEX observations")
-    add(
-        "--nav",
-        nargs="+",
-        action="extend",
-        default=[],
-        type=Path,
-        metavar="FILE",
-        help="RINEX navigation or clock, SP3, Bias-SINEX, ANTEX, RTCM SSR, HAS or SBAS files",
+    add("--nav", nargs="+", action="extend", default=[], type=Path, metavar="FILE", help=nav_help)
+    add("-c", "--config", type=Path, metavar="FILE", help=config_help)
+
+
+def add_input_flags(parser: argparse.ArgumentParser) -> None:
+    add_file_flags(
+        parser,
+        "RINEX navigation or clock, SP3, Bias-SINEX, ANTEX, RTCM SSR, HAS or SBAS files",
+        "start from this file's gnss section",
     )
-    add("-c", "--config", type=Path, metavar="FILE", help="start from this file's gnss section")
+    add = parser.add_argument
     add(
         "--systems",
         metavar="LIST",
@@ -61,8 +62,7 @@ def load_settings(arguments: argparse.Namespace, **given: Any) -> GnssSettings:
     if arguments.config:
         from gpsdod.service.config import file as config_file
 
-        sources = config_file.load_settings(arguments.config).all_sources
-        values = next((s for s in sources if s.receiver), sources[0]).gnss.model_dump()
+        values = config_file.load_settings(arguments.config).first_gnss.model_dump()
         if values.pop("osnma")["mode"] != "off":
             warn("gnss.osnma is for the daemon, and is ignored here; see `gpsdod osnma`")
     given |= {key: getattr(arguments, key) for key in _SHARED_FLAGS}

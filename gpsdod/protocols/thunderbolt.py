@@ -10,7 +10,7 @@ from gpsdod.model.unit import UnitAlarm, UnitMode, UnitState, alarms_in
 from gpsdod.protocols.fields import finite
 
 CODES = 1 << 20
-DAC, LOOP, PARAMETERS, SUPPLEMENTAL = 0x8FA0, 0x8FA3, 0x8FA8, 0x8FAC
+DAC, LOOP, PARAMETERS = 0x8FA0, 0x8FA3, 0x8FA8
 READ_DAC, READ_GAIN = b"\x8e\xa0", b"\x8e\xa8\x01"
 LOOP_OFF, LOOP_ON = b"\x8e\xa3\x04", b"\x8e\xa3\x05"
 

@@ -230,3 +230,19 @@ class Receiver(Generic[S]):
                 "check the receiver's type and the baud rate"
             )
         return DeviceError(f"no answer from the receiver on {self.settings.port}")
+
+
+class SwitchingReceiver(Receiver[S]):
+    """One whose pulse is switched by a single command, which `configure` repeats."""
+
+    _pulse_enabled = True
+
+    async def _switch_pulse(self) -> bool:
+        """Sends `_pulse_enabled`. False if it is refused."""
+        raise NotImplementedError
+
+    async def enable_pulse(self, enabled: bool) -> None:
+        self._pulse_enabled = enabled
+        async with self.commanding:
+            if not await self._switch_pulse():
+                raise DeviceError("the receiver refuses to switch its pulse")

@@ -8,7 +8,7 @@ from typing import Literal
 from pydantic import Field
 
 from gpsdod.devices.contracts import Context, Link
-from gpsdod.devices.receivers.base import FORGOTTEN_S, Needs, Receiver, TimingSettings
+from gpsdod.devices.receivers.base import FORGOTTEN_S, Needs, SwitchingReceiver, TimingSettings
 from gpsdod.errors import DeviceError
 from gpsdod.gnss.geodesy import from_geodetic, to_geodetic
 from gpsdod.model.reports import Ecef, Report
@@ -33,11 +33,10 @@ class OncoreSettings(TimingSettings):
     """The line's speed."""
 
 
-class Oncore(Receiver[OncoreSettings]):
+class Oncore(SwitchingReceiver[OncoreSettings]):
     def __init__(self, settings: OncoreSettings, context: Context, needs: Needs) -> None:
         super().__init__(settings, context, needs)
         self._family = _FAMILIES[0]
-        self._pulse_enabled = True
         self._position_s = 0.0
         self._leap_s = -math.inf
 
@@ -133,12 +132,6 @@ class Oncore(Receiver[OncoreSettings]):
         return (
             await self._command("As", place) == place and await self._position_mode(_HOLD) == _HOLD
         )
-
-    async def enable_pulse(self, enabled: bool) -> None:
-        self._pulse_enabled = enabled
-        async with self.commanding:
-            if not await self._switch_pulse():
-                raise DeviceError("the receiver refuses to switch its pulse")
 
     async def resurvey(self) -> None:
         self.settings.check_surveys()

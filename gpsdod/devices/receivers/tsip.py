@@ -8,7 +8,7 @@ from typing import Literal
 from pydantic import Field
 
 from gpsdod.devices.contracts import Context, Link
-from gpsdod.devices.receivers.base import FORGOTTEN_S, Needs, Receiver, TimingSettings
+from gpsdod.devices.receivers.base import FORGOTTEN_S, Needs, SwitchingReceiver, TimingSettings
 from gpsdod.errors import DeviceError
 from gpsdod.model.reports import Ecef, Health, Report
 from gpsdod.model.unit import UnitState
@@ -37,11 +37,10 @@ class TsipSettings(TimingSettings):
     """Data bits, parity and stop bits. A Thunderbolt uses 8N1."""
 
 
-class Tsip(Receiver[TsipSettings]):
+class Tsip(SwitchingReceiver[TsipSettings]):
     def __init__(self, settings: TsipSettings, context: Context, needs: Needs) -> None:
         super().__init__(settings, context, needs)
         self._v1 = False
-        self._pulse_enabled = True
         self._restarted = False
         self._status_s = 0.0
         self._sky_s = -math.inf
@@ -140,12 +139,6 @@ class Tsip(Receiver[TsipSettings]):
             # The low bits say when it pulses, and the next its polarity.
             return await self._amend(0x9103, 2, lambda mask: mask & 4 | on * (mask & 3 or 1))
         return await self._amend(0x8E4A, 0, lambda _: on)
-
-    async def enable_pulse(self, enabled: bool) -> None:
-        self._pulse_enabled = enabled
-        async with self.commanding:
-            if not await self._switch_pulse():
-                raise DeviceError("the receiver refuses to switch its pulse")
 
     async def resurvey(self) -> None:
         """The result is kept out of flash."""

@@ -117,6 +117,12 @@ class Settings(EngineSettings):
         return tuple(source.setup for source in self.all_sources)
 
     @property
+    def first_gnss(self) -> GnssSettings:
+        """That of the first source with a receiver."""
+        sources = self.all_sources
+        return next((source for source in sources if source.receiver), sources[0]).gnss
+
+    @property
     def own_solutions(self) -> tuple[int, ...]:
         """The sources whose time we solve ourselves."""
         return tuple(index for index, source in enumerate(self.all_sources) if source.needs.raw)
