@@ -255,6 +255,7 @@ class Engine:
         notices, tracker.notices = tuple(tracker.notices), []
         self._missed += epoch.arrived_s is None
         believed = states[sources.dater].state.in_use and mode is not Mode.HOLDOVER
+        could_hold = mode is not Mode.FAULT and not clock.bound.rebooted
         return Status(
             t_s=epoch.t_s,
             mode=mode,
@@ -271,7 +272,7 @@ class Engine:
             margin=margin,
             crossover_s=tracker.crossover_s,
             holdover_s=tracker.blind_s if mode is Mode.HOLDOVER else 0.0,
-            holdover_reach_s=None if clock.bound.rebooted else clock.holdover.reach_s,
+            holdover_reach_s=clock.holdover.reach_s if could_hold else None,
             holdover_limit_s=limit_s,
             offset_s=loop.alignment.offset_s,
             aligned=aligned,

@@ -18,7 +18,7 @@ from gpsdod.clock.tracker import Tracker
 
 UNKNOWN_BOUND_S = 0.5  # a pulse is never further than this from some second
 # The percentile is 1.96 σ with no error, and tends to error + 1.65 σ.
-_TWO_SIDED, _ONE_SIDED = 1.96, 1.65
+_ONE_SIDED = 1.65
 _BETWEEN = 0.31
 _STEP_DOUBT = 0.1  # of a step, whose size is taken from a dozen noisy pulses
 # Wander over a day passes for true time. It comes from the sky, so a quiet pulse has it too.
@@ -30,6 +30,7 @@ class Bound:
     def __init__(self, tracker: Tracker) -> None:
         self.bound_s = UNKNOWN_BOUND_S
         self.tracking_s = UNKNOWN_BOUND_S  # the same, if the reference was right to step
+        self.error_s = 0.0  # the estimated error and the doubts that `bound_s` covers
         self._model: object = None
         self._unseen = 0.0
         self.rebooted = False  # and no measurement since: nothing saw whether the power stayed on
@@ -49,11 +50,12 @@ class Bound:
             return
         phase_s, doubts = tracker.estimator.phase_s, tracker.doubts
         doubt_s = tracker.misfit_s + doubts.unexplained_s
-        self.bound_s = self.tracking_s = self.of(abs(phase_s) + doubt_s, phase_variance)
+        self.error_s = abs(phase_s) + doubt_s
+        self.bound_s = self.tracking_s = self.of(self.error_s, phase_variance)
         if doubts.stepped_s:
             moved_s = abs(phase_s + doubts.stepped_s) + _STEP_DOUBT * abs(doubts.stepped_s)
-            by_old_time_s = self.of(moved_s + doubt_s, phase_variance)
-            self.bound_s = max(self.bound_s, by_old_time_s)
+            self.error_s = max(self.error_s, moved_s + doubt_s)
+            self.bound_s = self.of(self.error_s, phase_variance)
 
     def _unseen_variance(self) -> float:
         learner = self._tracker.learner
@@ -69,11 +71,6 @@ class Bound:
         bound_s = math.hypot(error_s + self._disagreement_s, _BETWEEN * sigma_s)
         bound_s += _ONE_SIDED * sigma_s
         return bound_s if bound_s < UNKNOWN_BOUND_S else UNKNOWN_BOUND_S
-
-    def variance_within(self, limit_s: float) -> float:
-        """The largest variance of the estimate that keeps the bound within a limit."""
-        room_s = max(limit_s - self._disagreement_s - self._tracker.doubts.unexplained_s, 0.0)
-        return (room_s / _TWO_SIDED) ** 2 - self._unseen_variance()
 
     def save(self) -> dict[str, Any]:
         return {

@@ -21,7 +21,8 @@ HORIZONS_S = (3_600.0, 14_400.0, 86_400.0)
 LONGEST_REACH_S = 366 * 86_400.0
 _TICK_S = 20.0
 _TRIAL_INTERVAL_S = 3_600.0
-_REACH_INTERVAL_S = 300.0
+_REACH_INTERVAL_S = 300.0  # the search is too dear for every epoch
+_ROOM_CHANGE = 0.05  # of the room between the bound and the limit, which brings the search forward
 _PRIOR_SCALE = 1.25  # the noise model is itself an estimate
 _PRIOR_TRIALS = 2.0
 _TRIALS_REMEMBERED = 100.0
@@ -64,6 +65,7 @@ class Holdover:
         self._trials: list[Trial] = []
         self._scores = [[0.0, 0.0] for _ in HORIZONS_S]  # weighted squares, and weights
         self._since_trial_s = self._since_reach_s = math.inf
+        self._room_s = 0.0  # at the last search for the reach
         self._outage: _Origin | None = None
         self._elapsed_s = self._corrected = self._base_variance = 0.0
 
@@ -82,6 +84,7 @@ class Holdover:
             self._readings += 1
         if sums[2] >= _TICK_S - elapsed_s / 2:
             self._tick()
+        self._follow_reach(elapsed_s)
 
     def coast(self, elapsed_s: float, extra_frequency: float) -> None:
         """One epoch without a reference: move the estimate by what the forecast adds to it."""
@@ -150,17 +153,24 @@ class Holdover:
         self._epochs = self._readings = self._misses = 0
         self._watched_s += span_s * locked
         self._since_trial_s += span_s
-        self._since_reach_s += span_s
         self._score_trials(locked)
         if locked and self._since_trial_s >= _TRIAL_INTERVAL_S:
             self._start_trials()
+
+    def _follow_reach(self, elapsed_s: float) -> None:
+        self._since_reach_s += elapsed_s
+        room_s = self.settings.limit - self._bound.bound_s
+        moved = abs(room_s - self._room_s) > _ROOM_CHANGE * room_s
+        wait_s = _TICK_S if moved else _REACH_INTERVAL_S
         if not self._tracker.has_locked:
             self.reach_s = None
-        elif self.reach_s is None or self._since_reach_s >= _REACH_INTERVAL_S:
-            self._since_reach_s = 0.0
+        elif room_s <= 0:
+            self.reach_s = self._room_s = 0.0
+        elif self.reach_s is None or self._since_reach_s >= wait_s:
+            self._since_reach_s, self._room_s = 0.0, room_s
             self.reach_s = self._find_reach_s()
         elif self._outage is not None:
-            self.reach_s = max(self.reach_s - span_s, 0.0)
+            self.reach_s = max(self.reach_s - elapsed_s, 0.0)
 
     def _origin(self) -> _Origin:
         learner = self.learner
@@ -219,16 +229,17 @@ class Holdover:
         self._trials = waiting
 
     def _find_reach_s(self) -> float:
-        """How much longer the bound would stay within the limit, at a steady temperature."""
-        estimator = self._tracker.estimator
+        """How much longer the bound would stay within the limit, at a steady temperature. The
+        present error is taken to stay, and a departure that may be the oscillator's to go on."""
+        estimator, bound, jump = self._tracker.estimator, self._bound, self._tracker.doubts.jump
         origin, done_s = (self._outage, self._elapsed_s) if self._outage else (self._origin(), 0.0)
-        allowed = self._bound.variance_within(self.settings.limit)
-        allowed -= self._base_variance if self._outage else estimator.phase_variance
+        base_variance = self._base_variance if self._outage else estimator.phase_variance
+        parting = abs(jump.frequency) if jump is not None and jump.ambiguous else 0.0
 
         def within(horizon_s: float) -> bool:
-            return (
-                self._growth(origin, done_s + horizon_s, estimator.project(horizon_s)[1]) < allowed
-            )
+            growth = self._growth(origin, done_s + horizon_s, estimator.project(horizon_s)[1])
+            error_s = bound.error_s + parting * horizon_s
+            return bound.of(error_s, base_variance + growth) <= self.settings.limit
 
         low, high = 1.0, LONGEST_REACH_S
         if not within(low):

@@ -4,9 +4,10 @@ import pytest
 from benchmarks import records
 from gpsdod.clock.trends import LAGS_S, TrendLearner
 from gpsdod.engine import EngineSettings
+from gpsdod.model.events import Override
 from gpsdod.sim.closed_loop import ClosedLoop
 from gpsdod.sim.outages import rehearse_outages
-from tests.support.clocks import Run, gps, ocxo
+from tests.support.clocks import Run, gps, ocxo, ramp
 
 STEP_S = 60.0
 DAY = 1440
@@ -82,6 +83,27 @@ def test_the_reach_foretells_when_the_bound_passes_the_limit():
     assert run.status("holdover_reach_s")[2 * DAY - 1] == pytest.approx(STEP_S * passed, rel=0.1)
     assert "bound_exceeded" in run.alarms(2 * DAY + passed)
     assert "bound_exceeded" not in run.alarms(0, 2 * DAY + passed)
+
+
+def test_the_reach_is_nothing_just_while_the_bound_is_beyond_the_limit():
+    """The oscillator is knocked in an outage, so the reference returns to a large error."""
+    count, start, end = 4500, 1500, 3000
+    reference = gps(count)
+    reference[start:end] = np.nan
+    run = Run(accept_jump_after=60).play(ocxo(count) + ramp(count, start, 2e-9), reference)
+    bound_s, reach_s = (run.status(name)[start:] for name in ("bound_s", "holdover_reach_s"))
+    assert (bound_s > 2e-6).any() and not reach_s[bound_s > 1.5e-6].any()
+    assert run.modes(-100) == {"locked"} and reach_s[bound_s < 1e-6].all()
+
+
+def test_the_reach_allows_for_the_present_error():
+    run = Run().play(ocxo(1500), gps(1500))
+    engine, whole_s = run.engine, run.status("holdover_reach_s")[-1]
+    engine.handle(Override("manual"))
+    run.play(ocxo(1900) + ramp(1900, 1500, 1e-8) - ramp(1900, 1620, 1e-8), gps(1900))
+    status = run.samples[-1].status
+    assert 1.1e-6 < status.bound_s < 1.5e-6
+    assert 0 < status.holdover_reach_s < 0.6 * whole_s
 
 
 def test_a_rehearsed_outage_is_what_a_real_one_would_be():
