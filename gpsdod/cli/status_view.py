@@ -38,6 +38,7 @@ def _listed(*parts: object) -> str:
 def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     receiver, solution = status["receiver"], status["solution"]
     leap = status["leap"] and f"a leap second of {status['leap']['change']:+d} s is announced"
+    yield "Waiting for", status.get("waiting_for") or ""
     yield "Fit for", fitness_text(status)
     yield "Time", _listed(status["utc"] or "not known yet", leap)
     yield "Authenticated", _authentication(status)
@@ -229,6 +230,8 @@ def render_status(status: dict[str, Any], satellites: bool = True) -> Renderable
             figures.add_row(label, Text(one_line(text)))
     for alarm in status["alarms"]:
         text = one_line(f"{alarm['message']} {alarm['advice']}")
+        if held_s := alarm.get("held_s"):
+            text += f" (for {time_text(held_s)})"
         figures.add_row("Alarm", Text(text), style="red")
     parts: list[RenderableType] = [figures]
     if len(status.get("sources", ())) > 1:  # an older daemon may be running still

@@ -2,6 +2,10 @@
 
 from typing import Literal, NamedTuple
 
+# What must be heard before an alarm's absence shows that its trouble is over: nothing but the
+# host, a measurement of phase, or that and the receiver's own reports.
+Witness = Literal["host", "phase", "receiver"]
+
 
 class Alarm(NamedTuple):
     """A condition that holds now. It is logged when it appears and when it goes."""
@@ -11,6 +15,7 @@ class Alarm(NamedTuple):
     advice: str  # what to do about it, in sentences that read on from the message
     source: str | None = None  # the one that it is about, where there are several
     severe: bool = False  # the output may be wrong, or is no longer steered
+    witness: Witness = "phase"
 
     def saying(self, **details: object) -> "Alarm":
         """With the blanks of its message filled in."""
@@ -24,8 +29,10 @@ class Alarm(NamedTuple):
 CATALOGUE: list[Alarm] = []
 
 
-def _alarm(name: str, message: str, advice: str, *, severe: bool = False) -> Alarm:
-    CATALOGUE.append(Alarm(name, message, advice, severe=severe))
+def _alarm(
+    name: str, message: str, advice: str, *, severe: bool = False, witness: Witness = "phase"
+) -> Alarm:
+    CATALOGUE.append(Alarm(name, message, advice, severe=severe, witness=witness))
     return CATALOGUE[-1]
 
 
@@ -34,63 +41,80 @@ ANTENNA = _alarm(
     "antenna",
     "The receiver reports that its antenna is {state}-circuit.",
     "Check the antenna cable. Behind a splitter, set trust.antenna to false.",
+    witness="receiver",
 )
 JAMMING = _alarm(
     "jamming",
     "The receiver reports jamming.",
     "Look for a transmitter or a noisy device near the antenna.",
+    witness="receiver",
 )
 FEW_SATELLITES = _alarm(
     "few_satellites",
     "The receiver is using too few satellites ({count}).",
     "Check the antenna and its view of the sky.",
+    witness="receiver",
 )
-NO_FIX = _alarm("no_fix", "The receiver has no fix.", "If this lasts, check the antenna.")
+NO_FIX = _alarm(
+    "no_fix",
+    "The receiver has no fix.",
+    "If this lasts, check the antenna.",
+    witness="receiver",
+)
 RECEIVER_INTEGRITY = _alarm(
     "receiver_integrity",
     "The receiver's own integrity monitor has raised an alarm.",
     "If it lasts, check the receiver's fixed position.",
+    witness="receiver",
 )
 RECEIVER_INACCURATE = _alarm(
     "receiver_inaccurate",
     "The receiver puts its own time error at {error_ns:.0f} ns.",
     "Check the antenna, or raise trust.max_inaccuracy.",
+    witness="receiver",
 )
 RECEIVER_SILENT = _alarm(
     "receiver_silent",
     "The receiver sends nothing, so its pulse cannot be checked or corrected.",
     "Check its data cable, and receiver.port and the baud rate.",
+    witness="host",
 )
 STALE_FIGURE = _alarm(
     "stale_figure",
     "The receiver has stopped reporting {figure}, so that is no longer shown.",
     "Check whether another program has changed the receiver's settings.",
+    witness="receiver",
 )
 SAWTOOTH_RAISES_NOISE = _alarm(
     "sawtooth_raises_noise",
     "The sawtooth correction raises the jitter from {raw_ns:.2f} ns to {corrected_ns:.2f} ns.",
     "Check that the meter's inputs are not swapped, and that neither data line lags by a second. "
     "If the pulse is already corrected, set trust.sawtooth to false.",
+    witness="receiver",
 )
 WEEK_ROLLOVER = _alarm(
     "week_rollover",
     "The receiver's date is early by a multiple of 1024 weeks, and is being corrected.",
     "If the date shown is wrong, set trust.earliest_date.",
+    witness="receiver",
 )
 TIME_UNKNOWN = _alarm(
     "time_unknown",
     "The receiver does not yet vouch for the time or the leap-second count, so none is served.",
     "Allow 12.5 minutes for the count to be broadcast.",
+    witness="receiver",
 )
 ZDA_ALONE = _alarm(
     "time_unknown",
     "The receiver sends ZDA alone, which cannot vouch for the time, so none is served.",
     "Turn on RMC or GGA in the receiver.",
+    witness="receiver",
 )
 GGA_ALONE = _alarm(
     "time_unknown",
     "The receiver sends GGA alone, which has no date, so no time is served.",
     "Turn on RMC or ZDA in the receiver.",
+    witness="receiver",
 )
 TIME_STEPPED = _alarm(
     "time_stepped",
@@ -101,7 +125,10 @@ TIME_STEPPED = _alarm(
 
 # A phase meter.
 METER_STARTING = _alarm(
-    "meter_starting", "The counter is starting.", "A TICC takes about 15 s to start."
+    "meter_starting",
+    "The counter is starting.",
+    "A TICC takes about 15 s to start.",
+    witness="host",
 )
 METER_MODE = _alarm(
     "meter_mode",
@@ -129,7 +156,7 @@ CLOCK_TIME = _alarm(
 )
 CLOCK_FREQUENCY = _alarm(
     "clock_frequency",
-    "The watched clock's frequency is off by {frequency:+.2g}, which is beyond watch.frequency_limit.",
+    "The watched clock's frequency is off by {frequency:+.2g}, beyond watch.frequency_limit.",
     "Adjust the clock, or look at what disciplines it.",
     severe=True,
 )
@@ -150,6 +177,7 @@ UNIT_ALARM = _alarm(
     "unit_alarm",
     "The GPSDO raises its own alarm: {alarms}.",
     "See the unit's manual. Tuning near its limit is the mark of an aged oscillator.",
+    witness="receiver",
 )
 UNIT_UNLOCKED = _alarm(
     "unit_unlocked",
@@ -178,11 +206,13 @@ NO_CORRECTIONS = _alarm(
     "no_corrections",
     "The broadcast orbits stand in for precise ones: {problem}.",
     "Check the source of corrections, and that the receiver tracks two frequencies.",
+    witness="receiver",
 )
 CORRECTION_REJECTED = _alarm(
     "correction_rejected",
     "The measurements contradict the precise corrections of {satellites}, which are not used.",
     "If it lasts, check the source of corrections.",
+    witness="receiver",
 )
 NOT_AUTHENTICATED = _alarm(
     "not_authenticated",
@@ -209,26 +239,31 @@ PULSE_CORRECTED = _alarm(
     "pulse_corrected",
     "The receiver's pulse disagrees with its own raw measurements, and is being corrected.",
     "If it lasts, check the position that the receiver holds.",
+    witness="receiver",
 )
 SATELLITE_EXCLUDED = _alarm(
     "satellite_excluded",
     "The solution leaves out {satellites} for disagreeing with the other satellites.",
     "A satellite is used again once it agrees.",
+    witness="receiver",
 )
 INTEGRITY = _alarm(
     "integrity",
     "The time cannot be trusted: {problem}.",
     "Check that the antenna has not moved. If this lasts, a new survey starts.",
+    witness="receiver",
 )
 UNPROTECTED = _alarm(
     "integrity",
     "The time integrity level is above gnss.traim.limit.",
     "Improve the antenna's view of the sky, or raise the limit.",
+    witness="receiver",
 )
 PULSE_TAINTED = _alarm(
     "integrity",
     "The receiver's pulse may still rest on the faulty {satellites}.",
     "The pulse is used again once the receiver drops that satellite, or it recovers.",
+    witness="receiver",
 )
 
 # Several sources.
@@ -257,9 +292,13 @@ DATE_DISAGREES = _alarm(
     "date_disagrees",
     "Its date or leap-second count differs from another source's.",
     "Check that receiver, and whether its data line lags by a second.",
+    witness="receiver",
 )
 SOURCE_DISABLED = _alarm(
-    "source_disabled", "It is ignored by request.", "Run `gpsdod ctl enable` with its name."
+    "source_disabled",
+    "It is ignored by request.",
+    "Run `gpsdod ctl enable` with its name.",
+    witness="host",
 )
 
 # The clock.
@@ -268,7 +307,12 @@ NO_REFERENCE = _alarm(
     "There is no usable phase measurement.",
     "Check the antenna, the receiver's pulse and the phase meter.",
 )
-HELD = _alarm("held", "The reference is ignored by request.", "Run `gpsdod ctl resume`.")
+HELD = _alarm(
+    "held",
+    "The reference is ignored by request.",
+    "Run `gpsdod ctl resume`.",
+    witness="host",
+)
 REFERENCE_JUMP = _alarm(
     "reference_jump",
     "The reference has moved {moved_s:+.3g} s, faster than the oscillator could have.",
@@ -289,6 +333,7 @@ JUMP_ACCEPTED = _alarm(
     "{ahead_ns:+,.0f} ns from the one that the oscillator kept.",
     "Check the time against another clock, then run `gpsdod ctl acknowledge`.",
     severe=True,
+    witness="host",
 )
 BOUND_EXCEEDED = _alarm(
     "bound_exceeded",
@@ -306,6 +351,7 @@ UTC_FORECAST_UNUSABLE = _alarm(
     "utc_forecast_unusable",
     "There is no current forecast of UTC, so the output is returning to the reference's own time.",
     "Run `gpsdod utc` on the latest bulletins, and write the file named by target.utc_forecast.",
+    witness="host",
 )
 
 # Steering.
@@ -314,6 +360,7 @@ ACTUATOR_FAILED = _alarm(
     "Writes to the actuator keep failing, so the oscillator is not being steered.",
     "Check the actuator's cable and power.",
     severe=True,
+    witness="host",
 )
 LOW_MARGIN = _alarm(
     "low_margin",
@@ -363,7 +410,7 @@ STEEP_SLOPE = _alarm(
 # The host. Each is named for its role, such as `meter_down`.
 PartKind = Literal["device", "file", "network", "output", "storage"]
 _DOWN = {
-    kind: _alarm(f"{{{kind}}}_down", "The {role} has failed: {cause}.", advice)
+    kind: _alarm(f"{{{kind}}}_down", "The {role} has failed: {cause}.", advice, witness="host")
     for kind, advice in {
         "device": "Check its cable, its power and its section of the configuration.",
         "file": "Check the file, and that the daemon may read it.",

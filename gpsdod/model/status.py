@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from gpsdod.model import alarms
 from gpsdod.model.alarms import Alarm
 from gpsdod.model.epoch import Reception
 from gpsdod.model.notices import Notice
@@ -13,6 +14,18 @@ from gpsdod.model.solution import ClockSolution
 from gpsdod.model.unit import UnitState
 
 PulseRule = Literal["no-satellites", "integrity-alarm", "bound-exceeded", "not-locked"]
+Awaited = Literal["oscillator", "antenna", "satellites", "receiver", "meter", "reference"]
+
+# What an alarm shows to be missing, the root cause first.
+_MISSING: dict[str, Awaited] = {
+    alarms.ANTENNA.name: "antenna",
+    alarms.FEW_SATELLITES.name: "satellites",
+    alarms.NO_FIX.name: "satellites",
+    alarms.RECEIVER_SILENT.name: "receiver",
+    alarms.METER_STARTING.name: "meter",
+    alarms.METER_MODE.name: "meter",
+    "meter_down": "meter",
+}
 
 
 class Mode(StrEnum):
@@ -37,6 +50,10 @@ class SourceState(StrEnum):
     @property
     def in_use(self) -> bool:
         return self in (SourceState.SELECTED, SourceState.USABLE)
+
+    @property
+    def measures(self) -> bool:
+        return self not in (SourceState.NO_PULSE, SourceState.DISTRUSTED, SourceState.DISABLED)
 
 
 class Authenticity(StrEnum):
@@ -159,6 +176,29 @@ class Status:
         """The clock is locked to a source whose time is."""
         followed = (source for source in self.sources if source.state is SourceState.SELECTED)
         return self.mode is Mode.LOCKED and any(source.authenticated for source in followed)
+
+    @property
+    def waiting_for(self) -> Awaited | None:
+        """What a clock that is not locked lacks, as far as that can be told."""
+        if self.mode not in (Mode.WARMUP, Mode.ACQUIRING, Mode.HOLDOVER):
+            return None
+        names = {alarm.name for alarm in self.alarms}
+        if not any(source.state.measures for source in self.sources):
+            if missing := next((_MISSING[name] for name in _MISSING if name in names), None):
+                return missing
+            if not self.self_steered:
+                return "reference"
+        return "oscillator" if self.mode is Mode.WARMUP and alarms.HELD.name not in names else None
+
+    def would_show(self, alarm: Alarm) -> bool:
+        """Whether its trouble could be seen now. If not, the alarm's absence says nothing: in an
+        outage nothing is measured, and a more telling cause hides the others."""
+        if alarm.witness == "host":
+            return True
+        hiding = alarms.RECEIVER_SILENT if alarm.witness == "receiver" else alarms.HELD
+        if any(each.name == hiding.name and each.source == alarm.source for each in self.alarms):
+            return False
+        return any(s.state.measures for s in self.sources if alarm.source in (None, s.name))
 
     @property
     def receiver(self) -> Health:

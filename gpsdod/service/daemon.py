@@ -214,6 +214,7 @@ class Daemon:
             devices={role: each.state for role, each in self.rig.supervisors.items()},
             events=self.events.drain(),
             event_counts=dict(self.events.counts),
+            alarms_since_s=self.events.alarms_since_s,
             restart_needed=self.restart_needed,
         )
         for output in self._supervised:

@@ -3,7 +3,8 @@
 import asyncio
 import logging
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 from gpsdod.model.alarms import Alarm
 from gpsdod.model.status import Mode, SourceState, Status
@@ -16,6 +17,16 @@ log = logging.getLogger("gpsdod")
 _SETTLE_S = 10.0
 _MOST_TEXT = 500
 _CLOCK_STEP_S = 0.5
+CLEARED = "This alarm has cleared: "  # then its message, quoted as it was raised
+
+
+@dataclass(slots=True)
+class _Standing:
+    """An alarm that was logged, and is not yet known to be over."""
+
+    alarm: Alarm
+    since_s: float
+    doubted_s: float  # when it last held, or could not have been seen
 
 
 def one_line(text: str) -> str:
@@ -35,13 +46,13 @@ class EventLog:
         self._wall_ahead_s: float | None = None
         self._correction_s = 0.0
         self._new: deque[Event] = deque(maxlen=500)
-        self._last_seen_s: dict[tuple[str, str | None], float] = {}  # by name and source
+        self._standing: dict[tuple[str, str | None], _Standing] = {}  # by name and source
 
     def follow(self, status: Status) -> float:
         """Says what has changed since the last epoch. Returns this one's Unix time."""
         before, self._status = self._status, status
         unix_s = self._date(status)
-        self._track(status.alarms, status.t_s)
+        self._track(status)
         self._announce(before, status)
         for notice in status.notices:
             self.say(notice.name, notice.message, logging.WARNING)
@@ -79,16 +90,23 @@ class EventLog:
         mode = self._status.mode if self._status else Mode.WARMUP
         log.log(level, "%s", message, extra={"GPSDOD_EVENT": name, "GPSDOD_STATE": mode.value})
 
-    def _track(self, alarms: Iterable[Alarm], t_s: float) -> None:
-        for alarm in alarms:
-            if (alarm.name, alarm.source) not in self._last_seen_s:
+    def _track(self, status: Status) -> None:
+        t_s = status.t_s
+        for alarm in status.alarms:
+            if (key := (alarm.name, alarm.source)) not in self._standing:
                 self.say(alarm.name, f"{alarm.message} {alarm.advice}", logging.WARNING)
-            self._last_seen_s[alarm.name, alarm.source] = t_s
-        for (name, source), seen_s in list(self._last_seen_s.items()):
-            if t_s - seen_s >= _SETTLE_S:
-                del self._last_seen_s[name, source]
-                whose = f" of source {source}" if source else ""
-                self.say("cleared", f"The alarm {name}{whose} has cleared.")
+                self._standing[key] = _Standing(alarm, t_s, t_s)
+            self._standing[key].doubted_s = t_s
+        for key, standing in list(self._standing.items()):
+            if standing.doubted_s == t_s or not status.would_show(standing.alarm):
+                standing.doubted_s = t_s
+            elif t_s - standing.doubted_s >= _SETTLE_S:
+                del self._standing[key]
+                self.say("cleared", f'{CLEARED}"{standing.alarm.message}"')
+
+    @property
+    def alarms_since_s(self) -> dict[tuple[str, str | None], float]:
+        return {key: standing.since_s for key, standing in self._standing.items()}
 
     def _announce(self, before: Status | None, status: Status) -> None:
         mode, say = status.mode, self.say

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
 from gpsdod.model.actuator import TuningLaw
@@ -58,6 +58,8 @@ class Snapshot:
     devices: Mapping[str, DeviceState]  # by role: "receiver", "meter", "actuator", …
     events: tuple[Event, ...]  # new in this epoch
     event_counts: Mapping[str, int]  # by name, since the start
+    # By name and source: the status's `t_s` at which each alarm was logged.
+    alarms_since_s: Mapping[tuple[str, str | None], float] = field(default_factory=dict)
     law: TuningLaw | None = None  # None while the clock is only watched
     calibrated: bool = False  # the law is a measured one
     time_service: TimeService = TimeService()

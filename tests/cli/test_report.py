@@ -98,7 +98,10 @@ def test_a_changed_cable_delay_shows_as_frequency(history, report):
     ]
 
 
-def test_only_what_was_locked_is_stated(history, report):
+@pytest.mark.parametrize(
+    "wording", ['This alarm has cleared: "No fix."', "The alarm no_fix has cleared."]
+)
+def test_only_what_was_locked_is_stated(history, report, wording):
     def figures(second):
         day, hour = divmod(second // 3600, 24)
         if day == 1 or (day == 0 and hour >= 18):
@@ -106,7 +109,7 @@ def test_only_what_was_locked_is_stated(history, report):
         return None if hour < 6 else ramp(second) | {"offset_s": 118e-6 if day else None}
 
     alarm = event(18 * 3600, "no_fix", "No fix.")
-    cleared = event(2 * DAY_S + 5, "cleared", "The alarm no_fix has cleared.")
+    cleared = event(2 * DAY_S + 5, "cleared", wording)
     history(figures, days=3, events=[alarm, cleared])
     first, second, third = report("--since", FIRST_DAY)["days"]
     assert [first["shares"][key] for key in ("locked", "holdover", "unrecorded")] == [

@@ -5,6 +5,7 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from gpsdod import __version__
+from gpsdod.model.alarms import Alarm
 from gpsdod.model.solution import PreciseUse
 from gpsdod.model.status import SourceStatus, Status
 from gpsdod.model.timescale import to_utc
@@ -22,6 +23,7 @@ def describe(snapshot: Snapshot) -> dict[str, Any]:
     described = {
         "version": __version__,
         "state": status.mode.value,
+        "waiting_for": status.waiting_for,
         "fit_for": [use for use, fit in status.verdict.uses.items() if fit],
         "authenticated": status.authenticated,
         "uptime_s": status.t_s,
@@ -36,7 +38,7 @@ def describe(snapshot: Snapshot) -> dict[str, Any]:
         "time_service": asdict(snapshot.time_service),
         "latency_s": snapshot.latency_s,
         "restart_needed": snapshot.restart_needed,
-        "alarms": [alarm._asdict() for alarm in status.alarms],
+        "alarms": [_alarm(alarm) | _beginning(alarm, snapshot) for alarm in status.alarms],
         "sources": [_source(source) for source in status.sources],
         "receiver": asdict(status.receiver),
         "unit": status.unit and asdict(status.unit),
@@ -48,12 +50,23 @@ def describe(snapshot: Snapshot) -> dict[str, Any]:
     return {key: plain(value) for key, value in described.items()}
 
 
+def _alarm(alarm: Alarm) -> dict[str, Any]:
+    return {key: getattr(alarm, key) for key in ("name", "message", "advice", "source", "severe")}
+
+
+def _beginning(alarm: Alarm, snapshot: Snapshot) -> dict[str, float | None]:
+    """Counted back from now, since the date may have been unknown then."""
+    since_s = snapshot.alarms_since_s.get((alarm.name, alarm.source))
+    held_s = None if since_s is None else snapshot.status.t_s - since_s
+    return {"held_s": held_s, "since_unix_s": None if held_s is None else snapshot.unix_s - held_s}
+
+
 def _source(source: SourceStatus) -> dict[str, Any]:
     figures = ("name", "measured_s", "offset_s", "noise_s", "preferred", "authenticity")
     return {
         **{name: getattr(source, name) for name in figures},
         "state": source.state.value,
-        "distrust": [alarm._asdict() for alarm in source.distrust],
+        "distrust": [_alarm(alarm) for alarm in source.distrust],
         "checks": dict(source.checks),
         "authenticated": source.authenticated,
         "satellites": source.reception.health.satellites,

@@ -15,6 +15,7 @@ from gpsdod.formats.moved_target import Flags
 from gpsdod.model.alarms import CATALOGUE
 from gpsdod.model.status import Mode
 from gpsdod.model.timescale import DAY_S, leap_seconds_at_utc
+from gpsdod.service.events import CLEARED
 from gpsdod.service.snapshot import Event
 from gpsdod.service.storage.history import reader
 from gpsdod.service.storage.history.schema import MODE_COLUMNS, MODES
@@ -25,7 +26,7 @@ OSCILLATOR = "unsteered oscillator − reference"
 _LEAP_MARGIN_S = 60  # a receiver may know of leap seconds that the table lacks
 _FEWEST_SAMPLES = 20
 _MOST_MINUTE_DAYS = 62
-_CLEARED = re.compile(r"The alarm (\w+)(?: of source (.*))? has cleared")
+_CLEARED_BY_NAME = re.compile(r"The alarm (\w+)(?: of source (.*))? has cleared")  # in older logs
 _ABOUT = re.compile(r"Source (.*?): ")
 
 
@@ -130,8 +131,11 @@ def alarms(events: Sequence[Event], first_unix_s: int, end_unix_s: int) -> list[
         ended = []
         if event.name in ("started", "stopping"):
             ended = list(standing)
-        elif event.name == "cleared" and (cleared := _CLEARED.match(event.message)):
+        elif event.name == "cleared" and (cleared := _CLEARED_BY_NAME.match(event.message)):
             ended = [(cleared[1], cleared[2])]
+        elif event.name == "cleared":
+            quoted = event.message.removeprefix(f'{CLEARED}"').removesuffix('"')
+            ended = [key for key, at in standing.items() if raised[at].message.startswith(quoted)]
         elif event.name in names or event.name.endswith("_down"):
             about = _ABOUT.match(event.message)
             standing[event.name, about[1] if about else None] = len(raised)
