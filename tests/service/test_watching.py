@@ -62,7 +62,7 @@ async def test_a_good_clock_is_fit_for_everything_until_it_jumps(lab):
 @scenario(oscillator=FREE, actuator=None, watch={"frequency_limit": "1 ppb"})
 async def test_a_clock_that_is_off_frequency_raises_an_alarm(lab):
     await lab.until("clock_frequency", 300)
-    assert "+3e-08 fast" in lab.said("clock_frequency")[0]
+    assert "off by +3e-08" in lab.said("clock_frequency")[0]
 
 
 @pytest.mark.parametrize("how", ["stop", "kill"])
