@@ -5,6 +5,7 @@ import asyncio
 from pathlib import Path
 
 from gpsdod.devices.host import LinuxHost
+from gpsdod.service import footprint
 from gpsdod.service.config.file import load_settings
 from gpsdod.service.config.sections import Settings
 from gpsdod.service.device_locks import claim_devices
@@ -20,6 +21,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     settings = load_settings(arguments.config)
+    footprint.drop_what_parsing_left()
+    if settings.web.enabled:
+        footprint.import_aiohttp_as_a_server()
     with logging_to(make_handler(), settings.daemon.log_level):
         asyncio.run(_run_daemon(settings, arguments.config))
 

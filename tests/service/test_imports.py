@@ -32,7 +32,9 @@ def visit():
         os.kill(os.getpid(), signal.SIGTERM)
 
 threading.Thread(target=visit).start()
+certificates = os.environ.get("SSL_CERT_FILE")
 main(["run", "-c", "gpsdod.yaml"])
+assert os.environ.get("SSL_CERT_FILE") == certificates  # or NTRIP would trust no caster
 print(json.dumps(list(sys.modules)))
 """
 LIBRARIES = ("scipy", "matplotlib", "rich", "cryptography", "pyrtcm", "hatanaka", "periphery")
