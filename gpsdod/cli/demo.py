@@ -162,6 +162,8 @@ async def _serve(
     view.say(f"Page:    http://{web.address}:{web.port}/")
     view.say(f"Metrics: http://{web.address}:{web.port}/metrics")
     view.say(f"Status:  gpsdod status --socket {daemon.directories.socket}")
+    if daemon.settings.history.enabled:
+        view.say(f"History: {daemon.directories.state}, until the demo ends")
     ticking = asyncio.create_task(bench.run())
     ticking.add_done_callback(lambda _: daemon.stop())
     if arguments.duration:

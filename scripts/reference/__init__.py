@@ -7,6 +7,7 @@ from scripts.reference.commands import commands_page
 from scripts.reference.configuration import configuration_page
 from scripts.reference.metrics import metrics_page
 from scripts.reference.schema import editor_schema
+from scripts.reference.status import status_page
 
 
 def generated_files():
@@ -17,5 +18,6 @@ def generated_files():
         "docs/reference/configuration.md": configuration_page(schema),
         "docs/reference/alarms.md": alarms_page(),
         "docs/reference/metrics.md": metrics_page(),
+        "docs/reference/status.md": status_page(),
         "docs/reference/commands.md": commands_page(),
     }
