@@ -65,6 +65,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--until", type=_day, metavar="DATE", help="the day after its last (default: all there is)")
     add("--format", type=str.lower, choices=_FORMATS, help="default: as --out ends, else html")
     add("--out", default="-", metavar="FILE", help="default: standard output")
+    add(
+        "--public",
+        action="store_true",
+        help="leave out the audit trail and the configuration, with its position and user names",
+    )
     add_link_flags(parser)
 
 
@@ -115,7 +120,7 @@ def _report(path: Path, arguments: argparse.Namespace) -> contents.Report:
         notes.append(f"The audit trail {begins}.")
     clock = laboratory.clock if laboratory else None
     configuration = audit.configuration_at(until_s, latest, trail)
-    return contents.Report(
+    report = contents.Report(
         str((configuration or latest).get("station.name", "")),
         found,
         [REFERENCE, *([clock] if clock else []), *([UTC] if published else [])],
@@ -130,6 +135,7 @@ def _report(path: Path, arguments: argparse.Namespace) -> contents.Report:
         configuration,
         notes,
     )
+    return report._replace(audit=None, configuration=None) if arguments.public else report
 
 
 def _period(

@@ -38,8 +38,8 @@ class Report(NamedTuple):
     chain: Sequence[Link]
     stability: Mapping[str, Mapping[str, Sequence[Point]]]  # by statistic, then by signal
     alarms: Sequence[Record]
-    audit: Sequence[Record]
-    configuration: Record
+    audit: Sequence[Record] | None  # both are None in a public report
+    configuration: Record | None
     notes: Sequence[str]
 
 

@@ -59,10 +59,7 @@ def page(report: Report) -> str:
         "".join(stability_chart(_STATISTICS[key], c) for key, c in report.stability.items())
         or _paragraph("The output was not locked for long enough."),
         *_alarms(report.alarms),
-        "<h2>Commands and changes</h2>",
-        _listed(report.audit, ("utc", "user", "action", "subject", "old", "new")),
-        "<h2>Configuration at the end of the period</h2>",
-        _configuration(report.configuration),
+        *_private(report),
         "</html>",
     ]
     return "\n".join(parts) + "\n"
@@ -192,6 +189,17 @@ def _alarms(alarms: Sequence[Record]) -> Iterable[str]:
     if counts := Counter(alarm["name"] for alarm in alarms):
         yield _paragraph(", ".join(f"{name}: {count:,}" for name, count in counts.most_common()))
     yield _listed(alarms, ("utc", "cleared_utc", "name", "message"))
+
+
+def _private(report: Report) -> Iterable[str]:
+    if report.audit is None or report.configuration is None:
+        yield "<h2>Commands, changes and configuration</h2>"
+        yield _paragraph("This public copy leaves them out. Run gpsdod report on the host for all.")
+        return
+    yield "<h2>Commands and changes</h2>"
+    yield _listed(report.audit, ("utc", "user", "action", "subject", "old", "new"))
+    yield "<h2>Configuration at the end of the period</h2>"
+    yield _configuration(report.configuration)
 
 
 def _listed(records: Sequence[Record], keys: Sequence[str]) -> str:

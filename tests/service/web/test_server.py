@@ -1,15 +1,19 @@
 import math
+import os
 import socket
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from gpsdod.model.reports import Health
 from gpsdod.model.solution import ClockSolution
 from gpsdod.model.status import Mode, Verdict
-from gpsdod.service.outputs.web import listener, server, views
+from gpsdod.service.outputs.web import listener, report, server, views
 from gpsdod.service.outputs.web.settings import WebSettings
 from tests.support.history import phase_s
 from tests.support.scenario import scenario
@@ -92,6 +96,62 @@ def test_a_slow_disk_holds_up_one_shared_view_and_nothing_else(site, monkeypatch
         released.set()
         assert list(answers) == [(200, {"released": True})] * 8
     assert len(calls) == 1
+
+
+@pytest.fixture
+def workers(tmp_path, monkeypatch):
+    """Stands in for `gpsdod report`, and waits for a file `go`. Gives the ids of those started."""
+    script, started = tmp_path / "python", tmp_path / "started"
+    wait = f"until [ -e {tmp_path}/go ]; do sleep 0.02; done"
+    script.write_text(f"#!/bin/sh\necho $$ >> {started}\n{wait}\n. {tmp_path}/go\n")
+    script.chmod(0o755)
+    started.touch()
+    monkeypatch.setattr(report, "sys", SimpleNamespace(executable=str(script)))
+
+    def ids():
+        while not (lines := started.read_text().split()):
+            time.sleep(0.01)
+        return list(map(int, lines))
+
+    return ids
+
+
+@pytest.mark.parametrize(
+    ("ending", "answer"),
+    [
+        ("echo made", (200, b"made\n")),
+        ('echo "$4: it is <empty>" >&2; exit 2', (503, b"There is no report: it is <empty>.")),
+    ],
+)
+def test_a_crowd_gets_one_report_from_one_humble_process(
+    site, workers, tmp_path, monkeypatch, ending, answer
+):
+    site.show()
+    monkeypatch.setattr(server, "_REPORT_PATIENCE_S", 0.1)
+    with ThreadPoolExecutor(8) as clients:
+        waiting = set(clients.map(site.ask, [f"/report?n={n}" for n in range(8)]))
+    assert waiting == {(503, b"The report is being made. Please wait.")}
+    assert os.getpriority(os.PRIO_PROCESS, workers()[0]) == 19
+    assert site.ask("/metrics")[0] == site.ask("/api/events")[0] == 200
+    (tmp_path / "draft").write_text(ending)
+    (tmp_path / "draft").rename(tmp_path / "go")
+    monkeypatch.setattr(server, "_REPORT_PATIENCE_S", 60)
+    assert site.ask("/report") == site.ask("/report") == answer
+    assert len(workers()) == 1
+
+
+def test_a_report_that_takes_too_long_is_given_up(site, workers, monkeypatch):
+    monkeypatch.setattr(report, "_LONGEST_S", 0.2)
+    assert b"took too long" in site.ask("/report")[1]
+
+
+def test_stopping_ends_the_reports_process(site, workers, monkeypatch):
+    monkeypatch.setattr(server, "_REPORT_PATIENCE_S", 0.1)
+    site.ask("/report")
+    (worker,) = workers()
+    site.close()
+    site.server._listener._thread.join(60)
+    assert not Path(f"/proc/{worker}").exists()
 
 
 def is_dropped(client):

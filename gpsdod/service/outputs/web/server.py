@@ -1,4 +1,4 @@
-"""The routes: the page, its data, health and metrics. All of them only read."""
+"""The routes: the page, its data, the report, health and metrics. All of them only read."""
 
 import asyncio
 import json
@@ -16,6 +16,7 @@ from gpsdod.service.outputs.describe import plain
 from gpsdod.service.outputs.metrics import Metrics
 from gpsdod.service.outputs.web import views
 from gpsdod.service.outputs.web.listener import Listener
+from gpsdod.service.outputs.web.report import ReportMaker
 from gpsdod.service.outputs.web.settings import WebSettings
 from gpsdod.service.snapshot import Snapshot
 from gpsdod.service.storage.history.recorder import History
@@ -26,10 +27,13 @@ _REUSE = 50
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _HEADERS = {
     "Cache-Control": "no-store",
-    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'",
     "X-Content-Type-Options": "nosniff",
     "Server": "gpsdod",
 }
+_POLICY = "Content-Security-Policy"
+_PAGE_POLICY = "default-src 'self'; base-uri 'none'; form-action 'none'"
+_REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'"
+_REPORT_PATIENCE_S = 8.0  # within a connection's lifetime
 
 
 class WebServer:
@@ -42,6 +46,7 @@ class WebServer:
         # The disk may be slow, and /metrics must not wait for it.
         self._reader = ThreadPoolExecutor(1, "web-history")
         self._views: dict[str, asyncio.Future[tuple[bytes, float]]] = {}
+        self._report = ReportMaker(history.path) if history.path else None
 
     async def start(self) -> None:
         self._listener = Listener(self._application(), self._settings.address, self._settings.port)
@@ -68,6 +73,7 @@ class WebServer:
             "/api/history": self._serve_history,
             "/api/stability": self._serve_stability,
             "/api/events": self._serve_events,
+            "/report": self._serve_report,
         }
         for path, handler in routes.items():
             application.router.add_get(path, handler)  # type: ignore[arg-type]
@@ -123,6 +129,21 @@ class WebServer:
     async def _serve_events(self, request: web.Request) -> web.Response:
         return await self._shared("events", lambda: views.events(self._history))
 
+    async def _serve_report(self, request: web.Request) -> web.Response:
+        if self._report is None:
+            return _response(b"There is no report: history.enabled is false.", "text/plain", 404)
+        outcome = await self._report.outcome(_REPORT_PATIENCE_S)
+        if outcome is None:
+            response = _response(b"The report is being made. Please wait.", "text/plain", 503)
+            response.headers.update({"Refresh": "2", "Retry-After": "2"})
+        elif outcome.html is None:
+            text = f"There is no report: {outcome.problem}."
+            response = _response(text.encode(), "text/plain", 503)
+        else:
+            response = _response(outcome.html, "text/html")
+            response.headers[_POLICY] = _REPORT_POLICY
+        return response
+
     async def _shared(self, key: str, view: Callable[[], object]) -> web.Response:
         """However many clients ask, each view is made once and then reused for a while."""
         made = self._views.get(key)
@@ -161,3 +182,4 @@ async def _serve_file(body: bytes, kind: str, request: web.Request) -> web.Respo
 
 async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(_HEADERS)
+    response.headers.setdefault(_POLICY, _PAGE_POLICY)
