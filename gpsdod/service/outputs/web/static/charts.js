@@ -3,7 +3,10 @@
 import { day, duration, minus, power, svg, utc } from "./format.js";
 
 const TIME_STEPS = [60, 120, 300, 600, 1200, 1800, 3600, 7200, 10800, 21600, 43200, 86400,
-  2 * 86400, 5 * 86400, 10 * 86400];
+  2 * 86400, 5 * 86400, 10 * 86400, 15 * 86400];
+const DIGIT_PX = 7;
+const HALF_LABEL_PX = 23; // of the widest on a time axis, such as "28 Sept"
+const LABEL_PITCH_PX = 66;
 
 const scale = (low, high, from, to) => (value) => from + ((value - low) / (high - low)) * (to - from);
 
@@ -22,14 +25,14 @@ function frame(node, left) {
   // A hidden page has no width.
   const width = Math.max(node.getBoundingClientRect().width, 150);
   const { height } = node.getBoundingClientRect();
-  return { left, right: width - 6, top: 8, bottom: height - 22, width, height };
+  return { left, right: width - HALF_LABEL_PX, top: 8, bottom: height - 22, width, height };
 }
 
 function gridLines(box, xTicks, yTicks) {
   return [
     ...xTicks.flatMap(([x, label]) => [
       svg("path", { class: "grid", d: `M${x},${box.top}V${box.bottom}` }),
-      svg("text", { class: x > box.right - 18 ? "end" : "middle", x, y: box.bottom + 16 }, label),
+      svg("text", { class: "middle", x, y: box.bottom + 16 }, label),
     ]),
     ...yTicks.flatMap(([y, label]) => [
       svg("path", { class: "grid", d: `M${box.left},${y}H${box.right}` }),
@@ -68,65 +71,48 @@ function shades(states, x, box) {
   return rectangles;
 }
 
-// Acquisition is thousands of times larger than what follows, and would flatten it.
-function valueRange(series, states, fitAll) {
-  const settled = (n) => states[n] === "locked" || states[n] === "holdover";
-  const latest = states.findLastIndex((state) => state);
-  const everything = fitAll || !settled(latest);
-  const values = series.flatMap((list) => list.filter((value, n) => value != null && (everything || settled(n))));
-  if (!values.length) return null;
+function padded(values) {
   const [low, high] = [Math.min(...values), Math.max(...values)];
-  const pad = Math.max(0.06 * (high - low), 1e-7 * Math.abs(high)) || 1e-12;
+  const pad = high - low > 1e-7 * Math.abs(high) ? 0.06 * (high - low) : 0.01 * Math.abs(high) || 1e-12;
   return [low - pad, high + pad];
 }
 
-// `plot` has a line, and may have a band and a bound; `unit` picks a scale for a magnitude.
-export function drawHistory(figure, data, plot, fitAll) {
+// `plot` has a line, the values to `fit`, and a `unit` that picks a scale for a magnitude. It may
+// have a band, bounds, and a value `now`. Returns how to place and draw a cursor, if it drew a plot.
+export function drawHistory(figure, data, plot) {
   const node = figure.querySelector("svg");
-  const box = frame(node, 58);
-  const bounds = plot.bound ? [plot.bound, plot.bound.map((value) => (value == null ? null : -value))] : [];
-  const range = valueRange([plot.line, ...(plot.band ?? []), ...bounds], data.state, fitAll);
+  const range = plot.fit.length ? padded(plot.fit) : null;
   const [size, unit] = range ? plot.unit(Math.max(...range.map(Math.abs))) : [1, ""];
   figure.querySelector(".unit").textContent = unit;
-  node.onpointermove = node.onpointerdown = node.onpointerleave = null;
-  if (!range) return sayEmpty(node, box, plot.empty ?? "Nothing in this range yet");
+  if (!range) return sayEmpty(node, frame(node, 0), plot.empty);
 
+  const step = roundStep((range[1] - range[0]) / size / 5);
+  const places = Math.min(12, Math.max(0, -Math.floor(Math.log10(step))));
+  const labels = multiples(step, range[0] / size, range[1] / size).map((value) => [value * size, minus(value.toFixed(places))]);
+  const box = frame(node, Math.max(52, 10 + DIGIT_PX * Math.max(...labels.map(([, text]) => text.length))));
+  const [width, height] = [box.right - box.left, box.bottom - box.top];
   const count = data.state.length;
   const x = scale(-0.5, count - 0.5, box.left, box.right);
   const exactY = scale(...range, box.bottom, box.top);
   const y = (value) => Math.max(-1e4, Math.min(1e4, exactY(value)));
-  const step = roundStep((range[1] - range[0]) / size / 5);
-  const places = Math.min(8, Math.max(0, -Math.floor(Math.log10(step))));
-  const yTicks = multiples(step, range[0] / size, range[1] / size)
-    .map((value) => [y(value * size), minus(value.toFixed(places))]);
   const [start, length] = [data.start_unix_s, count * data.step_s];
-  const timeStep = TIME_STEPS.find((s) => (s / length) * (box.right - box.left) > 62) ?? TIME_STEPS.at(-1);
+  const timeStep = TIME_STEPS.find((s) => (s / length) * width > LABEL_PITCH_PX) ?? TIME_STEPS.at(-1);
   const xTicks = multiples(timeStep, start, start + length).map((unixS) => [
     x((unixS - start) / data.step_s - 0.5),
     unixS % 86400 ? utc(unixS).slice(11, 16) : day(unixS),
   ]);
 
-  const [width, height] = [box.right - box.left, box.bottom - box.top];
-  const cursor = svg("path", { class: "dashed" });
-  const area = svg("svg", { x: box.left, y: box.top, width, height, viewBox: `${box.left} ${box.top} ${width} ${height}` },
+  const cursor = svg("path", { class: "cursor" });
+  const area = svg("svg", { x: box.left, y: box.top, width: width + 2, height, viewBox: `${box.left} ${box.top} ${width + 2} ${height}` },
     ...shades(data.state, x, box),
     ...(plot.band ? [band(plot.band, x, y, width / count)] : []),
-    ...bounds.map((values) => svg("path", { class: "dashed", d: trace(values, x, y) })),
-    svg("path", { class: "line", d: trace(plot.line, x, y) }),
-    cursor);
-  node.replaceChildren(...gridLines(box, xTicks, yTicks), area);
-
-  const readout = figure.querySelector("output");
-  node.onpointermove = node.onpointerdown = (event) => {
-    const across = (event.clientX - node.getBoundingClientRect().left - box.left) / width;
-    const n = Math.max(0, Math.min(count - 1, Math.floor(across * count)));
-    cursor.setAttribute("d", `M${x(n)},${box.top}V${box.bottom}`);
-    const unixS = start + n * data.step_s;
-    readout.textContent = `${day(unixS)} ${utc(unixS).slice(11)} · ${plot.say(plot.line[n])}`;
-  };
-  node.onpointerleave = () => {
-    cursor.removeAttribute("d");
-    readout.textContent = "";
+    ...(plot.bounds ?? []).map((values) => svg("path", { class: "dashed", d: trace(values, x, y) })),
+    svg("path", { class: "line", d: trace(plot.line, x, y) }));
+  node.replaceChildren(...gridLines(box, xTicks, labels.map(([value, text]) => [y(value), text])), area, cursor,
+    plot.now == null ? "" : svg("circle", { class: "point", cx: box.right, cy: y(plot.now), r: 3 }));
+  return {
+    across: (clientX) => (clientX - node.getBoundingClientRect().left - box.left) / width,
+    mark: (n) => cursor.setAttribute("d", n == null ? "" : `M${x(n)},${box.top}V${box.bottom}`),
   };
 }
 

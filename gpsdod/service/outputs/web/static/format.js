@@ -1,6 +1,7 @@
 // Figures in words, and elements. Text from the daemon only ever becomes text nodes.
 
 export const UNKNOWN = "–";
+export const UNKNOWN_BOUND_S = 0.5; // every pulse is this close to some second
 const TIME_UNITS = [[1, "s"], [1e-3, "ms"], [1e-6, "µs"], [1e-9, "ns"], [1e-12, "ps"]];
 
 export const minus = (text) => String(text).replace("-", "−");
@@ -42,6 +43,9 @@ export const utc = (unixS) => new Date(unixS * 1000).toISOString().slice(0, 19).
 export const day = (unixS) =>
   new Date(unixS * 1000).toLocaleDateString("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
 
+export const dated = (unixS) => `${day(unixS)} ${utc(unixS).slice(11)}`;
+export const words = (name) => name.replaceAll("_", " ");
+
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
   node.append(...children);
@@ -53,3 +57,28 @@ export const html = (tag, attributes, ...children) =>
 
 export const svg = (tag, attributes, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+export const $ = (id) => document.getElementById(id);
+
+export function say(id, text) {
+  if ($(id).textContent !== text) $(id).textContent = text;
+}
+
+const drawn = new Map();
+
+// Leaves a part alone while its data is unchanged, so that it can be selected and hovered over.
+export function whenChanged(name, data, draw) {
+  const json = JSON.stringify(data);
+  if (drawn.get(name) !== json) draw(data);
+  drawn.set(name, json);
+}
+
+export function list(id, rows) {
+  whenChanged(id, rows.filter(([, value]) => value != null), (known) =>
+    $(id).replaceChildren(...known.flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)])));
+}
+
+export function table(id, rows) {
+  whenChanged(id, rows, () => $(id).tBodies[0].replaceChildren(
+    ...rows.map((cells) => html("tr", {}, ...cells.map((cell) => html("td", {}, cell))))));
+}
