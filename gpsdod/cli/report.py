@@ -194,7 +194,7 @@ def _one_day(
     )
     to_lab = laboratory and to_laboratory(day_s, in_loop, laboratory, configuration)
     to_scale = to_lab and to_utc_scale(day_s, to_lab, published)
-    notes = [UNITS_OWN] if in_loop and is_self_steered(configuration) else []
+    notes = [UNITS_OWN] if locked.any() and is_self_steered(configuration) else []
     if in_loop and in_loop.time_s is None:
         free = not np.isnan(rows.columns["offset_s"][locked]).all()
         notes.append(f"There is no time offset: {FREQUENCY_ONLY if free else ALIGNMENT_UNKNOWN}.")

@@ -285,3 +285,16 @@ async def test_a_ready_made_units_figures_are_called_its_own(capsys):
 def test_a_unit_that_is_steered_or_measured_from_outside_is_not_marked(history, report, more):
     history(configuration=STATION | {"receiver.holdover_frequency": 2e-10} | more)
     assert "GPSDO" not in json.dumps(report())
+
+
+@scenario(history={}, actuator=None, oscillator={"phase_s": 5e-6, "frequency": 1e-10})
+async def test_a_watched_clocks_offset_is_no_part_of_its_uncertainty(lab, capsys):
+    await lab.until("locked")
+    await lab.run(600)
+    await lab.stop()
+    assert main(["report", str(lab.daemon.directories.state), "--format", "json"]) == 0
+    (offset,) = json.loads(capsys.readouterr().out)["days"][0]["offsets"]
+    within_s = offset["time_uncertainty_of_measured_links_s"]
+    assert abs(offset["time_offset_s"] - lab.errors_s[-300]) < within_s
+    assert lab.snapshot.status.paper_bound_s < within_s < 30e-9
+    assert abs(offset["frequency_offset"] - 1e-10) < offset["frequency_uncertainty"] < 1e-10

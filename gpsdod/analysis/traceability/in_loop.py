@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpsdod.analysis.series import Array
 from gpsdod.analysis.traceability.budget import Offset, Term
@@ -24,6 +25,7 @@ UNITS_OWN = (
 UNITS_ACCURACY = "The GPSDO's own figures"
 
 _BOUND_SIGMAS = 1.96
+_FOLDED_S = 0.5  # no bound is larger, so one of this size has been cut
 _WILD_SHARE = 0.01  # of the readings at either extreme, which the loop may have refused
 _DELAYS = {
     "antenna_cable": "Antenna cable",
@@ -71,13 +73,11 @@ def day_in_loop(
     )
     if not len(ends):
         return None
-    sigma_s = columns["bound_s"] / _BOUND_SIGMAS
+    name, basis, bound_s = _bound(columns, rows, configuration)
+    sigma_s = bound_s / _BOUND_SIGMAS
     covered_s = float(np.diff(columns["gps_s"][ends]).sum())
     frequency = float(np.diff(error_s[ends]).sum()) / covered_s
     misfit_s, misfit_sigma_s = _misfit(columns["phase_s"][rows] - columns["error_s"][rows])
-    name, bound = "Reference's wander, and the loop's estimate", "the loop's 95 % bound"
-    if is_self_steered(configuration):
-        name, bound = UNITS_ACCURACY, "its own offset plus the assumed receiver.accuracy"
     budget = (
         Term("Meter's readings", "A", misfit_sigma_s, 0.0, "scatter about the loop's estimate"),
         Term(
@@ -85,7 +85,7 @@ def day_in_loop(
             "B",
             math.sqrt(np.mean(sigma_s[rows] ** 2)),
             math.sqrt(np.sum(sigma_s[ends] ** 2)) / covered_s,
-            f"{bound}, over the day for time and at each end for frequency",
+            f"{basis}, over the day for time and at each end for frequency",
         ),
         *delay_terms(configuration),
     )
@@ -94,6 +94,22 @@ def day_in_loop(
         reading_s = float(np.mean(columns["error_s"][rows] + columns["target_s"][rows])) + misfit_s
         time_s = reading_s - _delay_s(configuration) if configuration else None
     return Offset(REFERENCE, time_s, frequency, covered_s + span_s * len(ends), budget)
+
+
+def _bound(
+    columns: Mapping[str, Array], rows: NDArray[np.intp], configuration: Mapping[str, Any]
+) -> tuple[str, str, Array]:
+    """How well each row's error is known, with the name and the basis of that term."""
+    name, bound_s = "Reference's wander, and the loop's estimate", columns["bound_s"]
+    if is_self_steered(configuration):
+        return UNITS_ACCURACY, "its own offset plus the assumed receiver.accuracy", bound_s
+    no_actuator = "loop.controller" in configuration and "actuator.type" not in configuration
+    if no_actuator and not columns["steer"][rows].any():
+        # A watched clock's bound includes its offset, which is here the figure and not its doubt.
+        known_s = bound_s - np.abs(columns["error_s"])
+        if (known_s[rows] > 0).all() and (bound_s[rows] < _FOLDED_S).all():
+            return name, "the paper clock's 95 % bound", known_s
+    return name, "the loop's 95 % bound", bound_s
 
 
 def _misfit(differences_s: Array) -> tuple[float, float]:
