@@ -13,7 +13,7 @@ from gpsdod.gnss.geodesy import from_geodetic
 from tests.support.captures import all_captures, gpsd_reports
 from tests.support.receivers import RECEIVERS, spoken
 
-# Times in a .chk file that the receiver never sent; docs/receivers.md explains each.
+# Times in a .chk file that the receiver never sent; docs/testing.md explains each.
 ONLY_GPSD = {
     "gp-320fw-2019-04-07-coldboot.log": {"2019-04-07T00:04:27.000Z"},
     "ublox-aek-4t.log": {"2007-12-23T23:11:19.999Z"},
