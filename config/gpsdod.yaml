@@ -13,8 +13,9 @@
 #  time_constant: null
   ## Lock needs an error bound below this, or below what a noisier reference allows.
 #  lock_threshold: 1e-07
-  ## The largest sudden change of frequency that is blamed on the oscillator.
-#  frequency_jump_limit: 1e-09
+  ## The largest change of frequency that is blamed on the oscillator. Unset, it follows the
+  ## learned noise: 1e-9 for an OCXO, and down to 1e-11 for an atomic clock.
+#  frequency_jump_limit: null
   ## How long the reference must stay somewhere else before it is believed. `never` waits for
   ## `gpsdod ctl accept`.
 #  accept_jump_after: 3600.0

@@ -146,13 +146,30 @@ class Engine:
         return None if run is None or run.is_over(self.loop.drive.held) else run.home_code
 
     def step(self, epoch: Epoch) -> tuple[Command, Status]:
+        command, measured_s, calibration = self._decide(epoch)
+        if self._unit is not None:
+            return command, self._follow_unit(epoch, measured_s)
+        status = self._status(epoch, measured_s, calibration)
+        if self.paper is not None:
+            return self.paper.take(command), self.paper.of_real_clock(status)
+        return command, status
+
+    def steer(self, epoch: Epoch) -> tuple[Command, Mode, float]:
+        """`step` for an actuator whose driver wants only the mode and the bound of the status."""
+        assert self.paper is None
+        command = self._decide(epoch)[0]
+        self.clock.tracker.notices.clear()
+        return command, self.loop.mode, self.clock.bound.bound_s
+
+    def _decide(self, epoch: Epoch) -> tuple[Command, float | None, CalibrationStatus | None]:
+        """The command, the measured error, and how a calibration stands."""
         loop, sources, paper = self.loop, self.sources, self.paper
         loop.advance(epoch.t_s)
         if paper is not None:
             paper.advance(epoch.t_s)
         measurement = sources.measure(epoch)
         if self._unit is not None:
-            return Command(None), self._follow_unit(epoch, measurement.phase_s)
+            return Command(None), measurement.phase_s, None
         if paper is not None and measurement.phase_s is not None:
             measurement.phase_s = paper.phase_s(measurement.phase_s, self._forecast().phase_s)
         if loop.learner is not None:
@@ -170,10 +187,9 @@ class Engine:
         if self._seconds is not None:
             free = loop.mode is not Mode.MANUAL and not loop.held
             command = command._replace(whole_s=self._seconds.step_s(sources.dating, free))
-        status = self._status(epoch, measured_s, calibration)
-        if paper is not None:
-            return paper.take(command), paper.of_real_clock(status)
-        return command, status
+        featured = sources.sources[sources.featured]
+        self._predictors.learn(featured.sample.solution, featured.reception)
+        return command, measured_s, calibration
 
     def _follow_unit(self, epoch: Epoch, phase_s: float | None) -> Status:
         assert self._unit is not None and self.paper is not None
@@ -287,7 +303,7 @@ class Engine:
             pulse_wall_ns=dating.wall_ns if believed else None,
             sources=states,
             featured=featured,
-            predictors=self._predictors.learn(featured),
+            predictors=self._predictors.scores,
             calibration=calibration,
         )
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from gpsdod.cli.progress import track
 from gpsdod.cli.records import add_record_flags, load_record, warn
+from gpsdod.control.predictors import without_bystanders
 from gpsdod.control.settings import ControllerName
 from gpsdod.engine import EngineSettings
 from gpsdod.errors import InputError
@@ -68,6 +69,8 @@ def load_bench(arguments: argparse.Namespace) -> Bench:
     if arguments.controller is not None:
         loop = settings.loop.model_copy(update={"controller": arguments.controller})
         settings = settings.model_copy(update={"loop": loop})
+    predictors = without_bystanders(settings.predictors, settings.loop.controller)
+    settings = settings.model_copy(update={"predictors": predictors})
     records = [
         load_record(path, arguments, _FEWEST_SAMPLES)
         for path in (arguments.oscillator, *arguments.reference)

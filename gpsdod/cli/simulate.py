@@ -20,10 +20,14 @@ def run(arguments: argparse.Namespace) -> int:
     with csv_output(arguments.out, columns, input_paths(arguments)) as write:
         bench = load_bench(arguments)
         for sample in bench.samples:
-            t_s, error_s, steer, status = bench.loop.step(*sample)
-            row = (t_s, error_s, steer, status.mode.value, status.bound_s)
-            write((*row, _in_use(status)) if several else row)
-            steered |= status.mode is not Mode.WARMUP
+            if several:
+                t_s, error_s, steer, status = bench.loop.step(*sample)
+                mode = status.mode
+                write((t_s, error_s, steer, mode.value, status.bound_s, _in_use(status)))
+            else:
+                t_s, error_s, steer, mode, bound_s = bench.loop.step_briefly(*sample)
+                write((t_s, error_s, steer, mode.value, bound_s))
+            steered |= mode is not Mode.WARMUP
     if not steered:
         print(
             "gpsdod: warning: nothing was steered: the records are shorter than loop.warmup, "

@@ -44,6 +44,8 @@ class Clock:
 
     def observe(self, phase_s: float | None, measurement: Measurement, elapsed_s: float) -> None:
         """`phase_s` is the measurement's, if the loop lets it through."""
+        if measurement.suspect_s and self.tracker.retract(measurement.suspect_s):
+            self.holdover.end_outage()
         if measurement.correction is not None:
             self.tracker.correct(measurement.correction)
         if measurement.new_noise_s is not None:

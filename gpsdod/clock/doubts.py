@@ -24,6 +24,7 @@ class Jump:
     step_s: float  # the part that came at once
     ambiguous: bool  # it began by growing, as it would if the oscillator had jumped
     age_s: float = 0.0
+    first_rate: float = 0.0  # at which it seemed to be leaving
 
 
 class Doubts:
@@ -60,6 +61,12 @@ class Doubts:
         self._steps_s.append(abs(ahead_s))
         if len(self._steps_s) >= _HABIT_STEPS[0]:
             self.usual_step_s = min(median(self._steps_s), most_s)
+
+    def retract(self, ahead_s: float, least_s: float) -> None:
+        """Steps that had been followed have been taken out of the estimate."""
+        if ahead_s and self.stepped_s:
+            self.stepped_s -= ahead_s
+            self.stepped_s *= abs(self.stepped_s) >= least_s
 
     def accept(self, ahead_s: float) -> None:
         self.accepted_s = (self.accepted_s or 0.0) + ahead_s

@@ -165,6 +165,13 @@ class ClockEstimator:
         self._covariance += sigma**2 * np.outer(left, left)
         self._publish()
 
+    def copy(self) -> np.ndarray:
+        return np.column_stack([self._covariance, self._state])
+
+    def resume(self, copy: np.ndarray) -> None:
+        self._covariance[:], self._state[:] = copy[:, :-1], copy[:, -1]
+        self._publish()
+
     def _publish(self) -> None:
         state = self._state.tolist()
         self.phase_s, self.drift_per_s = state[PHASE], state[DRIFT]

@@ -34,6 +34,7 @@ class Measurement:
     corroborated: bool = False  # an independent source agrees
     new_noise_s: float | None = None  # when it comes from another source than before: its noise
     carrier: bool = False  # and whether it is carrier phase
+    suspect_s: float = 0.0  # for how long the source that was followed may have lied
     correction: Correction | None = None
     bridge_s: float | None = None  # in a short gap, the forecast residual; never evidence of lock
     forecast_frequency: float = 0.0  # in holdover, a validated predictor's addition to the estimate

@@ -21,8 +21,9 @@ class ClockSettings(Section):
     """Fixes the settled loop's time constant instead of learning it."""
     lock_threshold: Seconds = Field(100e-9, gt=0)
     """Lock needs an error bound below this, or below what a noisier reference allows."""
-    frequency_jump_limit: Fraction = Field(1e-9, gt=0)
-    """The largest sudden change of frequency that is blamed on the oscillator."""
+    frequency_jump_limit: Fraction | None = Field(None, gt=0)
+    """The largest change of frequency that is blamed on the oscillator. Unset, it follows the
+    learned noise: 1e-9 for an OCXO, and down to 1e-11 for an atomic clock."""
     accept_jump_after: Annotated[Seconds, Field(ge=0)] | Literal["never"] = 3600.0
     """How long the reference must stay somewhere else before it is believed. `never` waits for
     `gpsdod ctl accept`."""

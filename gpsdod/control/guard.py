@@ -24,7 +24,7 @@ class SlopeGuard:
 
     def observe(self, phase_s: float | None, elapsed_s: float) -> None:
         self._since_probe_s += elapsed_s
-        steered_s = (self._drive.steer + self._tracker.nonlinearity) * elapsed_s
+        steered_s = (self._drive.steer + self._tracker.course.nonlinearity) * elapsed_s
         self.check.observe(phase_s, steered_s, self._tracker.noise)
 
     def locked(self) -> None:
@@ -41,7 +41,7 @@ class SlopeGuard:
         if not check.probing:
             retry = self.runaway is not None and self._since_probe_s > _RETRY_S
             troubled = out_of_range or (
-                self._tracker.surprises > 0 and not self._tracker.has_locked
+                self._tracker.pace.surprises > 0 and not self._tracker.has_locked
             )
             if not (check.suspected is not None or retry or (troubled and not check.probed)):
                 return None

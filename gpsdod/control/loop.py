@@ -138,7 +138,7 @@ class Loop:
             kind = "rubidium"
         if (gentle := _ATOMIC_SLEWS.get(kind)) is None:
             return _CRYSTAL_SLEW
-        stepping = self._tracker.stepping_s / _STEPS_SLEWED_S
+        stepping = self._tracker.plausibility.stepping_s / _STEPS_SLEWED_S
         gentle = max(gentle, _SLEW_OVER_NOISE * noise.oscillator_adev(100), stepping)
         return min(gentle * (_UNLOCKED_HASTE if self.mode is Mode.ACQUIRING else 1), _CRYSTAL_SLEW)
 
@@ -176,7 +176,7 @@ class Loop:
         threshold_s = max(
             self.settings.lock_threshold,
             _NOISY_THRESHOLD * tracker.reference_sigma_s,
-            tracker.stepping_s,
+            tracker.plausibility.stepping_s,
         )
         good = tracking and in_range and bound_s < threshold_s and not tracker.misfit_s
         self._within_s = self._within_s + elapsed_s if good else 0.0
@@ -224,7 +224,7 @@ class Loop:
             wanted = clamp(wanted, situation.lowest, situation.highest)
         change = clamp(wanted - situation.steer, -situation.max_change, situation.max_change)
         if not learned:
-            change /= self._tracker.caution
+            change /= self._tracker.pace.caution
         return Command(drive.request(situation.steer + change), step_s)
 
     def _situation(self, step_s: float, bridge_s: float | None, steering: bool) -> Situation:
@@ -233,8 +233,12 @@ class Loop:
         measured_s = None if bridge_s is None else phase_s + bridge_s
         if tracker.accepted_s is not None:
             measured_s = tracker.accepted_s + step_s
-        tracker.adapt_bandwidth(self.mode is Mode.LOCKED)
-        drift_per_s, time_constant_s = self._clock.holdover.drift_per_s(), tracker.time_constant_s
+        error_sigmas = abs(tracker.estimator.phase_s) / tracker.reference_sigma_s
+        tracker.pace.adapt(error_sigmas, self.mode is Mode.LOCKED)
+        drift_per_s, time_constant_s = (
+            self._clock.holdover.drift_per_s(),
+            tracker.pace.time_constant_s,
+        )
         if settings.controller in ("mpc", "neural-mpc"):  # the others filter for themselves
             shaping = self._shaping
             shaping.step(
@@ -262,7 +266,7 @@ class Loop:
             max_change=settings.max_steering_rate * self._interval_s,
             time_constant_s=time_constant_s,
             phase_interval_s=settings.gls_phase_interval,
-            settling=tracker.settling,
+            settling=tracker.pace.settling,
             free_phase_s=tracker.free_phase_s,
             gain=self.drive.gain,
         )

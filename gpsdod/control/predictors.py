@@ -12,11 +12,13 @@ from collections.abc import Sequence
 from gpsdod.clock.clock import Clock
 from gpsdod.clock.measurement import Measurement
 from gpsdod.control.loop import Loop
+from gpsdod.control.settings import ControllerName
 from gpsdod.gnss.position_error import position_error_m
 from gpsdod.model.clamp import clamp
-from gpsdod.model.epoch import Epoch
+from gpsdod.model.epoch import Epoch, Reception
 from gpsdod.model.saving import Part
-from gpsdod.model.status import Mode, PredictorScore, SourceStatus
+from gpsdod.model.solution import ClockSolution
+from gpsdod.model.status import Mode, PredictorScore
 from gpsdod.predict import long_range
 from gpsdod.predict.bank import PROOF_SAMPLES, Bank
 from gpsdod.predict.catalogue import make_bank
@@ -32,6 +34,20 @@ _GAIN_NEEDED = 0.8  # in mean square, for a correction to be applied
 _REPORT_EPOCHS = 60
 
 
+def _are_used(settings: PredictorSettings, controller: ControllerName) -> bool:
+    # The other controllers steer on the estimate, which bridges a gap by itself.
+    return settings.correct or controller in ("pi", "gls")
+
+
+def without_bystanders(
+    settings: PredictorSettings, controller: ControllerName
+) -> PredictorSettings:
+    """Leaves out the predictors that would only be scored, for a driver that shows no scores."""
+    enabled = settings.enabled if _are_used(settings, controller) else ()
+    long_range = "off" if settings.long_range == "score" else settings.long_range
+    return settings.model_copy(update={"enabled": enabled, "long_range": long_range})
+
+
 class Predictors:
     def __init__(
         self, settings: PredictorSettings, loop: Loop, clock: Clock, interval_s: float
@@ -41,14 +57,13 @@ class Predictors:
         self._settings = settings
         self._long_range = LongRange(interval_s, self._hours_frequency)
         self._breaks = clock.tracker.breaks
-        self._scores: tuple[PredictorScore, ...] = ()
+        self.scores: tuple[PredictorScore, ...] = ()
         self._since_solution = _REPORT_EPOCHS
         self._new_bank()
 
     @property
     def _used(self) -> bool:
-        # The other controllers steer on the estimate, which bridges a gap by itself.
-        return self._settings.correct or self._loop.settings.controller in ("pi", "gls")
+        return _are_used(self._settings, self._loop.settings.controller)
 
     def _new_bank(self) -> None:
         settings = self._settings
@@ -89,8 +104,8 @@ class Predictors:
             hidden_s = math.sqrt(self._plain.square - self._corrected.square)
             measurement.bias_s = math.hypot(measurement.bias_s, hidden_s)
 
-    def learn(self, source: SourceStatus) -> tuple[PredictorScore, ...]:
-        """After the loop's step. Returns the latest scores."""
+    def learn(self, solution: ClockSolution | None, reception: Reception) -> None:
+        """After the loop's step, with what the featured source gave."""
         tracker = self._clock.tracker
         accepted_s = tracker.accepted_s if self._loop.mode is Mode.LOCKED else None
         if self._bank is not None:
@@ -99,7 +114,7 @@ class Predictors:
                 residual_s = accepted_s + self._taken_s - tracker.estimator.phase_s
             self._gap_s = self._gap_s + self._interval_s if residual_s is None else 0.0
             if self._gap_s <= self._settings.bridge + self._interval_s:
-                position = self._position(source) if self._wants_position else None
+                position = self._position(solution, reception) if self._wants_position else None
                 self._waiting.append((residual_s, position))
                 if self._used:
                     self._offer(residual_s, self._catch_up())
@@ -109,22 +124,23 @@ class Predictors:
                 self._long_range.interrupt()
             self._long_range.add(None if accepted_s is None else tracker.free_phase_s)
         if not self._until_report:
-            self._until_report, self._scores = _REPORT_EPOCHS, self._report()
+            self._until_report, self.scores = _REPORT_EPOCHS, self._report()
         self._until_report -= 1
-        return self._scores
 
     def prepare(self) -> None:
         """Once the actuator is written: the work for the next report, which would delay a write."""
         if not self._until_report:
             self._catch_up()
 
-    def _position(self, source: SourceStatus) -> Sequence[float] | None:
+    def _position(
+        self, solution: ClockSolution | None, reception: Reception
+    ) -> Sequence[float] | None:
         """Our own where there is a solution: a timing receiver holds its position fixed."""
-        if source.solution is not None:
+        if solution is not None:
             self._since_solution = 0
-            return position_error_m(source.solution.satellites)
+            return position_error_m(solution.satellites)
         self._since_solution += 1
-        position_m = source.reception.health.position_m
+        position_m = reception.health.position_m
         return position_m if self._since_solution > _REPORT_EPOCHS else None
 
     def _catch_up(self) -> float:
@@ -154,7 +170,7 @@ class Predictors:
         return (
             self._settings.correct
             and self._helps(_GAIN_NEEDED)
-            and self._clock.tracker.time_constant_s >= _SLOW_EPOCHS * self._interval_s
+            and self._clock.tracker.pace.time_constant_s >= _SLOW_EPOCHS * self._interval_s
             and self._mean_s**2 < _LIMIT**2 * self._corrected.square
         )
 

@@ -56,7 +56,7 @@ class Shaping:
 
     def step(self, locked: bool, elapsed_s: float, fixed_s: float | None) -> None:
         tracker, dt = self._tracker, self._interval_s
-        calm = tracker.narrowed_s / dt
+        calm = tracker.pace.narrowed_s / dt
         was_active, unbroken = self.active, tracker.breaks == self._breaks
         self.active, self._breaks = locked and calm >= _CALM_EPOCHS, tracker.breaks
         if not self.active:

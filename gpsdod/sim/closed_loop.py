@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from gpsdod.engine import Engine, EngineSettings
-from gpsdod.model.actuator import Limits
+from gpsdod.model.actuator import Command, Limits
 from gpsdod.model.clamp import clamp
 from gpsdod.model.epoch import Epoch, Reception
 from gpsdod.model.events import Applied
-from gpsdod.model.status import Status
+from gpsdod.model.status import Mode, Status
 from gpsdod.sources.setup import SourceSetup
 
 DEFAULT_LIMITS = Limits(step=1e-13, minimum=-1e-6, maximum=1e-6, can_step_pulse=True)
@@ -54,18 +54,35 @@ class ClosedLoop:
         reference_s: float | tuple[float, ...],
         temperature_c: float | None = None,
     ) -> Sample:
-        t_s = self._count * self.interval_s
-        error_s = oscillator_s + self._added_s
         references_s = reference_s if isinstance(reference_s, tuple) else (reference_s,)
+        epoch, error_s = self._measure(oscillator_s, references_s, temperature_c)
+        command, status = self.engine.step(epoch)
+        self._apply(command)
+        return Sample(epoch.t_s, error_s, self.steer, status)
+
+    def step_briefly(
+        self, oscillator_s: float, references_s: tuple[float, ...], temperature_c: float | None
+    ) -> tuple[float, float, float, Mode, float]:
+        """The same, and faster, with the mode and the bound in place of the status."""
+        epoch, error_s = self._measure(oscillator_s, references_s, temperature_c)
+        command, mode, bound_s = self.engine.steer(epoch)
+        self._apply(command)
+        return epoch.t_s, error_s, self.steer, mode, bound_s
+
+    def _measure(
+        self, oscillator_s: float, references_s: tuple[float, ...], temperature_c: float | None
+    ) -> tuple[Epoch, float]:
+        error_s = oscillator_s + self._added_s
         receptions = tuple([_received(error_s - each_s) for each_s in references_s])
-        command, status = self.engine.step(Epoch(t_s, receptions, temperature_c))
+        return Epoch(self._count * self.interval_s, receptions, temperature_c), error_s
+
+    def _apply(self, command: Command) -> None:
         if command.steer is not None:
             step, minimum, maximum, _ = self._limits
             self.steer = clamp(round(command.steer / step) * step, minimum, maximum)
         self.engine.handle(Applied(self.steer, command.step_s))
         self._added_s += self.response(self.steer) * self.interval_s + command.step_s
         self._count += 1
-        return Sample(t_s, error_s, self.steer, status)
 
     def run(
         self, oscillator_s: Iterable[float], *references_s: Iterable[float]

@@ -61,6 +61,7 @@ class Ensemble:
                 phase_s=sample.phase_s,
                 continuous=reception.continuous,
                 bias_s=sample.bias_s,
+                suspect_s=sample.suspect_s,
                 disagreement_s=None if sample.phase_s is None else 0.0,
             )
         measurement = selector.step(epoch.t_s, self._forecast(), self._settings.tolerance)

@@ -62,6 +62,8 @@ class Selector:
         self._vote(count, clock, tolerance_s)
         self.followed = self._to_follow(clock)
         measurement = Measurement(phase_s=None)
+        if self._last is not None:
+            measurement.suspect_s = self._last.sample.suspect_s
         if self.followed is not before:
             self._hand_over(before, clock, tolerance_s, measurement)
         if not 0 < self._undecided_epochs <= _CONFIRM:  # a jump about to be blamed costs no lock
@@ -232,7 +234,7 @@ class Selector:
             measurement.new_noise_s, measurement.carrier = after.noise_s, after.setup.by_carrier
             self._new_origin |= not last.offset.known and last.setup.sees_output
             tracking = clock.blind_s <= _UNPULLED * self._interval_s and not self._new_origin
-            if tracking and abs(after.error_s) < tolerance_s:
+            if tracking and not measurement.suspect_s and abs(after.error_s) < tolerance_s:
                 self._transient_s = after.error_s
 
     def _correction(self) -> Correction:

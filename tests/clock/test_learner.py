@@ -69,5 +69,5 @@ def test_offset_and_drift_are_not_noise():
 
 def test_the_user_may_fix_the_time_constant():
     run = Run(time_constant="100 s").play(ocxo(1500), gps(1500))
-    assert run.engine.clock.tracker.time_constant_s == pytest.approx(100, rel=0.01)
+    assert run.engine.clock.tracker.pace.time_constant_s == pytest.approx(100, rel=0.01)
     assert run.modes(300) == {"locked"}

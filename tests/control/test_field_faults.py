@@ -173,7 +173,7 @@ def test_a_jump_of_the_oscillator_is_followed(controller, scale, jump):
     assert np.abs(run.error[6800:]).max() < 25e-9
     assert np.abs(run.error[8000:]).max() < 15e-9
     tracker = run.engine.clock.tracker
-    assert tracker.time_constant_s > min(0.5 * tracker.crossover_s, 600)
+    assert tracker.pace.time_constant_s > min(0.5 * tracker.crossover_s, 600)
 
 
 @pytest.mark.parametrize("drag", [3e-9, -1e-8, 1e-6])

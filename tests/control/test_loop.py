@@ -3,7 +3,9 @@ import pytest
 
 from benchmarks import records
 from benchmarks.common import oadev, rms
+from gpsdod.control.predictors import without_bystanders
 from gpsdod.model.actuator import Limits
+from gpsdod.sim.closed_loop import ClosedLoop
 from tests.support.clocks import Run, gps, ocxo, ramp
 
 both = pytest.mark.parametrize("controller", ["mpc", "pi"])
@@ -77,3 +79,15 @@ def test_on_real_records_a_jump_is_told_from_a_drag(data, step, mode):
     count = 8_300
     run = Run().play(records.ocxo()[:count], records.gps()[:count] + ramp(count, 8_000, step))
     assert run.modes(8_060) == {mode}
+
+
+def test_steering_without_a_status_or_idle_predictors_is_the_same_steering():
+    oscillator, reference = ocxo(1500), gps(1500)
+    reference[900:1000] = np.nan
+    run = Run().play(oscillator, reference)
+    predictors = without_bystanders(run.settings.predictors, "mpc")
+    assert not predictors.enabled
+    brief = ClosedLoop(run.settings.model_copy(update={"predictors": predictors}))
+    for sample, own_s, reference_s in zip(run.samples, oscillator, reference, strict=True):
+        whole = *sample[:3], sample.status.mode, sample.status.bound_s
+        assert brief.step_briefly(own_s, (reference_s,), None) == whole
