@@ -1,7 +1,8 @@
 """The loop against a PI loop tuned with hindsight: python -m benchmarks.league [SECTION ...]
 
 `league` is the twelve pairs of ../shared/data/league, by its own measure. `others` crosses the same
-records in ways that the league does not. `models` is seeded pairs over a wide range.
+records in ways that the league does not. `models` is seeded pairs over a wide range. `rooms` adds
+seeded thermostats to the league's OCXO.
 """
 
 import argparse
@@ -17,13 +18,13 @@ from benchmarks.common import DATA, oadev, rms, table
 from benchmarks.loop import fixed_pi
 from gpsdod.engine import EngineSettings
 from gpsdod.sim.closed_loop import ClosedLoop
-from tests.support.clock_models import seeded_pair
+from tests.support.clock_models import seeded_pair, thermostat
 
 TAUS_S = (1, 3, 10, 30, 100, 300, 1_000, 3_000, 10_000)
 COUNT, SKIPPED = 20 * 3600, 6 * 3600
 OSCILLATORS = ("ocxo", "ocxo_noisy", "ocxo_cycled", "ocxo_small", "rubidium")
 REFERENCES = ("gps", "f9t_raw", "f9t_corrected", "f9t_wandering", "dual_band", "single_band")
-MODELS = 36
+MODELS, ROOMS = 36, 12
 
 
 class Result(NamedTuple):
@@ -69,7 +70,24 @@ def yardstick(oscillator, reference, envelope):
     return min(each for each in found if each[1] <= 1.5 * least_s + 2e-9)
 
 
+class Room(NamedTuple):
+    seed: int
+
+    def pair(self):
+        rng, reference = np.random.default_rng(self.seed), REFERENCES[self.seed % len(REFERENCES)]
+        period_s, swing = np.exp(rng.uniform(*np.log([[500, 2e-11], [4000, 2e-10]])))
+        oscillator = record("ocxo") + thermostat(rng, COUNT, period_s, swing)
+        return (
+            f"{swing:.0e} in {period_s:.0f} s, `{reference}`",
+            oscillator,
+            record(reference),
+            None,
+        )
+
+
 def pair(case):
+    if isinstance(case, Room):
+        return case.pair()
     if isinstance(case, int):
         return seeded_pair(case, COUNT)
     oscillator, reference, kind = case
@@ -107,7 +125,12 @@ def other_pairs():
     ]
 
 
-SECTIONS = {"league": league_pairs, "others": other_pairs, "models": lambda: list(range(MODELS))}
+SECTIONS = {
+    "league": league_pairs,
+    "others": other_pairs,
+    "models": lambda: list(range(MODELS)),
+    "rooms": lambda: list(map(Room, range(ROOMS))),
+}
 
 
 def row(result):

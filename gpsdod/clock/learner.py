@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from gpsdod.clock.cycle import Cycle
 from gpsdod.clock.noise import NoiseModel
 from gpsdod.clock.prior import OSCILLATOR, WANDER, Prior, make_prior
 from gpsdod.clock.settings import ClockSettings
@@ -54,6 +55,7 @@ class NoiseLearner:
 
     def fit(self) -> None:
         self.stability.forget_warm_up()
+        self.stability.cycles.search()
         self._fit()
 
     def _fit(self) -> None:
@@ -66,16 +68,18 @@ class NoiseLearner:
             return
         white = points[0].variance / points[0].response[0] if points else self.model.white_pm
         prior = make_prior(self.settings.oscillator, self.carrier, math.sqrt(white))
-        problem = _Problem(prior, points, self.settings.allan_deviation or {})
-        # Either clock may explain the same data, so the last fit is not the only place to start.
-        starts = (np.log(self.model.terms()), problem.blaming_the_oscillator())
-        logs, covariance = min(map(problem.solve, starts), key=lambda fit: problem.cost(fit[0]))
+        data_sheet, start = self.settings.allan_deviation or {}, np.log(self.model.terms())
+        logs, covariance = _Problem(prior, points, data_sheet).best(start)
         self.model = NoiseModel.from_terms(np.exp(logs).tolist())
-        self.plausible = np.exp(logs[:, None] + np.linalg.cholesky(covariance) @ _DRAWS)
         # The mean of a log-normal law lies above its mode, the more so the less is known.
         self.hidden_wander_variance = float(
             (np.exp(logs) * np.expm1(np.diag(covariance) / 2))[WANDER].sum()
         )
+        # For the estimate a cycle may pass for wander, which averages out, but not for steering.
+        self.cycle = self.stability.cycles.found
+        if self.cycle is not None:
+            logs, covariance = _Problem(prior, points, data_sheet, self.cycle).best(logs)
+        self.plausible = np.exp(logs[:, None] + np.linalg.cholesky(covariance) @ _DRAWS)
 
     def save(self) -> dict[str, Any]:
         return self.stability.save()
@@ -89,7 +93,11 @@ class _Problem:
     """Each observed variance is χ² about what the model expects."""
 
     def __init__(
-        self, prior: Prior, points: list[Point], data_sheet: Mapping[float, float]
+        self,
+        prior: Prior,
+        points: list[Point],
+        data_sheet: Mapping[float, float],
+        cycle: Cycle | None = None,
     ) -> None:
         self._centre, self._precision = prior.centre, np.linalg.inv(prior.covariance)
         rows = [(p.response, p.variance, 1 / (2 / p.freedom + _MODEL_ERROR**2)) for p in points]
@@ -98,6 +106,14 @@ class _Problem:
             rows.append((response, (_DATA_SHEET_SHARE * deviation) ** 2, _DATA_SHEET_WEIGHT))
         self._basis = np.array([row[0] for row in rows]).reshape(len(rows), len(prior.centre))
         self._observed, self._weights = (np.array([row[n] for row in rows]) for n in (1, 2))
+        self._cycled = np.zeros(len(rows))
+        if cycle is not None:
+            self._cycled[: len(points)] = [point.of_cycle(cycle) for point in points]
+
+    def best(self, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Either clock may explain the same data, so there is more than one place to start."""
+        starts = start, self.blaming_the_oscillator()
+        return min(map(self.solve, starts), key=lambda fit: self.cost(fit[0]))
 
     def blaming_the_oscillator(self) -> np.ndarray:
         """The prior, with an oscillator noisy enough to explain some averaging time by itself."""
@@ -108,14 +124,17 @@ class _Problem:
         return logs
 
     def cost(self, logs: np.ndarray) -> float:
-        ratios, away = self._observed / (self._basis @ np.exp(logs)), logs - self._centre
+        ratios, away = (
+            self._observed / (self._basis @ np.exp(logs) + self._cycled),
+            logs - self._centre,
+        )
         return float(self._weights @ (ratios - np.log(ratios)) + away @ self._precision @ away / 2)
 
     def solve(self, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The most probable logarithms near these, and their covariance, by Fisher scoring."""
         for _ in range(_ITERATIONS):
             parts = self._basis * np.exp(logs)
-            expected = parts.sum(axis=1)
+            expected = parts.sum(axis=1) + self._cycled
             shares, ratios = parts / expected[:, None], self._observed / expected
             gradient = shares.T @ (self._weights * (ratios - 1))
             gradient -= self._precision @ (logs - self._centre)

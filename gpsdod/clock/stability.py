@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpsdod.clock.cycle import Cycle, CycleFinder
 from gpsdod.clock.noise import WANDER_TIMES_S
 
 _LONGEST_TAU_S = 70_000
@@ -28,6 +29,12 @@ class Point(NamedTuple):
     response: tuple[float, ...]  # what each term of a NoiseModel would add, per unit
     variance: float
     freedom: float
+    tau_s: float
+
+    def of_cycle(self, cycle: Cycle) -> float:
+        """What a cycle adds to the variance."""
+        angle = math.pi * self.tau_s / cycle.period_s
+        return cycle.variance * 64 * math.sin(angle) ** 8 / angle**2
 
 
 class _Octave:
@@ -50,6 +57,7 @@ class _Octave:
 class Stability:
     def __init__(self, interval_s: float) -> None:
         self.age_s = self._since_s = 0.0
+        self.cycles = CycleFinder(interval_s)
         self._interval_s = interval_s
         count = max(math.ceil(math.log2(_LONGEST_TAU_S / interval_s)), 4) - 1
         self._octaves = [_Octave() for _ in range(count)]
@@ -57,6 +65,7 @@ class Stability:
     def add(self, free_phase_s: float, measured: bool) -> None:
         """Take one epoch, predicted if it was not measured."""
         self.age_s += self._interval_s
+        self.cycles.add(free_phase_s, measured)
         value, real = free_phase_s, float(measured)
         for octave in self._octaves:
             halves = octave.halves
@@ -73,6 +82,7 @@ class Stability:
 
     def cut(self, ago_s: float = 0.0) -> None:
         """The phase or frequency jumped: take no difference across that point."""
+        self.cycles.cut()
         for octave in self._octaves:
             octave.halves.clear()
             octave.real.clear()
@@ -112,12 +122,14 @@ class Stability:
                 if count == _SQUARES_KEPT:
                     mean = max(mean, octave.usual(mean, self.age_s, self._since_s))
                 response = _response(2 << index, self._interval_s)
-                points.append(Point(response, max(mean, 1e-30), 0.6 + 0.4 * count))
+                tau_s = (2 << index) * self._interval_s
+                points.append(Point(response, max(mean, 1e-30), 0.6 + 0.4 * count, tau_s))
         return points
 
     def save(self) -> dict[str, Any]:
         return {
             "age_s": self.age_s,
+            "cycle": self.cycles.found and list(self.cycles.found),
             "octaves": [
                 [list(values)[-_SQUARES_SAVED:] for values in (octave.times, octave.squares)]
                 for octave in self._octaves
@@ -126,6 +138,8 @@ class Stability:
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.age_s = float(saved["age_s"])
+        if cycle := saved.get("cycle"):
+            self.cycles.found = Cycle(*map(float, cycle))
         for octave, (times, squares) in zip(self._octaves, saved["octaves"], strict=True):
             for time_s, square in zip(times, squares, strict=True):
                 octave.times.append(float(time_s))

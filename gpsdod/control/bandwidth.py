@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpsdod.clock.cycle import Cycle
 from gpsdod.clock.noise import WANDER_TIMES_S
 from gpsdod.clock.prior import OSCILLATOR
 from gpsdod.control.mpc import feedback_gains
@@ -45,20 +46,28 @@ class _Responses(NamedTuple):
     free: np.ndarray  # by τ and term
     time_error: np.ndarray  # variance, by shape and term
     lag_s2: np.ndarray  # the time error for a unit of drift, by shape
+    kept: np.ndarray  # the share of the oscillator's power that stays, by shape and band
 
 
-def best_shape(models: np.ndarray, drift_per_s: float, age_s: float, interval_s: float) -> Shape:
-    """`models` has a column of terms for each plausible noise model. The drift is what may be
-    left after feeding it forward, which the loop lags behind."""
-    shapes, steered, free, time_error, lag_s2 = _responses(interval_s)
+def best_shape(
+    models: np.ndarray, cycle: Cycle | None, drift_per_s: float, age_s: float, interval_s: float
+) -> Shape:
+    """`models` has a column of terms for each plausible noise model, apart from the oscillator's
+    cycle. The drift is what may be left after feeding it forward, which the loop lags behind."""
+    shapes, steered, free, time_error, lag_s2, kept = _responses(interval_s)
     judged = max(
         np.count_nonzero(_TAUS * interval_s <= max(_JUDGED_SHARE * age_s, _ALWAYS_JUDGED_S)), 3
     )
-    split = OSCILLATOR.start
-    better = np.minimum(free[:, :split] @ models[:split], free[:, split:] @ models[split:])
-    errors_s = np.sqrt(time_error @ models + (drift_per_s * lag_s2[:, None]) ** 2).mean(axis=1)
+    split, cycle = OSCILLATOR.start, cycle or Cycle(interval_s, 0.0)
+    band = np.abs(_RADIANS - 2 * math.pi * interval_s / cycle.period_s).argmin()
+    cycled, left = cycle.allan_variance(_TAUS * interval_s)[:, None], kept[:, band, None]
+    own = free[:, split:] @ models[split:] + cycled
+    better = np.minimum(free[:, :split] @ models[:split], own)
+    variances = time_error @ models + left * cycle.variance + (drift_per_s * lag_s2[:, None]) ** 2
+    errors_s = np.sqrt(variances).mean(axis=1)
     (allowed,) = np.nonzero(errors_s <= _TIME_ERROR_SHARE * errors_s.min() + _TIME_ERROR_S)
-    worst = (steered[allowed, :judged] @ models / better[:judged]).max(axis=1)
+    outputs = steered[allowed, :judged] @ models + left[allowed, None] * cycled[:judged]
+    worst = (outputs / better[:judged]).max(axis=1)
     return shapes[int(allowed[np.log(worst).mean(axis=1).argmin()])]
 
 
@@ -75,15 +84,16 @@ def _responses(interval_s: float) -> _Responses:
         if 2 * damping <= time
     ]
     shapes += [Shape(time, damping, 1.0) for time, damping in _QUICK]
-    steered, time_error = [], []
-    for shape in shapes:
+    steered, time_error, kept = [], [], np.empty((len(shapes), len(_RADIANS)), np.float32)
+    for index, shape in enumerate(shapes):
         followed, passed = _followed(shape), powers.copy()
         passed[:, : OSCILLATOR.start] *= np.abs(followed[:, None]) ** 2
         passed[:, OSCILLATOR] *= np.abs(1 - followed[:, None]) ** 2
+        kept[index] = np.abs(1 - followed) ** 2
         steered.append(allan @ passed)
         time_error.append(passed.sum(axis=0))
     lag_s2 = np.square([shape.time_constant * interval_s for shape in shapes])
-    return _Responses(shapes, np.array(steered), allan @ powers, np.array(time_error), lag_s2)
+    return _Responses(shapes, np.array(steered), allan @ powers, np.array(time_error), lag_s2, kept)
 
 
 def _powers(allan: np.ndarray, interval_s: float) -> np.ndarray:

@@ -41,7 +41,8 @@ class Shaping:
                 estimator.drift_per_s - self._clear_drift(),
                 _DRIFT_DOUBT * math.sqrt(estimator.drift_variance),
             )
-            self._shape = best_shape(learner.plausible, unfed, learner.stability.age_s, dt)
+            age_s = learner.stability.age_s
+            self._shape = best_shape(learner.plausible, learner.cycle, unfed, age_s, dt)
         return self._shape
 
     def _clear_drift(self) -> float:

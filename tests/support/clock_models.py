@@ -5,6 +5,7 @@ not share the form of the loop's own noise model.
 """
 
 import numpy as np
+from scipy.signal import lfilter
 
 from tests.support.clocks import flicker
 
@@ -54,3 +55,13 @@ def seeded_pair(seed, count):
     white_s, level_s, reference_s = reference(rng, count)
     name = f"{kind} {floor:.0e}, white {1e9 * white_s:.1f} ns, wander {1e9 * level_s:.1f} ns"
     return name, free_s, reference_s, None if kind == "ocxo" and seed % 2 else kind
+
+
+def thermostat(rng, count, period_s, swing, jitter=0.03):
+    """The phase that a room gives, whose cooling is on for a varying time, behind a thermal lag."""
+    duty = rng.uniform(0.3, 0.7)
+    spells = period_s * np.tile([duty, 1 - duty], int(count / period_s) + 9)
+    switches = np.cumsum(spells * (1 + jitter * rng.standard_normal(len(spells))))
+    cooling = np.searchsorted(switches, np.arange(count)) % 2 - (1 - duty)
+    frequency = lfilter([5 / period_s], [1, 5 / period_s - 1], cooling)
+    return np.cumsum(swing * frequency)
