@@ -27,7 +27,8 @@ class Cycle(NamedTuple):
     variance: float  # of the phase, in s²
 
     def allan_variance(self, tau_s: np.ndarray) -> np.ndarray:
-        return 8 * self.variance * np.sin(math.pi * tau_s / self.period_s) ** 4 / tau_s**2
+        gains = 8 * np.sin(math.pi * tau_s / self.period_s) ** 4
+        return np.asarray(self.variance * gains / tau_s**2)
 
 
 class CycleFinder:
@@ -89,5 +90,5 @@ def _spectrum(rises_s: np.ndarray, known: np.ndarray) -> np.ndarray:
     filled_s = np.interp(blocks, blocks[known], rises_s[known])
     filled_s -= np.polyval(np.polyfit(blocks, filled_s, 1), blocks)
     window = np.hanning(len(blocks))
-    powers: np.ndarray = np.abs(np.fft.rfft(window * filled_s)) ** 2
-    return powers * float(2 / (len(blocks) * (window @ window)))
+    powers = np.abs(np.fft.rfft(window * filled_s)) ** 2
+    return np.asarray(2 * powers / (len(blocks) * (window @ window)))
