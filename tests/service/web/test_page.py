@@ -117,7 +117,7 @@ def test_it_shows_the_clock(page):
         "margin": "90 %",
         "alarms": "No alarms",
         "stability": "crossover 40 s",
-        "integrity": re.compile(r"1 of 3.GPS1 of 2.Galileo0 of 1ExcludedG12.*\(TIL\)21.5 ns"),
+        "integrity": re.compile(r"1 of 3.GPS1 of 2.Galileo0 of 1ExcludedG12.*\(TIL\)21.5.ns"),
         "predictors": "kalman-ar0.55 ns75 %2",
         "events": "It began.",
     }.items():
@@ -144,7 +144,7 @@ def test_it_shows_the_verdict_the_sources_and_authentication(page, site):
     expect(page.locator("#sources li")).to_have_text(
         [
             re.compile("roofdistrusted.*authentication failed.*signal power failed.*jamming"),
-            re.compile(r"mastfollowed.*\+2.00 ns.*\+110 ns.*the time is not authenticated"),
+            re.compile(r"mastfollowed.*\+2.00.ns.*\+110.ns.*the time is not authenticated"),
         ]
     )
     expect(page.locator("#authenticated")).to_have_text("Not authenticated")
@@ -158,7 +158,7 @@ def test_a_ready_made_units_figures_are_called_its_own(page, site):
     unit = UnitState(UnitMode.LOCKED, 4e-9, tuning_v=0.88939, alarms=(UnitAlarm.TUNING_NEAR_LIMIT,))
     show(page, site, status={"self_steered": True}, unit=unit)
     expect(page.locator("#unit")).to_contain_text(
-        re.compile(r"own figures.*\+4.00 ns.*0.88939 V.*tuning near limit.*steers itself", re.S)
+        re.compile(r"own figures.*\+4.00.ns.*0.88939 V.*tuning near limit.*steers itself", re.S)
     )
 
 

@@ -16,7 +16,7 @@ export function time(seconds, signed = false) {
   const [size, unit] = timeUnit(Math.max(Math.abs(seconds), 1e-9));
   const value = seconds / size;
   const text = Math.abs(value) < 1 ? minus(value.toFixed(2)) : digits(value);
-  return `${signed && seconds > 0 ? "+" : ""}${text} ${unit}`;
+  return `${signed && seconds > 0 ? "+" : ""}${text}\u00a0${unit}`;
 }
 
 export function duration(seconds) {

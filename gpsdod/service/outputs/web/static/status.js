@@ -55,12 +55,12 @@ function timeError(status) {
   }
   if (bound == null || bound >= UNKNOWN_BOUND_S) return ["Unknown", "no bound yet"];
   const blind = status.state === "holdover" && !isWatched(status);
-  return [`±${time(bound)}`, `95\u00a0% bound; ${blind ? "not measured now" : `estimate ${time(estimate, true).replace(" ", "\u00a0")}`}`];
+  return [`±${time(bound)}`, `95\u00a0% bound; ${blind ? "not measured now" : `estimate ${time(estimate, true)}`}`];
 }
 
 function showReach(status) {
   const { holdover_reach_s: reach, state } = status;
-  const limit = `±${time(status.holdover_limit_s).replace(" ", "\u00a0")}`;
+  const limit = `±${time(status.holdover_limit_s)}`;
   say("reach-title", state === "holdover" ? "Holdover left" : "Holdover would last");
   say("reach", reach === 0 ? "None" : duration(reach));
   say("reach-hint", reach == null ? "known once locked"
