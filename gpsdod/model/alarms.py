@@ -338,7 +338,7 @@ JUMP_ACCEPTED = _alarm(
 BOUND_EXCEEDED = _alarm(
     "bound_exceeded",
     "The time error may be beyond holdover.limit.",
-    "Do not rely on the output until the reference is back.",
+    "Do not rely on the output until it is back on the reference.",
     severe=True,
 )
 REBOOTED = _alarm(
