@@ -4,7 +4,6 @@ import pytest
 from benchmarks import records
 from gpsdod.clock.trends import LAGS_S, TrendLearner
 from gpsdod.engine import EngineSettings
-from gpsdod.model.events import Override
 from gpsdod.sim.closed_loop import ClosedLoop
 from gpsdod.sim.outages import rehearse_outages
 from tests.support.clocks import Run, gps, ocxo, ramp
@@ -97,13 +96,16 @@ def test_the_reach_is_nothing_just_while_the_bound_is_beyond_the_limit():
 
 
 def test_the_reach_allows_for_the_present_error():
-    run = Run().play(ocxo(1500), gps(1500))
-    engine, whole_s = run.engine, run.status("holdover_reach_s")[-1]
-    engine.handle(Override("manual"))
-    run.play(ocxo(1900) + ramp(1900, 1500, 1e-8) - ramp(1900, 1620, 1e-8), gps(1900))
-    status = run.samples[-1].status
-    assert 1.1e-6 < status.bound_s < 1.5e-6
-    assert 0 < status.holdover_reach_s < 0.6 * whole_s
+    """The target moves, and is slewed to slowly. The oscillator is known as well as before."""
+    reaches_s = []
+    for moved_s in (0.0, 1.2e-6, 2e-6):
+        oscillator, reference = ocxo(1900), gps(1900)
+        reference[1500:] -= moved_s
+        run = Run(slew_limit=1e-10).play(oscillator, reference, until=1500)
+        run.loop.expect_shift(moved_s)
+        reaches_s.append(run.play(oscillator, reference).status("holdover_reach_s")[-1])
+    whole_s, shortened_s, beyond_s = reaches_s
+    assert 0 == beyond_s < shortened_s < 0.6 * whole_s
 
 
 def test_a_rehearsed_outage_is_what_a_real_one_would_be():
