@@ -141,7 +141,7 @@ def main():
         "CPU time in it, median",
     )
     figures += ("Latency, 99 %", "CPU time in it, 99 %", "SIGTERM to exit")
-    targets = ("locked", "1 %", "100 MiB", "", "", "5 ms", "", "2 s, status 0")
+    targets = ("locked", "0.5 %", "80 MiB", "", "", "5 ms", "", "2 s, status 0")
     table(
         ("Figure", "Pulse only", "Pulse checked by TRAIM", "Target"),
         zip(figures, pulse, raw, targets, strict=True),

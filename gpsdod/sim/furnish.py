@@ -159,6 +159,8 @@ def _receiver(bench: Bench, source: ConfiguredSource, reference: int) -> Any:
         raise InputError(
             f"the virtual {section.type} receiver gives no raw measurements; use gnss.method pulse"
         )
+    if isinstance(twin, VirtualGpsd):
+        twin.device = getattr(section, "device", None) or twin.device
     _wire(bench, _connect(bench, section, twin), section, reference)
     return twin
 

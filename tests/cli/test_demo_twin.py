@@ -118,6 +118,13 @@ def test_no_key_can_name_a_real_place(tmp_path):
                 assert f'"{key}"' in text
 
 
+def test_gpsd_has_the_receiver_that_the_file_names(tmp_path, capsys):
+    receiver = {"type": "gpsd", "port": "tcp://127.0.0.1:1", "device": "/dev/ttyAMA0"}
+    code, text = demo(written(tmp_path, receiver=receiver), capsys, "--duration", "20")
+    assert code == 0
+    assert "sends nothing" not in text
+
+
 def test_a_bare_pulse_stops_in_an_outage(tmp_path, capsys):
     actuator = {**STANDARD_DEVICES["actuator"], "baud": 250_000}
     path = written(tmp_path, receiver=None, actuator=actuator, target={"pulse_offset": "1 ms"})

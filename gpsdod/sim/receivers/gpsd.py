@@ -6,8 +6,6 @@ from typing import Any
 from gpsdod.sim.contracts import Second, SerialDevice, Wire
 from gpsdod.sim.receivers.view import MESSAGE_DELAY_S, Navigator, degrees_of, fixed_sky
 
-_DEVICE = "/dev/ttyS0"
-
 
 def _line(kind: str, **fields: Any) -> bytes:
     return json.dumps({"class": kind, **fields}, separators=(",", ":")).encode() + b"\r\n"
@@ -16,6 +14,7 @@ def _line(kind: str, **fields: Any) -> bytes:
 class VirtualGpsd:
     def __init__(self, receiver: SerialDevice | None = None) -> None:
         """The bytes of `receiver` go to a client that asks for them."""
+        self.device = "/dev/ttyS0"
         self._receiver = receiver
         self._navigator = Navigator(default_leap_seconds=18)
         self.restart()
@@ -30,11 +29,13 @@ class VirtualGpsd:
     def receive(self, data: bytes, wire: Wire) -> None:
         if data.startswith(b"?WATCH="):
             self._watch = json.loads(data.removeprefix(b"?WATCH=").rstrip(b";\r\n"))
-            wire.send(_line("DEVICES", devices=[{"path": _DEVICE}]) + _line("WATCH", **self._watch))
+            wire.send(
+                _line("DEVICES", devices=[{"path": self.device}]) + _line("WATCH", **self._watch)
+            )
 
     def tick(self, second: Second, wire: Wire) -> None:
         belief = self._navigator.believe(second)
-        if not self._watch.get("enable") or self._watch.get("device", _DEVICE) != _DEVICE:
+        if not self._watch.get("enable") or self._watch.get("device", self.device) != self.device:
             return
         if self._receiver and self._watch.get("raw") == 2:
             self._receiver.tick(second, wire)
@@ -47,5 +48,7 @@ class VirtualGpsd:
             {"PRN": int(name[1:]), "el": up, "az": around, "ss": cn0, "used": used}
             for name, up, around, cn0, used, *_ in fixed_sky(belief.satellites)
         ]
-        lines = _line("TPV", device=_DEVICE, **fix) + _line("SKY", device=_DEVICE, satellites=sky)
+        lines = _line("TPV", device=self.device, **fix) + _line(
+            "SKY", device=self.device, satellites=sky
+        )
         wire.send(lines, 2 * MESSAGE_DELAY_S)
