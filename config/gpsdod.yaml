@@ -925,8 +925,9 @@ actuator:
 #    accuracy: 1.0
     ## The survey ends after this much data even if it has not reached `accuracy`.
 #    longest: 172800
-    ## Survey again when the ranges agree on another place for this long. null never does.
-#    restart_after: 600
+    ## Survey again when the ranges agree on another place for this long, even if a spoofer made
+    ## them. `auto` is 10 minutes, but waits while a check distrusts the source. null never does.
+#    restart_after: "auto"
   ## Which SBAS messages are believed, and for how long.
 #  sbas:
     ## The geostationary satellites to listen to, such as `[123, 136]`. Empty means all.
@@ -984,6 +985,36 @@ actuator:
 #  sawtooth: true
   ## An earlier date from the receiver is moved on by multiples of 1024 weeks.
 #  earliest_date: "2025-01-01"
+  ## Checks for spoofing. One that fails raises its alarm, and with `distrust` the source is not
+  ## used until it passes again.
+#  checks:
+    ## The antenna stays where it is. Turn off on a vehicle.
+#    position: "distrust"
+    ## GPS, Galileo and BeiDou keep their offsets.
+#    systems: "distrust"
+    ## Each system's two frequencies keep their offset.
+#    bands: "distrust"
+    ## The receiver's pulse keeps its offset from our own solution.
+#    pulse: "distrust"
+    ## Code and carrier move together.
+#    code_carrier: "distrust"
+    ## Signal strengths look like this site's sky.
+#    strength: "distrust"
+    ## The receiver's own spoofing detector is quiet.
+#    spoofing: "distrust"
+    ## The time never goes back, even across a restart.
+#    date: "distrust"
+    ## The leap-second count and the broadcast offset of UTC are plausible.
+#    utc: "distrust"
+    ## How far our own fix may be from the antenna. A receiver's own may be five times as far.
+#    position_limit: 20.0
+    ## How far an offset may move, beyond its noise: of systems, bands, the pulse or the code.
+#    offset_limit: 3e-08
+    ## How much stronger than usual the signals may be, in dB.
+#    strength_limit: 6.0
+    ## A check that fails for this long takes what it sees as the new normal. `never` waits for
+    ## `gpsdod ctl relearn`.
+#    accept_after: 86400.0
 
 ## The HTTP server. Nothing on it can change the daemon.
 #web:

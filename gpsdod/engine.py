@@ -321,6 +321,7 @@ class Engine:
                 loop.held, loop.manual = event.kind == "hold", event.kind == "manual"
             case events.Settle():
                 self.clock.tracker.settle(event.kind)
+                self.sources.settle(event)
             case events.SourceCommand():
                 self.sources.command(event)
             case events.Calibrate():

@@ -24,7 +24,9 @@ actions:
   disable NAME  ignore one of several sources
   enable NAME   use it again; this also lifts a rejection
   prefer [NAME] follow this source whenever it can be; with no name, the configured order
-  relearn NAME  accept this source as it is now, and learn its offset again
+  relearn [NAME]
+                accept this source as it is now, and learn its offset and its checks again;
+                a single source needs no name
 """
 
 
@@ -70,7 +72,7 @@ def _details(action: str, values: list[str]) -> dict[str, object]:
             raise InputError("give a time without a sign and a direction, such as: 250ns later")
         case _, [name] if action in _ON_SOURCE:
             return {"source": name}
-        case _, _ if action in _ON_SOURCE and (values or action != "prefer"):
+        case _, _ if action in _ON_SOURCE and (values or action not in ("prefer", "relearn")):
             raise InputError(f"{action} takes the name of one source")
         case _, []:
             return {}

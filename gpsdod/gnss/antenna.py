@@ -15,6 +15,7 @@ from gpsdod.gnss.survey import Survey, saved_position
 from gpsdod.model.reports import Ecef
 
 _LONGEST_STEP_S = 60.0
+_PATIENCE_S = 600.0
 _YOUNG_S = 60.0  # such a survey may have begun from a wrong fix, and has little to lose
 _CONFIRMING_M = 5.0  # a survey this good can tell whether the antenna is where it was
 
@@ -33,6 +34,8 @@ class Antenna:
         self.survey: Survey | None = None
         self.fom_m = self.duration_s = 0.0
         self.best: Result | None = None
+        self.suspect = False  # the sky may be false, so nothing is learned from it
+        self.restarts = 0
         self._trouble_s = 0.0
         self._former: Result | None = None  # what a move has put in doubt
 
@@ -43,6 +46,7 @@ class Antenna:
     def forget(self, for_good: bool = True) -> None:
         self._former = self.best = None if for_good else self.best
         self.site, self.survey, self.surveyed, self._trouble_s = None, None, True, 0.0
+        self.restarts += 1
 
     def begin(self, rough_m: Ecef) -> None:
         self.survey = Survey(rough_m)
@@ -52,7 +56,7 @@ class Antenna:
     def refine(self, now_s: float, ranges: Collection[Range]) -> bool:
         """Returns whether the position moved."""
         survey = self.survey
-        if survey is None or not survey.due(now_s):
+        if survey is None or self.suspect or not survey.due(now_s):
             return False
         survey.add(now_s, ranges)
         self.site, self.fom_m = Site(survey.position_m), survey.fom_m
@@ -76,10 +80,12 @@ class Antenna:
 
     def doubted(self, alarm: bool, moved: bool, elapsed_s: float) -> bool:
         """Whether alarms that a move explains have lasted long enough, with few breaks."""
+        patience_s = self._settings.restart_after
+        if patience_s == "auto":
+            patience_s, alarm = _PATIENCE_S, alarm and not self.suspect
         alarm = alarm and (moved or (self.survey is not None and self.duration_s < _YOUNG_S))
         step_s = min(elapsed_s, _LONGEST_STEP_S)
         self._trouble_s = max(self._trouble_s + (step_s if alarm else -step_s / 4), 0.0)
-        patience_s = self._settings.restart_after
         if patience_s is None:
             return False
         if self.survey is not None:  # a young survey has little to lose

@@ -81,6 +81,7 @@ class CodeSolver:
         self._troposphere: Troposphere | None = None
         # Of the last epoch:
         self.ranges: dict[str, Range] = {}
+        self.usable: dict[str, Range] = {}  # those that pass the masks
         self.excluded: frozenset[str] = frozenset()
 
     @property
@@ -124,7 +125,7 @@ class CodeSolver:
             self._offsets.add(message)
 
     def solve(self, observations: Observations) -> ClockSolution:
-        self.ranges, self.excluded = {}, frozenset()
+        self.ranges, self.usable, self.excluded = {}, {}, frozenset()
         tracked = self._model.track(observations)
         if not tracked:
             heard = any(
@@ -139,7 +140,7 @@ class CodeSolver:
         if self.site is None:
             return self._unsolved(observations, NO_FIX)
         self._last_s = now_s
-        usable = self._measure(observations, tracked, self.site, elapsed_s)
+        self.usable = usable = self._measure(observations, tracked, self.site, elapsed_s)
         solution = self._solve(observations, tracked, usable, now_s, elapsed_s)
         if self.antenna.doubted(solution.alarm, self._hint.moved, elapsed_s):
             self.resurvey(for_good=False)

@@ -1,7 +1,7 @@
 """The `gnss` section of the configuration."""
 
 import re
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -39,8 +39,9 @@ class SurveySettings(Section):
     """The figure of merit, the expected distance from the true position, that ends the survey."""
     longest: Seconds = Field(172_800, ge=60)
     """The survey ends after this much data even if it has not reached `accuracy`."""
-    restart_after: Seconds | None = Field(600, ge=10)
-    """Survey again when the ranges agree on another place for this long. null never does."""
+    restart_after: Annotated[Seconds, Field(ge=10)] | Literal["auto"] | None = "auto"
+    """Survey again when the ranges agree on another place for this long, even if a spoofer made
+    them. `auto` is 10 minutes, but waits while a check distrusts the source. null never does."""
 
 
 class GnssSettings(Section):

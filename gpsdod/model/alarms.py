@@ -266,6 +266,81 @@ PULSE_TAINTED = _alarm(
     witness="receiver",
 )
 
+# Checks for spoofing.
+POSITION_MOVED = _alarm(
+    "position_moved",
+    "The satellites put the antenna {problem} from where it stood.",
+    "Suspect spoofing. If the antenna has really been moved, correct any configured position "
+    "and run `gpsdod ctl survey`.",
+    severe=True,
+    witness="host",
+)
+SYSTEMS_PARTED = _alarm(
+    "systems_parted",
+    "The times of {problem}.",
+    "Suspect spoofing of one system. After a change of receiver or antenna, run "
+    "`gpsdod ctl relearn`.",
+    severe=True,
+    witness="host",
+)
+BANDS_PARTED = _alarm(
+    "bands_parted",
+    "The two frequencies of {problem}.",
+    "Suspect spoofing of one band. After a change of antenna or filter, run `gpsdod ctl relearn`.",
+    severe=True,
+    witness="host",
+)
+PULSE_PARTED = _alarm(
+    "pulse_parted",
+    "The receiver's pulse has left our own solution by {problem}.",
+    "Suspect spoofing of signals that only the receiver uses. If its position or its delays were "
+    "changed, run `gpsdod ctl relearn`.",
+    severe=True,
+    witness="host",
+)
+CODE_CARRIER = _alarm(
+    "code_carrier",
+    "The code of {problem}.",
+    "Suspect spoofing. If this receiver always does so, set trust.checks.code_carrier to off.",
+    severe=True,
+    witness="host",
+)
+SIGNAL_STRENGTH = _alarm(
+    "signal_strength",
+    "The signals of {problem}.",
+    "Suspect a transmitter nearby. After a change of antenna or cable, run `gpsdod ctl relearn`.",
+    severe=True,
+    witness="host",
+)
+SPOOFING = _alarm(
+    "spoofing",
+    "The receiver reports {problem}.",
+    "Compare the time with another source, and look for a transmitter near the antenna.",
+    witness="receiver",
+)
+TIME_WENT_BACK = _alarm(
+    "time_went_back",
+    "The receiver's time is {problem} behind one that has already passed.",
+    "Suspect a replayed signal. If the earlier date was the wrong one, run `gpsdod ctl relearn`.",
+    severe=True,
+    witness="host",
+)
+UTC_IMPLAUSIBLE = _alarm(
+    "utc_implausible",
+    "What the receiver says of UTC cannot be right: {problem}.",
+    "Suspect spoofing or a faulty broadcast. If it is right, run `gpsdod ctl relearn`, or else set "
+    "trust.checks.utc to warn.",
+    severe=True,
+    witness="host",
+)
+CHANGE_ACCEPTED = _alarm(
+    "change_accepted",
+    "A check failed for trust.checks.accept_after, so the change was taken as normal: {checks}.",
+    "Check the time against another clock, then run `gpsdod ctl acknowledge`.",
+    severe=True,
+    witness="host",
+)
+
 # Several sources.
 SOURCE_LOST = _alarm(
     "source_lost",

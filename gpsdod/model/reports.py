@@ -9,6 +9,7 @@ from gpsdod.model.unit import UnitState
 
 Antenna = Literal["ok", "open", "short"]
 Jamming = Literal["ok", "warning", "critical"]
+Spoofing = Literal["ok", "warning", "critical"]  # one sign of it, or several
 Ecef = tuple[float, float, float]
 
 
@@ -85,6 +86,7 @@ class Health:
     model: str | None = None
     survey_s: float | None = None  # for how long the survey has run
     survey_progress: float | None = None  # from 0 to 1
+    spoofing: Spoofing | None = None
 
 
 class SkySatellite(NamedTuple):

@@ -133,6 +133,7 @@ class SbfDecoder(LengthPrefixed):
             Health(
                 jamming="critical" if _UNMITIGATED in modes else jamming,
                 integrity_alarm=True if flags & 3 else None,
+                spoofing="critical" if flags & 3 else "ok",
             )
         ]
 

@@ -250,6 +250,7 @@ def _v1_alarms(data: bytes) -> list[Report]:
         antenna=antenna_state(minor & 1, minor & 2),
         jamming="warning" if major & 0x100 else "ok",
         integrity_alarm=bool(major & 0x82),  # a bad pulse, or spoofing
+        spoofing="critical" if major & 0x80 else "ok",
         survey_active=bool(minor & 0x10),
     )
     return [health, LeapNotice((-1 if minor & 0x200 else 1) if minor & 4 else 0)]

@@ -54,6 +54,7 @@ class Ubx(IntEnum):
     TIM_TP = 0x0D01
     TIM_TM2 = 0x0D03
     TIM_SVIN = 0x0D04
+    SEC_SIG = 0x2709
 
 
 _NAMES = {message.value: message.name.replace("_", "-") for message in Ubx}

@@ -16,6 +16,7 @@ from gpsdod.model.reports import (
     Sawtooth,
     Sky,
     SkySatellite,
+    Spoofing,
     TimeOfDay,
 )
 from gpsdod.model.timescale import DAY_S, WEEK_S, leap_seconds_at_utc
@@ -33,6 +34,7 @@ from gpsdod.protocols.ubx_raw import UbxRawDecoder
 
 _ANTENNA: dict[int, Antenna] = {2: "ok", 3: "short", 4: "open"}
 _JAMMING: dict[int, Jamming] = {1: "ok", 2: "warning", 3: "critical"}
+_SPOOFING: dict[int, Spoofing] = {1: "ok", 2: "warning", 3: "critical"}
 _FIXES = (2, 3, 4, 5)  # 2D, 3D, with dead reckoning, time only
 _UNKNOWN_ACCURACY = 0xFFFFFFFF
 
@@ -70,6 +72,7 @@ class UbxDecoder:
             Ubx.TIM_TP: self._time_pulse,
             Ubx.MON_HW: _hardware,
             Ubx.MON_RF: _radio,
+            Ubx.SEC_SIG: _signal_security,
             Ubx.MON_VER: lambda payload: [Health(model=version_of(payload)[0])],
             Ubx.NAV_SAT: _satellites,
             Ubx.NAV_SVINFO: _channels,
@@ -155,8 +158,9 @@ class UbxDecoder:
 
     def _status(self, payload: bytes) -> list[Report]:
         # One indication of spoofing is common beside a building; several are not.
-        self._spoofed = payload[7] >> 3 & 3 == 3
-        return [Health(integrity_alarm=True)] if self._spoofed else []
+        state = _SPOOFING.get(payload[7] >> 3 & 3)
+        self._spoofed = state == "critical"
+        return [Health(integrity_alarm=self._spoofed or None, spoofing=state)] if state else []
 
     def _leap_second(self, payload: bytes) -> list[Report]:
         count, change, until_s, flags = struct.unpack_from("<9xbxbi7xB", payload)
@@ -236,6 +240,22 @@ def _radio(payload: bytes) -> list[Report]:
     antenna = max(status for _, status in blocks)
     jamming = max(flags & 3 for flags, _ in blocks)
     return [Health(antenna=_ANTENNA.get(antenna), jamming=_JAMMING.get(jamming))]
+
+
+def _signal_security(payload: bytes) -> list[Report]:
+    """Each detector has a bit that says it is on, and its state above that."""
+    if payload[0] == 1:
+        jamming, spoofing = payload[4], payload[8]
+    elif payload[0] == 2:
+        jamming, spoofing = payload[1], payload[1] >> 3
+    else:
+        return []
+    return [
+        Health(
+            jamming=_JAMMING.get(jamming >> 1 & 3) if jamming & 1 else None,
+            spoofing=_SPOOFING.get(spoofing >> 1 & 7) if spoofing & 1 else None,
+        )
+    ]
 
 
 def _in_view(name: str, cn0: int, elevation: int, azimuth: int, used: int) -> SkySatellite:

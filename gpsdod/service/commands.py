@@ -39,6 +39,10 @@ _DONE_TO_SOURCE = {
     "prefer": "Source {} is followed whenever it can be, until `gpsdod ctl prefer`.",
     "relearn": "Source {} is taken as it is now, and the offsets are learned again.",
 }
+_DONE_UNNAMED = {
+    "prefer": "The configured order holds again.",
+    "relearn": "The source is taken as it is now, and its checks learn it again.",
+}
 _UNSAVED = (
     " But this could not be saved ({}), so a restart may undo it. Saving will be tried again."
 )
@@ -157,7 +161,7 @@ class Commands:
             case _OnSource():
                 await self._runner.submit(events.SourceCommand(request.command, request.source))
                 message = _DONE_TO_SOURCE[request.command].format(request.source)
-                message = message if request.source else "The configured order holds again."
+                message = message if request.source else _DONE_UNNAMED[request.command]
             case _Plain():
                 message = await self._survey()
         answer: Answer = {"message": message}

@@ -29,7 +29,7 @@ class FurtherReference:
         sawtooth_s, next_sawtooth_s = next(self._sawteeth)
         return replace(
             first,
-            reference_s=next(self._phases) + self.conditions.reference_offset_s,
+            reference_s=next(self._phases) + self.conditions.misled_s,
             sawtooth_s=sawtooth_s,
             next_sawtooth_s=next_sawtooth_s,
             conditions=self.conditions,
@@ -123,7 +123,7 @@ class Bench:
             self.start_gps_s + t_s,
             free_s + self.oscillator.added_s(self._start_s + t_s),
             drift + self.model.response(self.oscillator.steering),
-            reference_s + conditions.reference_offset_s,
+            reference_s + conditions.misled_s,
             *sawteeth_s,
             self.model.temperature_c(t_s),
             conditions,

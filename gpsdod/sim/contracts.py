@@ -6,7 +6,25 @@ A virtual device is written from its protocol and imports nothing from its drive
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from gpsdod.model.reports import Antenna, Ecef, Jamming
+from gpsdod.model.reports import Antenna, Ecef, Jamming, Spoofing
+
+
+@dataclass(frozen=True, slots=True)
+class FalseSky:
+    """What a spoofer sends. Whatever is not named here is a perfect copy of the true sky."""
+
+    delay_s: float = 0.0  # under half a second
+    replayed_s: int = 0  # whole seconds more, for every system
+    position_m: Ecef | None = None  # the place that it is made for
+    systems: str = "GEC"  # those that are delayed
+    first_band_only: bool = False
+    code_only: bool = False
+    cn0_dbhz: float | None = None  # of every satellite
+    pulse_delay_s: float | None = None  # by default the receiver's time follows all of the delay
+
+    @property
+    def pull_s(self) -> float:
+        return self.delay_s if self.pulse_delay_s is None else self.pulse_delay_s
 
 
 @dataclass(slots=True)
@@ -16,6 +34,8 @@ class Conditions:
     satellites: int = 9
     antenna: Antenna = "ok"
     jamming: Jamming = "ok"
+    spoofing: Spoofing | None = "ok"  # what the receiver's own detector says
+    false_sky: FalseSky | None = None
     integrity_alarm: bool = False
     pulses: bool = True
     time_valid: bool = True
@@ -26,6 +46,20 @@ class Conditions:
     reference_offset_s: float = 0.0  # added to the receiver's idea of time
     position_m: Ecef = (4_075_580.0, 931_854.0, 4_801_568.0)
     range_errors_m: dict[str, float] = field(default_factory=dict)  # by satellite
+
+    @property
+    def apparent_m(self) -> Ecef:
+        """Where the signals put the antenna."""
+        return (self.false_sky and self.false_sky.position_m) or self.position_m
+
+    @property
+    def replayed_s(self) -> int:
+        return self.false_sky.replayed_s if self.false_sky else 0
+
+    @property
+    def misled_s(self) -> float:
+        """How far ahead the receiver's idea of time is, apart from its noise."""
+        return self.reference_offset_s - (self.false_sky.pull_s if self.false_sky else 0.0)
 
 
 @dataclass(frozen=True, slots=True)

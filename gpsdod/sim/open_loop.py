@@ -18,7 +18,7 @@ class OpenLoop:
     def __init__(self, gnss: GnssSettings, antenna_enu_m: Ecef = (0.0, 0.0, 0.0)) -> None:
         method = "code" if gnss.method == "pulse" else gnss.method
         gnss = gnss.model_copy(update={"method": method, "wiring": "counter"})
-        source = SourceSetup(gnss=gnss, antenna_enu_m=antenna_enu_m)
+        source = SourceSetup(gnss=gnss, checked=False, antenna_enu_m=antenna_enu_m)
         self.engine = Engine(EngineSettings(), DEFAULT_LIMITS, sources=[source])
         assert self.engine.sources.solved[0] is not None
         self.solved = self.engine.sources.solved[0]

@@ -264,8 +264,6 @@ class Assembler:
             self._remarks.first_of(remarks.DOUBTS, now_s),
         ]
         applied_s = second.late_s if self._wants_sawtooth(second) else None
-        if health.jamming in ("warning", "critical"):
-            warnings.append(alarms.JAMMING)
         unit: UnitState | None = figures.get("unit", now_s, _UNIT_S)
         if unit is not None and unit.alarms:
             names = ", ".join(unit.alarms).replace("_", " ")

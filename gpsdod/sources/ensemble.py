@@ -7,7 +7,7 @@ from gpsdod.errors import InputError
 from gpsdod.model import alarms
 from gpsdod.model.alarms import Alarm
 from gpsdod.model.epoch import Epoch, Reception
-from gpsdod.model.events import SourceCommand
+from gpsdod.model.events import Settle, SourceCommand
 from gpsdod.model.saving import Part
 from gpsdod.model.status import SourceState, SourceStatus
 from gpsdod.sources.dating import Dating
@@ -54,7 +54,8 @@ class Ensemble:
         for source, reception in zip(self.sources, epoch.receptions, strict=True):
             source.measure(epoch.t_s, reception)
         if (selector := self._selector) is None:
-            self.dating, sample = reception, source.sample
+            reception, sample = source.reception, source.sample
+            self.dating = reception
             self.dated = reception.gps_s is not None or None
             self.alarms, self.warnings = sample.alarms, reception.warnings
             return Measurement(
@@ -139,6 +140,7 @@ class Ensemble:
                     preferred=selector is not None and source is selector.preferred,
                     authenticity=source.authenticity,
                     distrust=sample.reasons if state is SourceState.DISTRUSTED else (),
+                    checks=source.checks.states if source.checks else {},
                     authenticated=source.authenticated,
                 )
             )
@@ -146,12 +148,18 @@ class Ensemble:
 
     def command(self, command: SourceCommand) -> None:
         """Raises InputError for one that cannot be carried out."""
-        if (selector := self._selector) is None:
+        selector = self._selector
+        if selector is None and command.kind != "relearn":
             raise InputError("there is only one source; `gpsdod ctl hold` ignores it")
         by_name = {source.name.lower(): source for source in self.sources}
+        by_name |= {"": self.sources[0]} if selector is None else {}
         source = by_name.get((command.name or "").lower())
         if source is None and (command.name or command.kind != "prefer"):
             raise InputError(f"name one of the sources: {', '.join(s.name for s in self.sources)}")
+        if source is not None and source.checks is not None and command.kind == "relearn":
+            source.checks.relearn()
+        if selector is None:
+            return
         selector.reconsider()
         if source is None or command.kind == "prefer":
             selector.preferred = source
@@ -173,6 +181,13 @@ class Ensemble:
     def resurvey(self) -> None:
         for solved in filter(None, self.solved):
             solved.solver.resurvey()
+        for checks in filter(None, (source.checks for source in self.sources)):
+            checks.relearn(site_only=True)
+
+    def settle(self, event: Settle) -> None:
+        for checks in filter(None, (source.checks for source in self.sources)):
+            if event.kind == "acknowledge":
+                checks.acknowledge()
 
     def parts(self) -> dict[str, Part]:
         """A source that is given a name keeps what it learned under its number."""

@@ -30,6 +30,7 @@ class SourceSetup:
     trust: TrustSettings = field(default_factory=TrustSettings)
     metered: bool = True  # false when the raw measurements are the only phase there is
     sees_output: bool = True  # false when its phase has an arbitrary origin
+    checked: bool = True  # false when raw measurements are only solved, and nothing is steered
     offset_s: float | None = None  # how far its time is ahead of the first's; None to learn it
     antenna_enu_m: Ecef = (0.0, 0.0, 0.0)  # from the configured position
     unit_rating: UnitRating | None = None  # when the clock is a ready-made GPSDO, and its own meter

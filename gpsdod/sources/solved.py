@@ -35,7 +35,8 @@ class SolvedPhase:
         if settings.osnma.mode == "require":  # no other system signs its data
             settings = settings.model_copy(update={"systems": ("galileo",)})
         self._settings = settings
-        self._own_time = settings.method != "pulse"
+        self.own_time = settings.method != "pulse"
+        self.follows_utc = not self.own_time or settings.time_scale == "utc"
         self.code = CodeSolver(settings, setup.antenna_enu_m)
         self.solver: Solver = self.code
         self.forecaster: Forecaster | None = None  # of the atmosphere
@@ -44,7 +45,7 @@ class SolvedPhase:
 
             self.solver = carrier = CarrierSolver(self.code, settings)
             self.forecaster = carrier.forecaster
-        self._wiring = Clocked() if settings.wiring == "clocked" else Counter(not self._own_time)
+        self._wiring = Clocked() if settings.wiring == "clocked" else Counter(not self.own_time)
         self.authentication: Authentication | None = None
         if settings.osnma.mode != "off":
             from gpsdod.sources import authentication
@@ -81,11 +82,11 @@ class SolvedPhase:
         error_s = pulse_error_s(reception, solution)
         if error_s is None or solution is None:
             return False
-        return self._own_time or abs(error_s) <= (solution.til_s or 0.0) + _PULSE_ERROR_S
+        return self.own_time or abs(error_s) <= (solution.til_s or 0.0) + _PULSE_ERROR_S
 
     def _sample(self, t_s: float, reception: Reception) -> Sample:
         self._heard_raw = self._heard_raw or bool(reception.observations or reception.navigation)
-        if not (self._own_time or self._heard_raw):
+        if not (self.own_time or self._heard_raw):
             return pulse_sample(reception)
         solution = self._solve(reception)
         excluded = self.code.excluded if solution else frozenset()
@@ -99,7 +100,7 @@ class SolvedPhase:
             found.append(alarms.POSITION_REPLACED)
         if objections := self._objections(t_s, reception, solution):
             return Sample(None, tuple(found), solution).distrusting(*objections)
-        if not self._own_time:
+        if not self.own_time:
             phase_s, more = self._wiring.phase(t_s, reception, solution, excluded)
             return Sample(phase_s, (*found, *more), solution)
         if solution is None or solution.clock_s is None:

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from statistics import median
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gpsdod.model.epoch import Reception
 from gpsdod.model.saving import Part
@@ -14,6 +14,9 @@ from gpsdod.sources.sample import Sample, pulse_sample
 from gpsdod.sources.select import Candidate
 from gpsdod.sources.setup import SourceSetup
 from gpsdod.sources.solved import SolvedPhase
+
+if TYPE_CHECKING:
+    from gpsdod.sources.checks.panel import Panel
 
 _MEDIAN_OF = 5  # epochs, so that two wild pulses start no vote
 _MEDIAN_NOISE = 0.54  # of one sample's
@@ -28,6 +31,11 @@ class Source:
     def __init__(self, index: int, setup: SourceSetup, interval_s: float) -> None:
         self.index, self.setup, self.name = index, setup, setup.name
         self.solved = SolvedPhase(setup) if setup.uses_raw else None
+        self.checks: Panel | None = None
+        if setup.gnss is not None and setup.checked:
+            from gpsdod.sources.checks import panel
+
+            self.checks = panel.Panel(self.solved)
         self.sample = Sample(None)
         self.reception = Reception()
         self.offset = Offset(setup.offset_s if index else 0.0, interval_s)
@@ -45,8 +53,10 @@ class Source:
         self._variance, self._noise_samples = _USUAL_NOISE_S**2, 0
 
     def measure(self, t_s: float, reception: Reception) -> None:
-        self.reception = reception
-        self.sample = self.solved.sample(t_s, reception) if self.solved else pulse_sample(reception)
+        sample = self.solved.sample(t_s, reception) if self.solved else pulse_sample(reception)
+        if self.checks is not None:
+            reception, sample = self.checks.screen(t_s, self.setup.trust.checks, reception, sample)
+        self.reception, self.sample = reception, sample
         if (phase_s := self.sample.phase_s) is None:
             self.missed += 1
             if reception.excuse is not None:
@@ -110,6 +120,7 @@ class Source:
 
     def parts(self) -> dict[str, Part]:
         parts = self.solved.parts() if self.solved else {}
+        parts |= self.checks.parts() if self.checks else {}
         parts["standing"] = Part(self._save_standing, self._restore_standing)
         return parts
 

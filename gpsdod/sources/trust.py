@@ -12,6 +12,7 @@ from gpsdod.model.alarms import Alarm
 from gpsdod.model.reports import Health
 from gpsdod.model.unit import UnitMode, UnitState
 from gpsdod.settings import Seconds, Section
+from gpsdod.sources.checks.settings import CheckSettings
 
 EXPIRY_S = 30.0
 _LASTING = ("model",)
@@ -22,6 +23,7 @@ _WATCHED = {
     "accuracy_s": "its time accuracy",
     "antenna": "the antenna's state",
     "jamming": "its jamming state",
+    "spoofing": "its spoofing state",
     "integrity_alarm": "its integrity",
     "survey_accuracy_m": "its survey's accuracy",
 }
@@ -47,6 +49,7 @@ class TrustSettings(Section):
     """Apply the receiver's sawtooth correction."""
     earliest_date: date = Field(date(2025, 1, 1), ge=date(1980, 1, 6), le=date(2200, 1, 1))
     """An earlier date from the receiver is moved on by multiples of 1024 weeks."""
+    checks: CheckSettings = CheckSettings()
 
 
 class Figures:

@@ -253,6 +253,8 @@ class Ublox(Receiver[UbloxSettings]):
         for message in usual:
             accepted = await setup.enable(message, periods.get(message, 1))
             self.expect(accepted, f"send {ubx.name_of(message)}")
+        if isinstance(setup, KeySetup):  # only later firmware has it
+            await setup.enable(Ubx.SEC_SIG, 1)
         if timed and not await setup.enable(Ubx.TIM_SVIN, 2):
             await setup.enable(Ubx.NAV_SVIN, 2)
         if self.needs.raw and not roomy:

@@ -43,7 +43,7 @@ class VirtualGpsd:
         if belief.time_valid and belief.leap_known:
             fix["time"] = "{}-{:02}-{:02}T{:02}:{:02}:{:02}.000Z".format(*belief.utc())
             fix["leapseconds"] = belief.leap_seconds
-        fix["lat"], fix["lon"], fix["altHAE"] = degrees_of(second.conditions.position_m)
+        fix["lat"], fix["lon"], fix["altHAE"] = degrees_of(second.conditions.apparent_m)
         sky = [
             {"PRN": int(name[1:]), "el": up, "az": around, "ss": cn0, "used": used}
             for name, up, around, cn0, used, *_ in fixed_sky(belief.satellites)

@@ -49,7 +49,7 @@ class VirtualNmea:
         conditions = second.conditions
         belief = self._navigator.believe(second)
         antenna = sentence(f"GPTXT,01,01,02,ANTSTATUS={conditions.antenna.upper()}")
-        text = sentences(belief, conditions.position_m, conditions.integrity_alarm)
+        text = sentences(belief, conditions.apparent_m, conditions.integrity_alarm)
         wire.send(text + antenna, MESSAGE_DELAY_S)
 
     def receive(self, data: bytes, wire: Wire) -> None:

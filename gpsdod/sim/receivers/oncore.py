@@ -48,7 +48,7 @@ class VirtualOncore:
         self._survey_left_s -= 1
         if self.settings[self._mode_name] == self._surveying and self._survey_left_s <= 0:
             self.settings[self._mode_name] = b"\x01"
-            latitude, longitude, height_m = degrees_of(second.conditions.position_m)
+            latitude, longitude, height_m = degrees_of(second.conditions.apparent_m)
             place = (round(latitude * 3.6e6), round(longitude * 3.6e6), round(height_m * 100))
             self.settings[b"As"] = struct.pack(">3ix", *place)
         names = [b"Ha", b"Hn"] if self._channels == 12 else [b"Ea", b"En"]
@@ -113,7 +113,7 @@ class VirtualOncore:
     def _time_and_place(self, second: Second, belief: Belief) -> bytes:
         utc = self.settings[b"Aw"] == b"\x01"
         year, month, day, *clock = belief.utc() if utc else to_utc(belief.gps_s, 0).timetuple()[:6]
-        latitude, longitude, height_m = degrees_of(second.conditions.position_m)
+        latitude, longitude, height_m = degrees_of(second.conditions.apparent_m)
         place = (round(latitude * 3.6e6), round(longitude * 3.6e6), round(height_m * 100))
         return struct.pack(">BBH3BI3i4x", month, day, year, *clock, 400_000, *place)
 

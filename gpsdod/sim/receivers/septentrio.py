@@ -113,7 +113,7 @@ class VirtualSeptentrio:
         layout = "<BB3d20xdfxxB9xB11x"
         if not (belief.fix and belief.satellites):
             return struct.pack(layout, 0, 1, *[_NO_VALUE] * 5, 255, 0)
-        latitude, longitude, height_m = degrees_of(second.conditions.position_m)
+        latitude, longitude, height_m = degrees_of(second.conditions.apparent_m)
         own = self._raw.clock(second) if self._raw else None
         phase_s, frequency = own or (second.oscillator_s, second.frequency)
         held = 3 if self._mode[0] == "Static" else 1
@@ -151,7 +151,7 @@ def _time(second: Second, belief: Belief) -> bytes:
 def _interference(second: Second, belief: Belief) -> bytes:
     mode = _JAMMING.get(second.conditions.jamming)
     band = struct.pack("<IHBx", 1_575_000_000, 500, mode) if mode else b""
-    return struct.pack("<3B3x", bool(mode), 8, 0) + band
+    return struct.pack("<3B3x", bool(mode), 8, second.conditions.spoofing == "critical") + band
 
 
 def _utc(second: Second, belief: Belief) -> bytes | None:

@@ -53,7 +53,7 @@ def _pulse_time(second: Second, belief: Belief) -> tuple[int, int, int, int, int
 
 def _navigation(second: Second, belief: Belief) -> bytes:
     year, month, day, hour, minute, seconds = _pulse_time(second, belief)
-    latitude, longitude, height_m = degrees_of(second.conditions.position_m)
+    latitude, longitude, height_m = degrees_of(second.conditions.apparent_m)
     return struct.pack(
         "<BBdBBHddf32xBBB2x",
         *(hour | 0x20 * (not belief.leap_known), minute, seconds, day, month, year),

@@ -99,7 +99,7 @@ class VirtualTsip(_Trimble):
             | 0x80 * (belief.until_leap_s is not None)
         )
         status = (0x10 if conditions.integrity_alarm else 0) if belief.fix else 0x08
-        latitude, longitude, height_m = degrees_of(self.held_position_m or conditions.position_m)
+        latitude, longitude, height_m = degrees_of(self.held_position_m or conditions.apparent_m)
         return b"\x8f\xac" + struct.pack(
             ">BxB6xHB19xf3df4x",
             *(4 if self._survey_left_s else 7, 100 - 100 * self._survey_left_s // _SURVEY_S),
@@ -189,7 +189,8 @@ class VirtualTsipV1(_Trimble):
             | 0x10 * (self._survey_left_s > 0)
         )
         major = 2 * conditions.integrity_alarm | 0x100 * (conditions.jamming != "ok")
-        place = degrees_of(conditions.position_m)
+        major |= 0x80 * (conditions.spoofing == "critical")
+        place = degrees_of(conditions.apparent_m)
         status = (0xFF if belief.satellites else 3) if belief.time_valid else 1
         return [
             _v1(0xA111, struct.pack(">BB3d24x", 0, 2 * belief.fix, *place)),

@@ -14,7 +14,7 @@ from gpsdod.sim.receivers.ublox_settings import KeySettings, Message, MessageSet
 from gpsdod.sim.receivers.view import MESSAGE_DELAY_S, Belief, Navigator, degrees_of, fixed_sky
 
 _ANTENNA = {"ok": 2, "short": 3, "open": 4}
-_JAMMING = {"ok": 1, "warning": 2, "critical": 3}
+_DETECTED = {None: 0, "ok": 1, "warning": 2, "critical": 3}
 _SYSTEMS = {"G": (0, 0), "S": (1, 100), "E": (2, 0), "C": (3, 0)}
 _SURVEYING = 1
 
@@ -59,6 +59,7 @@ class VirtualUblox:
             (0x01, 0x22): self._clock,
             (0x0A, 0x09): _hardware,
             (0x0A, 0x38): _radio,
+            (0x27, 0x09): _signal_security,
             (0x0D, 0x03): _time_mark,
             (0x0D, 0x04): self._survey,
             (0x0D, 0x01): self._time_pulse,
@@ -96,7 +97,7 @@ class VirtualUblox:
             if self._due(message) and (payload := write(second, belief)):
                 out.append(frame(*message, payload))
         if self.settings.nmea():
-            out.append(sentences(belief, second.conditions.position_m))
+            out.append(sentences(belief, second.conditions.apparent_m))
         wire.send(b"".join(out), MESSAGE_DELAY_S)
 
     def receive(self, data: bytes, wire: Wire) -> None:
@@ -147,11 +148,20 @@ class VirtualUblox:
     def _status(self, second: Second, belief: Belief) -> bytes:
         flags = belief.fix | 12 * belief.time_valid
         uptime_ms = self.uptime_s * 1000 % 2**32
-        fields = (belief.tow_s * 1000, self._fix_type(belief), flags, 0, 8, 30_000, uptime_ms)
+        spoofing = _DETECTED[second.conditions.spoofing] << 3
+        fields = (
+            belief.tow_s * 1000,
+            self._fix_type(belief),
+            flags,
+            0,
+            spoofing,
+            30_000,
+            uptime_ms,
+        )
         return struct.pack("<I4BII", *fields)
 
     def _pvt(self, second: Second, belief: Belief) -> bytes:
-        latitude, longitude, height_m = degrees_of(second.conditions.position_m)
+        latitude, longitude, height_m = degrees_of(second.conditions.apparent_m)
         valid = (3 | 4 * belief.leap_known) * belief.time_valid
         return struct.pack(
             "<IH6BIi4B4i2I44x",
@@ -223,10 +233,15 @@ def _time_mark(second: Second, belief: Belief) -> bytes:
 
 def _hardware(second: Second, belief: Belief) -> bytes:
     antenna, jamming = second.conditions.antenna, second.conditions.jamming
-    return struct.pack("<16xHHBBB37x", 90, 4000, _ANTENNA[antenna], 1, _JAMMING[jamming] << 2)
+    return struct.pack("<16xHHBBB37x", 90, 4000, _ANTENNA[antenna], 1, _DETECTED[jamming] << 2)
+
+
+def _signal_security(second: Second, belief: Belief) -> bytes:
+    states = _DETECTED[second.conditions.jamming], _DETECTED[second.conditions.spoofing]
+    return struct.pack("<B3xB3xB3x", 1, *(state << 1 | 1 for state in states))
 
 
 def _radio(second: Second, belief: Belief) -> bytes:
-    antenna, jamming = _ANTENNA[second.conditions.antenna], _JAMMING[second.conditions.jamming]
+    antenna, jamming = _ANTENNA[second.conditions.antenna], _DETECTED[second.conditions.jamming]
     bands = (struct.pack("<4B8xHH8x", band, jamming, antenna, 1, 90, 4000) for band in (0, 1))
     return b"\0\x02\0\0" + b"".join(bands)

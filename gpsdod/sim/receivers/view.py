@@ -52,7 +52,7 @@ class Navigator:
         past = until_s is not None and until_s < 0
         known = conditions.leap_known
         return Belief(
-            second.gps_s + conditions.date_error_s,
+            second.gps_s + conditions.date_error_s - conditions.replayed_s,
             conditions.leap_seconds + past if known else self._default_leap_seconds,
             known,
             until_s if known and not past else None,

@@ -51,7 +51,7 @@ class RawReceiver:
         self._locked_since_s: dict[tuple[str, float], int] = {}
 
     def view(self, second: Second) -> tuple[SkySatellite, ...]:
-        return self.sky.view(second.gps_s, second.conditions)
+        return self.sky.view(_heard_s(second), second.conditions)
 
     def clock(self, second: Second) -> tuple[float, float]:
         """The true phase and frequency of the clock that tags the measurements."""
@@ -65,7 +65,7 @@ class RawReceiver:
 
     def observe(self, second: Second) -> Observations:
         """Call either this or `messages`, once a second."""
-        epoch = self.sky.observe(second.gps_s, *self.clock(second), second.conditions)
+        epoch = self.sky.observe(_heard_s(second), *self.clock(second), second.conditions)
         jumps = (
             0 if self._clocked_by_oscillator else int(self._free_crystal_s(second) // _MILLISECOND)
         )
@@ -77,10 +77,10 @@ class RawReceiver:
         epoch = self.observe(second)
         messages = [(0x02, 0x15, self._rawx(epoch, second.conditions))]
         for satellite, _ in epoch.satellites:
-            if words := self.words(satellite, second.gps_s, second.conditions):
+            if words := self.words(satellite, epoch.gps_s, second.conditions):
                 messages.append(_sfrbx(satellite, _E1B * (satellite[0] == "E"), words))
         galileo = [satellite for satellite, _ in epoch.satellites if satellite[0] == "E"]
-        for satellite, page in zip(galileo, self.e6b(second.gps_s, len(galileo)), strict=False):
+        for satellite, page in zip(galileo, self.e6b(epoch.gps_s, len(galileo)), strict=False):
             words = list(struct.unpack(">16I", (page << _E6B_SPARE_BITS).to_bytes(64)))
             messages.append(_sfrbx(satellite, _E6B, words))
         return messages
@@ -148,6 +148,10 @@ class RawReceiver:
             utc = self.sky.utc(start_s, conditions.leap_seconds)
             return lnav.encode_ionosphere_page(BROADCAST_IONOSPHERE, utc, start_s)
         return lnav.empty_subframe(start_s)
+
+
+def _heard_s(second: Second) -> int:
+    return second.gps_s - second.conditions.replayed_s
 
 
 def _sfrbx(satellite: str, signal_id: int, words: list[int]) -> tuple[int, int, bytes]:

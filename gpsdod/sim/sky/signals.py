@@ -24,7 +24,7 @@ from gpsdod.model.messages import (
 from gpsdod.model.reports import SkySatellite
 from gpsdod.model.signals import BANDS_HZ, L1_HZ
 from gpsdod.model.timescale import WEEK_S, leap_seconds_at_gps
-from gpsdod.sim.contracts import Conditions
+from gpsdod.sim.contracts import Conditions, FalseSky
 from gpsdod.sim.sky.atmosphere import BROADCAST_IONOSPHERE, Atmosphere
 from gpsdod.sim.sky.constellation import Constellation
 
@@ -34,6 +34,7 @@ _SIGNALS = {"G": ("1C", "2L"), "E": ("1C", "7Q"), "C": ("2I", "7I")}  # a ZED-F9
 _SYSTEM_AHEAD_S = {"G": 0.0, "E": 2**-28, "C": 2e-8}  # of GPS time
 _RECEIVER_DELAYS_M = {"G": 0.0, "E": 2.0, "C": -7.0}
 _JAMMING_LOSS_DB = {"ok": 0, "warning": 8, "critical": 16}
+_TRUE_SKY = FalseSky()
 
 
 class Noise(NamedTuple):
@@ -137,13 +138,17 @@ class VirtualSky:
         clock_s -= conditions.reference_offset_s
         visible = sorted(self._visible(gps_s, conditions))
         self._tracked = {satellite: self._tracked.get(satellite, {}) for satellite in visible}
+        false = conditions.false_sky or _TRUE_SKY
         interval_s, self._last_s = abs(gps_s - self._last_s), gps_s
         tide_m = solid_tide_m(self._site.position_m, gps_s)
         observations = []
         for satellite, channels in self._tracked.items():
-            seen = sight_at(self._orbits[satellite], self._site, gps_s, -clock_s)
+            delay_s = false.delay_s * (satellite[0] in false.systems)
+            whole_s = 0.0 if false.first_band_only or false.code_only else delay_s
+            seen = sight_at(self._orbits[satellite], self._site, gps_s, -clock_s - whole_s)
             path = self._path(satellite, seen, gps_s, conditions)
             path.range_m += SPEED_OF_LIGHT * clock_s - math.fsum(map(mul, tide_m, seen.direction))
+            path.range_m += SPEED_OF_LIGHT * whole_s
             path.rate_m_s += SPEED_OF_LIGHT * frequency
             path.wind_up = self._wind_up(satellite, seen, gps_s)
             bands_hz = BANDS_HZ[satellite[0]]
@@ -151,12 +156,15 @@ class VirtualSky:
                 self._signal(path, name, bands_hz[name[0]], channels, interval_s)
                 for name in self._signals[satellite[0]]
             ]
+            if delay_s != whole_s:
+                count = 1 if false.first_band_only else len(signals)
+                signals[:count] = [_delayed(s, delay_s, false.code_only) for s in signals[:count]]
             observations.append(Observation(satellite, tuple(signals)))
         return Observations(gps_s, 0.0, tuple(observations))
 
     def _visible(self, gps_s: int, conditions: Conditions) -> list[str]:
-        if tuple(conditions.position_m) != self._site.position_m:
-            self._site, self._searched_s = Site(conditions.position_m), -WEEK_S
+        if tuple(conditions.apparent_m) != self._site.position_m:
+            self._site, self._searched_s = Site(conditions.apparent_m), -WEEK_S
         if not self._orbits:
             truth = self.constellation.truth(gps_s)
             self._orbits = {true.satellite: BroadcastOrbit(true) for true in truth}
@@ -229,5 +237,13 @@ class VirtualSky:
         )
 
 
+def _delayed(signal: Signal, delay_s: float, code_only: bool) -> Signal:
+    assert signal.code_m is not None and signal.carrier_cycles is not None
+    cycles = signal.carrier_cycles + (0.0 if code_only else delay_s * signal.frequency_hz)
+    return signal._replace(code_m=signal.code_m + SPEED_OF_LIGHT * delay_s, carrier_cycles=cycles)
+
+
 def _cn0_dbhz(elevation: float, conditions: Conditions) -> float:
+    if conditions.false_sky and conditions.false_sky.cn0_dbhz:
+        return conditions.false_sky.cn0_dbhz
     return float(round(37 + 13 * math.sin(elevation) - _JAMMING_LOSS_DB[conditions.jamming]))

@@ -69,7 +69,7 @@ async def test_an_f9_is_configured_by_key_in_ram(baud, port, tmp_path):
     keys = written_keys(rig)
     assert {name for name in keys if "MSGOUT" in name} == {
         f"CFG_MSGOUT_UBX_{name.replace('-', '_')}_{port}"
-        for name in USUAL | RAW | {"MON-RF", "TIM-TM2"}
+        for name in USUAL | RAW | {"MON-RF", "SEC-SIG", "TIM-TM2"}
     }
     assert {
         f"CFG_{port}OUTPROT_NMEA": 0,
@@ -231,6 +231,16 @@ def test_real_messages_read_as_pyubx2_reads_them(data):
     assert compare(found) >= USUAL - {"NAV-STATUS", "NAV-TIMELS"} | {"NAV-CLOCK", "MON-RF"}
 
 
+def test_both_versions_of_sec_sig_read_as_pyubx2_reads_them(data):
+    states = {1: "ok", 2: "warning", 3: "critical"}
+    found = [m for m in messages(data / "bench" / "ublox" / "sec-sig.ubx") if m.name == "SEC-SIG"]
+    assert len(found) == 3
+    for message in found:
+        theirs = UBXReader.parse(message.frame)
+        jamming, spoofing = states[theirs.jammingState], states[theirs.spoofingState]
+        assert list(message.reports) == [Health(jamming=jamming, spoofing=spoofing)]
+
+
 def decode(*built):
     stream = Stream(UbxDecoder())
     data = b"".join(UBXMessage(name[:3], name, GET, **values).serialize() for name, values in built)
@@ -251,7 +261,9 @@ def test_reads_what_pyubx2_builds():
     assert decode(time, ("TIM-TP", pulse)) == [Health(integrity_alarm=False), sawtooth]
     unlocked = pulse | {"qErrInvalid": 1, "TpNotLocked": 1}
     assert decode(time, ("TIM-TP", unlocked)) == [Health(integrity_alarm=True)]
-    assert decode(("NAV-STATUS", {"spoofDetState": 3})) == [Health(integrity_alarm=True)]
+    spoofed = Health(integrity_alarm=True, spoofing="critical")
+    assert decode(("NAV-STATUS", {"spoofDetState": 3})) == [spoofed]
+    assert decode(("NAV-STATUS", {"spoofDetState": 0})) == []
     clock = {"iTOW": tow_s * 1000, "clkB": 999_990}
     assert decode(time, ("NAV-CLOCK", clock | {"clkB": -20}), ("NAV-CLOCK", clock)) == [
         ReceiverClock(leap_s - 1000, 999_990e-9),
