@@ -12,11 +12,13 @@ from gpsdod.model.messages import Navigation, Observations
 from gpsdod.model.reports import Health, ReceiverClock, Sky, TimeOfDay
 from gpsdod.model.timescale import leap_seconds_at_gps
 from gpsdod.sources.calendar import Calendar
+from gpsdod.sources.checks.panel import CHECKS
 from gpsdod.sources.setup import SourceSetup
 from gpsdod.sources.source import Source
 from gpsdod.sources.trust import Figures, TrustSettings, distrust
 
 _EARLIEST = date(2005, 1, 1)  # before every capture, and after the dates of those that roll over
+_ALARMS = {check.alarm.name for check in CHECKS}
 _LONGEST_GAP_S = 3600
 
 
@@ -24,19 +26,21 @@ class Tally(NamedTuple):
     epochs: int
     clean: Counter  # epochs, by check
     failed: Counter
+    distrusted: int  # epochs, by a check
 
 
 def tally(source, receptions):
-    epochs, states = 0, Counter()
+    epochs, distrusted, states = 0, 0, Counter()
     for t_s, reception in receptions:
         source.measure(t_s, reception)
         states.update(source.checks.states.items())
         epochs += 1
+        distrusted += any(alarm.name in _ALARMS for alarm in source.sample.reasons)
     clean, failed = (
         Counter({name: count for (name, state), count in states.items() if state == wanted})
         for wanted in ("clean", "failed")
     )
-    return Tally(epochs, clean, failed)
+    return Tally(epochs, clean, failed, distrusted)
 
 
 def station(inputs, navs, position_m, l1_only=False):
