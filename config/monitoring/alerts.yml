@@ -57,7 +57,7 @@ groups:
           description: It is warming up, acquiring or in manual mode. `gpsdod status` says why.
 
       - alert: GpsdodReferenceSuspect
-        expr: gpsdod_alarm{name=~"integrity|receiver_integrity|reference_jump|jump_accepted|jamming|source_rejected|sources_disagree|date_disagrees|authentication_failed|.*_parted|position_moved|code_carrier|signal_strength|spoofing|time_went_back|utc_implausible|change_accepted"} == 1
+        expr: gpsdod_alarm{name=~"integrity|receiver_integrity|reference_jump|jump_accepted|jamming|source_rejected|sources_disagree|date_disagrees|authentication_failed|systems_parted|bands_parted|pulse_parted|position_moved|code_carrier|signal_strength|spoofing|time_went_back|utc_implausible|change_accepted"} == 1
         for: 1m
         labels: {severity: warning}
         annotations:
@@ -124,7 +124,7 @@ groups:
 
       # Whatever has no rule of its own.
       - alert: GpsdodAlarm
-        expr: gpsdod_alarm{name!~"bound_exceeded|integrity|receiver_integrity|reference_jump|jump_accepted|jamming|source_rejected|sources_disagree|date_disagrees|authentication_failed|.*_parted|position_moved|code_carrier|signal_strength|spoofing|time_went_back|utc_implausible|change_accepted|low_margin"} == 1
+        expr: gpsdod_alarm{name!~"bound_exceeded|integrity|receiver_integrity|reference_jump|jump_accepted|jamming|source_rejected|sources_disagree|date_disagrees|authentication_failed|systems_parted|bands_parted|pulse_parted|position_moved|code_carrier|signal_strength|spoofing|time_went_back|utc_implausible|change_accepted|low_margin"} == 1
         for: 30m
         labels: {severity: info}
         annotations:

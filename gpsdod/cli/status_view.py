@@ -42,6 +42,9 @@ def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Fit for", fitness_text(status)
     yield "Time", _listed(status["utc"] or "not known yet", leap)
     yield "Authenticated", _authentication(status)
+    for source in status.get("sources", ()):
+        named = f" of {source['name']}" * (len(status["sources"]) > 1)
+        yield f"Checks{named}", _checks(source.get("checks", {}))
     yield "Time error", f"{time_text(status['phase_s'], '+')}, bound {time_text(status['bound_s'])}"
     paper_s = status.get("paper_bound_s")
     yield "Corrected time", "" if paper_s is None else f"bound {time_text(paper_s)}"
@@ -147,6 +150,17 @@ def _steering(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
             ),
         )
     yield "Follows GPS beyond", time_text(status["crossover_s"])
+
+
+def _checks(found: dict[str, str]) -> str:
+    """Only what is not clean is named."""
+    names = {
+        state: [name for name in found if found[name] == state]
+        for state in ("failed", "unknown", "clean")
+    }
+    clean = len(names.pop("clean"))
+    parts = [f"{state}: {', '.join(each)}" for state, each in names.items() if each]
+    return "; ".join([f"{clean} of {len(found)} clean", *parts]) if found else ""
 
 
 def _unit(unit: dict[str, Any]) -> str:

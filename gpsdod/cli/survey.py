@@ -60,7 +60,7 @@ def _survey(session: Session, settings: GnssSettings) -> dict[str, Any]:
         tally.add(solution)
         running = solver.antenna.survey
         if running and running is not survey:
-            if survey and survey.duration_s > (settings.survey.restart_after or 0):
+            if survey and survey.duration_s > (settings.survey.patience_s or 0):
                 warn(f"the antenna seems to have moved; surveying again from {solution.gps_s} s")
             survey = running
         if not solver.surveying:

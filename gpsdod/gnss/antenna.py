@@ -15,7 +15,6 @@ from gpsdod.gnss.survey import Survey, saved_position
 from gpsdod.model.reports import Ecef
 
 _LONGEST_STEP_S = 60.0
-_PATIENCE_S = 600.0
 _YOUNG_S = 60.0  # such a survey may have begun from a wrong fix, and has little to lose
 _CONFIRMING_M = 5.0  # a survey this good can tell whether the antenna is where it was
 
@@ -80,12 +79,11 @@ class Antenna:
 
     def doubted(self, alarm: bool, moved: bool, elapsed_s: float) -> bool:
         """Whether alarms that a move explains have lasted long enough, with few breaks."""
-        patience_s = self._settings.restart_after
-        if patience_s == "auto":
-            patience_s, alarm = _PATIENCE_S, alarm and not self.suspect
+        alarm = alarm and not (self.suspect and self._settings.restart_after == "auto")
         alarm = alarm and (moved or (self.survey is not None and self.duration_s < _YOUNG_S))
         step_s = min(elapsed_s, _LONGEST_STEP_S)
         self._trouble_s = max(self._trouble_s + (step_s if alarm else -step_s / 4), 0.0)
+        patience_s = self._settings.patience_s
         if patience_s is None:
             return False
         if self.survey is not None:  # a young survey has little to lose

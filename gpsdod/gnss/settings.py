@@ -15,6 +15,7 @@ from gpsdod.settings import Degrees, Metres, Seconds, Section
 
 Atmosphere = Literal["auto", "none", "broadcast", "sbas", "dual", "blend", "forecast"]
 System = Literal["gps", "galileo", "beidou"]
+_AUTO_RESTART_S = 600.0
 
 
 class TraimSettings(Section):
@@ -42,6 +43,10 @@ class SurveySettings(Section):
     restart_after: Annotated[Seconds, Field(ge=10)] | Literal["auto"] | None = "auto"
     """Survey again when the ranges agree on another place for this long, even if a spoofer made
     them. `auto` is 10 minutes, but waits while a check distrusts the source. null never does."""
+
+    @property
+    def patience_s(self) -> float | None:
+        return _AUTO_RESTART_S if self.restart_after == "auto" else self.restart_after
 
 
 class GnssSettings(Section):

@@ -2,7 +2,7 @@
 
 from typing import get_args
 
-from gpsdod.model.reports import Antenna, Jamming
+from gpsdod.model.reports import Antenna, Jamming, Spoofing
 from gpsdod.model.status import Authenticity, Awaited, CheckState, Mode, SourceState, Verdict
 from gpsdod.model.unit import UnitAlarm, UnitMode
 from gpsdod.service.snapshot import Delivery
@@ -121,6 +121,7 @@ OBJECTS = {
         "accuracy_s": "Its own estimate of its time error.",
         "antenna": f"One of {code(get_args(Antenna))}.",
         "jamming": f"One of {code(get_args(Jamming))}.",
+        "spoofing": f"One of {code(get_args(Spoofing))}, by its own detector.",
         "integrity_alarm": "Its own integrity monitor is in alarm.",
         "position_m": "Its Earth-centred X, Y and Z.",
         "survey_active": "It is surveying.",

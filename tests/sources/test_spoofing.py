@@ -1,10 +1,14 @@
 """The whole daemon under a false sky."""
 
 import math
+import re
 
 import pytest
+from rich.console import Console
 
+from gpsdod.cli.status_view import render_status
 from gpsdod.gnss.geodesy import Site
+from gpsdod.service.outputs.describe import describe
 from gpsdod.sim.contracts import FalseSky
 from gpsdod.sim.sky import attacks
 from tests.support.attacks import suffer
@@ -29,7 +33,7 @@ async def test_gps_alone_is_dragged():
 
 @simulated
 async def test_a_false_position_is_not_surveyed_but_a_true_move_can_be(monkeypatch):
-    monkeypatch.setattr("gpsdod.gnss.antenna._PATIENCE_S", 20.0)
+    monkeypatch.setattr("gpsdod.gnss.settings._AUTO_RESTART_S", 20.0)
     async with open_raw_lab(gnss={"method": "code"}) as lab:
         await lab.until(lambda _: lab.mode == "locked" and checks(lab)["position"] == "clean")
         attack = attacks.elsewhere((80, 50, 0), lambda: lab.raw.view(lab.bench.second))
@@ -93,3 +97,6 @@ async def test_a_detector_that_falls_silent_is_unknown(lab):
     lab.conditions.spoofing = None
     await lab.run(35)
     assert lab.metric('source_check{check="spoofing",source="1",state="unknown"}') == 1
+    console = Console(width=200, record=True)
+    console.print(render_status(describe(lab.snapshot)))
+    assert re.search(r"Checks +3 of 10 clean; unknown: .*spoofing", console.export_text())
