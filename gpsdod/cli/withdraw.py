@@ -6,7 +6,6 @@ import asyncio
 from pathlib import Path
 
 from gpsdod.devices.host import LinuxHost
-from gpsdod.service.config.file import load_settings
 from gpsdod.service.withdrawal import withdraw
 
 
@@ -17,4 +16,4 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    asyncio.run(withdraw(load_settings(arguments.config), LinuxHost()))
+    asyncio.run(withdraw(arguments.config, LinuxHost()))

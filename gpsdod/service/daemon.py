@@ -24,6 +24,7 @@ from gpsdod.service.snapshot import Feed, Output, Snapshot
 from gpsdod.service.storage.directories import choose_directories, occupy
 from gpsdod.service.storage.history.audit import changes
 from gpsdod.service.storage.keeper import Keeper
+from gpsdod.service.withdrawal import Claims
 
 _FIRST_OPEN_S = 5.0
 _LAST_WRITE_S = 0.3
@@ -72,6 +73,7 @@ class Daemon:
 
     async def run(self) -> None:
         with occupy(self.directories):
+            Claims.of(self.settings).save(self.directories.runtime)
             message = f"gpsdod {__version__} has started."
             self.events.say("started", message, configuration=audited(self.settings))
             self.engine = await self.keeper.resume(self._make_engine)
@@ -118,6 +120,7 @@ class Daemon:
         """Returns the keys that have changed."""
         before, say = self.settings, self.events.say
         after = self.settings = reloaded(before, wanted)
+        Claims.of(after).save(self.directories.runtime)
         self.record("reload", wanted.model_dump(mode="json"))
         await self.runner.submit(Reload(after, after.requirements, after.source_setups))
         log.setLevel(after.daemon.log_level.upper())

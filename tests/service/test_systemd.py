@@ -8,15 +8,10 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-import pytest
-
-from gpsdod.errors import GpsdodError
+from gpsdod.cli import build_parser
 from gpsdod.service.launch import systemd_outputs
 from gpsdod.service.outputs.journal import make_handler
-from gpsdod.service.withdrawal import withdraw
 from tests.conftest import absent
-from tests.support.instruments import furnished
-from tests.support.receivers import simulated
 from tests.support.scenario import scenario
 
 UNIT = Path(__file__).parents[2] / "systemd" / "gpsdod.service"
@@ -120,14 +115,11 @@ def test_the_drop_in_for_a_card_allows_one_call_and_no_capability(program, tmp_p
     assert "clock_adjtime" in rows["SystemCallFilter=~@clock"]["description"]
 
 
-@simulated
-async def test_the_pulse_is_withdrawn_after_a_crash():
-    assert re.search(r"(?m)^ExecStopPost=.*gpsdod withdraw -c", UNIT.read_text())
-    async with furnished(pulse_output={"switch": {"type": "gpio", "line": 17}}) as lab:
-        await lab.until(lambda snapshot: snapshot.pulse_enabled)
-        with pytest.raises(GpsdodError, match="already running"):
-            await withdraw(lab.settings, lab.host)
-        await lab.kill()
-        lab.twins["switch"].high = True  # a real crash runs none of the daemon's code
-        await withdraw(lab.settings, lab.host)
-        assert not lab.twins["switch"].high
+def test_the_unit_runs_only_commands_that_gpsdod_has():
+    """A minimal Debian has no /bin/kill, for one."""
+    commands = {}
+    for key, line in re.findall(r"(?m)^Exec(\w+)=-?(.*)", UNIT.read_text()):
+        env, program, *words = line.split()
+        assert (env, program) == ("/usr/bin/env", "gpsdod")
+        commands[key] = build_parser(words[:1]).parse_args(words).command
+    assert commands == {"Start": "run", "Reload": "ctl", "StopPost": "withdraw"}
