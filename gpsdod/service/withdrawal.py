@@ -14,7 +14,6 @@ from gpsdod.devices.ptp import PtpClock
 from gpsdod.devices.pulse.switch import CardSwitchSettings, GpioSwitch, GpioSwitchSettings
 from gpsdod.errors import InputError
 from gpsdod.service.config.runtime import runtime_directory
-from gpsdod.service.outputs.time_service.ptp4l import Ptp4lOutput
 from gpsdod.service.outputs.time_service.settings import Ptp4lSettings
 from gpsdod.service.storage.directories import Directories, choose_directories, occupy
 from gpsdod.settings import Section
@@ -48,6 +47,8 @@ class Claims(Section):
 
 async def withdraw(config: Path, host: Host) -> None:
     """Refused while a daemon runs."""
+    from gpsdod.service.outputs.time_service.ptp4l import Ptp4lOutput
+
     runtime = choose_directories(None, None).runtime
     with suppress(InputError):
         runtime = runtime_directory(config) or runtime
