@@ -270,8 +270,8 @@ PULSE_TAINTED = _alarm(
 POSITION_MOVED = _alarm(
     "position_moved",
     "The satellites put the antenna {problem} from where it stood.",
-    "Suspect spoofing. If the antenna has really been moved, correct any configured position "
-    "and run `gpsdod ctl survey`.",
+    "Suspect spoofing. If the antenna has really been moved, run `gpsdod ctl survey`, or "
+    "configure its new position and then run `gpsdod ctl relearn`.",
     severe=True,
     witness="host",
 )

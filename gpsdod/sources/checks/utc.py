@@ -64,13 +64,12 @@ class UtcCheck(Check):
     def _plausible(self, count: int, gps_s: int) -> bool:
         if self._known is not None:
             known, known_s = self._known
-            if count == known:
+            if count in (known, leap_seconds_at_gps(gps_s)):  # NMEA's comes from the table
                 return True
             # A leap second ends a month.
             before, now = to_utc(known_s - _AROUND_LEAP_S), to_utc(gps_s + _AROUND_LEAP_S)
             months = 12 * (now.year - before.year) + now.month - before.month
-            most = math.ceil(months / 6)
-            return abs(count - known) <= most or count == leap_seconds_at_gps(gps_s) > known
+            return abs(count - known) <= math.ceil(months / 6)
         unlisted = max(math.ceil((gps_s - _TABLE_HOLDS_UNTIL_S) / _SHORTEST_SPACING_S), 0)
         most = leap_seconds_at_gps(max(gps_s, _TABLE_HOLDS_UNTIL_S)) + unlisted
         return leap_seconds_at_gps(gps_s - _AROUND_LEAP_S) <= count <= most
