@@ -13,6 +13,7 @@ import numpy as np
 
 from gpsdod.clock.cycle import Cycle
 from gpsdod.clock.noise import NoiseModel
+from gpsdod.clock.normal_draws import NORMAL_DRAWS
 from gpsdod.clock.prior import OSCILLATOR, WANDER, Prior, make_prior
 from gpsdod.clock.settings import ClockSettings
 from gpsdod.clock.stability import Point, Stability
@@ -26,7 +27,7 @@ _ITERATIONS = 16
 _CONVERGED = 0.05  # in the logarithm of a variance
 # Plausible models are drawn about the fit, the same way each time. The fit's curvature overstates
 # how far a noise that the data only bound from above may rise, so they are drawn a little closer.
-_HALF = 0.8 * np.random.default_rng(0).standard_normal((OSCILLATOR.start + 3, 12))
+_HALF = 0.8 * np.reshape(NORMAL_DRAWS, (OSCILLATOR.start + 3, 12))
 _DRAWS = np.hstack([_HALF, -_HALF])
 
 

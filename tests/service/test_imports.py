@@ -8,6 +8,9 @@ from fnmatch import filter as matching
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
+
+from gpsdod.clock.normal_draws import NORMAL_DRAWS
 from gpsdod.sim.scenario import bench_configuration
 from tests.support.process import free_port
 
@@ -38,6 +41,7 @@ assert os.environ.get("SSL_CERT_FILE") == certificates  # or NTRIP would trust n
 print(json.dumps(list(sys.modules)))
 """
 LIBRARIES = ("scipy", "matplotlib", "rich", "cryptography", "pyrtcm", "hatanaka", "periphery")
+LIBRARIES += ("numpy.random",)
 # Of these, only the settings may be loaded, since every key is checked.
 FEATURES = (
     *("sim", "acceptance", "analysis.traceability", "analysis.plot", "analysis.masks"),
@@ -72,3 +76,7 @@ def test_the_plain_daemon_loads_no_other_feature():
             found.append(feature)
     assert not found
     assert set(matching(modules, "gpsdod.cli.*")) == {"gpsdod.cli.run"}
+
+
+def test_the_draws_that_spare_numpys_generators_are_theirs():
+    assert np.array_equal(NORMAL_DRAWS, np.random.default_rng(0).standard_normal(len(NORMAL_DRAWS)))
