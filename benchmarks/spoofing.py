@@ -17,7 +17,12 @@ from tests.support.attacks import suffer
 from tests.support.captures import all_captures
 from tests.support.raw_bench import open_raw_lab
 
-RUNS = ((1, "pulse"), (2, "pulse"), (3, "code"))  # the seed and the method
+# The seed, and the gnss section. The first is the default one, and so surveys.
+RUNS = (
+    (1, {"method": "pulse", "position": None}),
+    (2, {"method": "code"}),
+    (3, {"method": "carrier"}),
+)
 WARM_S, JAMMED_S, RATE = 900, 300, 1e-10
 MORE_CAPTURES = (
     *("multignss/raw/*.ubx.gz", "multignss/osnma/live/*.ubx.gz", "field/*.nmea", "field/*.ubx"),
@@ -30,8 +35,8 @@ def _drag(**sky):
     return attacks.drag(RATE, FalseSky(**sky))
 
 
-def _jammed(**sky):
-    return attacks.after_jamming(JAMMED_S, _drag(**sky)), JAMMED_S + 900, 900, JAMMED_S
+def _jammed(lasts_s, **sky):
+    return attacks.after_jamming(JAMMED_S, _drag(**sky)), JAMMED_S + lasts_s, 900, JAMMED_S
 
 
 # From the satellites in view, the arguments of `suffer`.
@@ -47,15 +52,15 @@ ATTACKS = {
     "The first band alone dragged": lambda view: (_drag(first_band_only=True), 400),
     "The code alone dragged": lambda view: (_drag(code_only=True), 600),
     "The receiver's pulse alone dragged": lambda view: (attacks.drag_pulse(RATE), 800),
-    "Jamming, then one transmitter": lambda view: _jammed(cn0_dbhz=45),
-    "Jamming, then a perfect copy": lambda view: _jammed(),
+    "Jamming, then one transmitter": lambda view: _jammed(300, cn0_dbhz=45),
+    "Jamming, then a perfect copy": lambda view: _jammed(900),
 }
 LONG_ATTACKS = {"Replay, 1 µs late for 70 min": lambda view: (attacks.replay(1e-6), 4200)}
 
 
-async def play(make, seed, method):
+async def play(make, seed, gnss):
     receiver = {"dual": True, "systems": "GE", "seed": seed}
-    options = {"gnss": {"method": method}, "receiver": receiver, "bench": {"seed": seed}}
+    options = {"gnss": gnss, "receiver": receiver, "bench": {"seed": seed}}
     async with open_raw_lab(**options) as lab:
         lab.configure(receiver={"position": Conditions().position_m})
         await lab.run(WARM_S)

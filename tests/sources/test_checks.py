@@ -26,8 +26,8 @@ HOME = Site(Conditions().position_m)
 class Listener:
     """A source that hears every `step_s` seconds; with `raw`, raw measurements too."""
 
-    def __init__(self, raw=False, step_s=5, start_s=START_S, **checks):
-        gnss = GnssSettings(position=HOME.position_m)
+    def __init__(self, raw=False, step_s=5, start_s=START_S, at_m=HOME.position_m, **checks):
+        gnss = GnssSettings(position=at_m)
         self.setup = SourceSetup(gnss=gnss, trust=TrustSettings(checks=checks))
         self.source, self.conditions = Source(0, self.setup, 1.0), Conditions()
         self.sky, self.rng = VirtualSky(dual=True, systems="GE"), random.Random(0)
@@ -96,6 +96,13 @@ def test_a_drag_is_caught_dated_and_not_learned(alarm, attack):
     attacks.end(listener.conditions)
     listener.hear(250)
     assert not listener.alarms
+
+
+def test_a_running_survey_is_not_walked_away():
+    listener = Listener(raw=True, step_s=10, at_m=None)
+    listener.hear(600)
+    walk = attacks.elsewhere((30, 20, 50), lambda: listener.sky.view(START_S, Conditions()), 600)
+    assert listener.hear(600, walk, until="position_moved") < 400
 
 
 def test_a_failure_outlasts_a_restart_and_the_loss_of_its_evidence():

@@ -49,7 +49,7 @@ class PositionCheck(Check):
 
     def __init__(self) -> None:
         self._confirmed_m: Ecef | None = None
-        self._agreed_s = 0.0
+        self._agreed_s, self._fom_m = 0.0, math.inf
         self._usual_m: Ecef | None = None  # of the receiver's fixes
         self._scatter_m2 = self._age_s = 0.0
         self._reported_m: Ecef | None = None
@@ -70,7 +70,9 @@ class PositionCheck(Check):
 
     def _solved(self, evidence: Evidence, antenna: Antenna, step_s: float) -> Finding:
         assert antenna.site is not None and evidence.solution is not None
-        limit_m = evidence.settings.position_limit + _SURVEY_SIGMAS * antenna.fom_m
+        # A false sky spoils a running survey, and must not widen its own limit that way.
+        self._fom_m = min(antenna.fom_m, self._fom_m if self._confirmed_m else math.inf)
+        limit_m = evidence.settings.position_limit + _SURVEY_SIGMAS * self._fom_m
         site_m, solution = antenna.site.position_m, evidence.solution
         if self._confirmed_m and math.dist(self._confirmed_m, site_m) > limit_m:
             self._confirmed_m, self._agreed_s = None, 0.0  # another one has been configured
