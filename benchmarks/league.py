@@ -96,11 +96,13 @@ def pair(case):
 
 def judge(case, controller="mpc"):
     name, oscillator, reference, kind = pair(case)
-    settings = EngineSettings.model_validate(
-        {"loop": {"oscillator": kind, "controller": controller}}
-    )
-    samples = ClosedLoop(settings).run(oscillator, reference)
-    rows = [(s.error_s, s.status.bound_s, s.status.mode == "locked") for s in samples]
+    idle = {"enabled": [], "long_range": "off"} if controller == "mpc" else {}
+    loop = {"oscillator": kind, "controller": controller}
+    bench = ClosedLoop(EngineSettings.model_validate({"loop": loop, "predictors": idle}))
+    rows = []
+    for own_s, reference_s in zip(oscillator.tolist(), reference.tolist(), strict=True):
+        _, error_s, _, mode, bound_s = bench.step_briefly(own_s, (reference_s,), None)
+        rows.append((error_s, bound_s, mode == "locked"))
     envelope = np.minimum(curve(oscillator), curve(reference))
     best, best_rms_s = yardstick(oscillator, reference, envelope)
     error_s, bound_s, locked = np.array(rows)[SKIPPED:].T

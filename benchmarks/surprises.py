@@ -25,9 +25,15 @@ DRAG_HOURS, DRAG_WATCHED_S = (7, 10, 13, 16, 18), 4000
 _paused = []
 
 
+def closed_loop(kind):
+    idle = {"enabled": [], "long_range": "off"}  # they are only scored, and take time
+    settings = {"loop": {"oscillator": kind}, "predictors": idle}
+    return ClosedLoop(EngineSettings.model_validate(settings))
+
+
 def pauses(oscillator, reference, kind, hours, span):
     """Stops at each of the hours, so that `trial` can run on from there."""
-    bench, done = ClosedLoop(EngineSettings.model_validate({"loop": {"oscillator": kind}})), 0
+    bench, done = closed_loop(kind), 0
     for start in (hour * HOUR for hour in hours):
         deque(bench.run(oscillator[done:start], reference[done:start]), 0)
         done = start
@@ -86,7 +92,7 @@ def drags(case):
 
 def clean(case):
     oscillator, reference, kind = case
-    bench = ClosedLoop(EngineSettings.model_validate({"loop": {"oscillator": kind}}))
+    bench = closed_loop(kind)
     events = alarmed = 0
     for sample in bench.run(record(oscillator)[:COUNT], record(reference)):
         events += len(sample.status.notices)

@@ -88,7 +88,8 @@ def _spectrum(rises_s: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Their variance in each bin, without their straight line."""
     blocks = np.arange(len(rises_s))
     filled_s = np.interp(blocks, blocks[known], rises_s[known])
-    filled_s -= np.polyval(np.polyfit(blocks, filled_s, 1), blocks)
+    centred = blocks - blocks.mean()
+    filled_s -= filled_s.mean() + centred * (centred @ filled_s) / (centred @ centred)
     window = np.hanning(len(blocks))
     powers = np.abs(np.fft.rfft(window * filled_s)) ** 2
     return np.asarray(2 * powers / (len(blocks) * (window @ window)))

@@ -32,7 +32,12 @@ class Change(NamedTuple):
     @property
     def phase_s(self) -> float:
         """What it amounts to by now."""
-        return self.size * self.age_s * (self.age_s / 2 if self.quantity == DRIFT else 1.0)
+        return self.as_frequency().size * self.age_s
+
+    def as_frequency(self) -> "Change":
+        """The change of frequency that amounts to the same."""
+        scale = self.age_s / 2 if self.quantity == DRIFT else 1.0
+        return self._replace(quantity=FREQUENCY, size=self.size * scale, sigma=self.sigma * scale)
 
 
 class Detector:

@@ -364,10 +364,11 @@ class Tracker:
         self._resume()
 
     def _follow_change(self, change: Change) -> None:
-        excess = abs(change.size) - change.sigma - self.plausibility.frequency_limit()
-        if self._overrules and change.quantity == FREQUENCY and excess > 0:
-            if abs(change.phase_s) > self.plausibility.stray_s:  # until then, it may be wander
-                self._dispute(change.age_s, change.size)
+        judged = change.as_frequency() if self.plausibility.keeps_its_course else change
+        excess = abs(judged.size) - judged.sigma - self.plausibility.frequency_limit()
+        if self._overrules and judged.quantity == FREQUENCY and excess > 0:
+            if abs(judged.phase_s) > self.plausibility.stray_s:  # until then, it may be wander
+                self._dispute(judged.age_s, judged.size)
             return
         doubt = max(2 * change.sigma, abs(change.size) / 3)
         self.estimator.adopt(change.hypothesis, change.size, doubt)
