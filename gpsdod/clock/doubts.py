@@ -71,6 +71,10 @@ class Doubts:
     def accept(self, ahead_s: float) -> None:
         self.accepted_s = (self.accepted_s or 0.0) + ahead_s
 
+    def is_undone_by(self, ahead_s: float, within_s: float) -> bool:
+        """Whether a step returns to the time that the oscillator kept before the accepted jumps."""
+        return self.accepted_s is not None and abs(self.accepted_s + ahead_s) < within_s
+
     def acknowledge(self) -> None:
         self.accepted_s, self.stepped_s = None, 0.0
 

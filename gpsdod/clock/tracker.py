@@ -306,7 +306,9 @@ class Tracker:
         patience_s = self._settings.accept_jump_after
         if departure.scatter_s >= _MOST_SCATTER_S:
             return False
-        if not self._accept_now and (patience_s == "never" or jump.age_s < patience_s):
+        patient = patience_s == "never" or jump.age_s < patience_s
+        back = self.doubts.is_undone_by(-departure.phase_s, self._settings.lock_threshold)
+        if patient and not (self._accept_now or (back and not jump.ambiguous)):
             return False
         if not self._accept_now:
             self.doubts.accept(-departure.phase_s)

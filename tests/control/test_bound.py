@@ -58,6 +58,16 @@ def test_an_accepted_jump_is_an_alarm_until_it_is_acknowledged(step_s, drag):
     assert not run.play(ocxo(5000), reference).alarms(-1)
 
 
+def test_a_reference_that_steps_back_from_an_accepted_jump_is_believed_at_once():
+    reference = gps(4200)
+    reference[1500:3000] += 1e-6
+    run = Run(accept_jump_after="15 min").play(ocxo(4200), reference)
+    assert run.error[2999] == pytest.approx(1e-6, abs=20e-9)
+    assert run.modes(3500) == {"locked"}
+    assert uncovered(run, 3015) == 0
+    assert set(run.alarms(-1)) == {"jump_accepted"}
+
+
 def test_never_waits_for_the_user():
     oscillator, reference = ocxo(7000), gps(7000)
     reference[1500:] += 1e-6
