@@ -1,7 +1,7 @@
 # A PTP grandmaster with holdover: a network card's own clock, a u-blox receiver and ptp4l.
 #
-# The receiver's pulse goes to a pin of the card. Stop ts2phc, and install systemd/phc.conf.
-# Pins, and ptp4l's side, are in docs/cards.md.
+# The receiver's pulse goes to a pin of the card. Stop ts2phc, and install the drop-in phc.conf.
+# The steps are in docs/time-service.md, and the pins in docs/cards.md.
 
 receiver:
   type: ublox

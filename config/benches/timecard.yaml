@@ -1,6 +1,6 @@
 # An OCP Time Card of the Orolia ART kind, with its own u-blox receiver and mRO-50.
 #
-# Stop oscillatord, and install systemd/phc.conf and timecard.conf. See docs/cards.md.
+# Stop oscillatord, and install the drop-ins phc.conf and timecard.conf. See docs/cards.md.
 
 receiver:
   type: ublox
