@@ -36,7 +36,12 @@ def test_the_examples_are_valid(name, tmp_path):
 def test_the_guide_installs_every_file_where_the_unit_expects_it():
     guide = page("install.md")
     for path in (ROOT / "systemd").iterdir():
-        assert f" systemd/{path.name} /etc/" in guide
+        if path.suffix == ".conf":
+            unit = {"chrony": "chrony", "ptp4l": "ptp4l@"}.get(path.stem, "gpsdod")
+            line = rf"-t /etc/systemd/system/{unit}.service.d \S*{path.name}"
+            assert re.search(line, guide + page("time-service.md"))
+        else:
+            assert f" systemd/{path.name} /etc/" in guide
     unit = (ROOT / "systemd" / "gpsdod.service").read_text()
     (config,) = re.findall(r"(?m)^ExecStart=.* -c (\S+)", unit)
     assert f"--out {config}" in guide
