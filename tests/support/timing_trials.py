@@ -40,7 +40,9 @@ class Record:
         self.station = station
         session = Session(station.inputs, station.navs, lambda _: None)
         self._antenna_enu_m = session.antenna_enu_m
-        solver = CodeSolver(GnssSettings(position=station.marker_m), session.antenna_enu_m)
+        # Only GPS is struck, since some trials solve with nothing else.
+        settings = GnssSettings(position=station.marker_m, systems="gps")
+        solver = CodeSolver(settings, session.antenna_enu_m)
         self.epochs, self.used = [], []
         for solution in islice(solutions(self._kept(session), solver), count):
             self.used.append({s.satellite for s in solution.satellites if s.used})
