@@ -7,8 +7,6 @@ import asyncio
 import io
 import json
 import logging
-import os
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -23,6 +21,7 @@ from gpsdod.predict.atmosphere.examples import Job
 from gpsdod.predict.atmosphere.model import VERSION, Model
 from gpsdod.service.events import EventLog
 from gpsdod.service.snapshot import Feed
+from gpsdod.service.worker import worker_process
 
 MODEL_FILE = f"atmosphere-v{VERSION}.json"
 
@@ -100,20 +99,10 @@ async def train_in_worker(job: Job) -> Model:
     """Cancelling it kills the worker."""
     arrays = io.BytesIO()
     np.savez(arrays, **job)  # type: ignore[arg-type]
-    worker = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-m", "gpsdod.service.training_worker"),
-        stdin=asyncio.subprocess.PIPE,
-        stdout=asyncio.subprocess.PIPE,
-        stderr=asyncio.subprocess.PIPE,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"},
-    )
-    try:
+    module = "gpsdod.service.training_worker"
+    async with worker_process(module, stdin=asyncio.subprocess.PIPE) as worker:
         answer, complaint = await worker.communicate(arrays.getvalue())
-    finally:
-        with suppress(ProcessLookupError):
-            worker.kill()
-        status = await worker.wait()
-    if status < 0:
+    if (status := await worker.wait()) < 0:
         raise GpsdodError(f"its process was ended by signal {-status}")
     try:
         return Model.from_json(json.loads(answer))

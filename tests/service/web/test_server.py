@@ -106,7 +106,7 @@ def workers(tmp_path, monkeypatch):
     script.write_text(f"#!/bin/sh\necho $$ >> {started}\n{wait}\n. {tmp_path}/go\n")
     script.chmod(0o755)
     started.touch()
-    monkeypatch.setattr(report, "sys", SimpleNamespace(executable=str(script)))
+    monkeypatch.setattr("gpsdod.service.worker.sys", SimpleNamespace(executable=str(script)))
 
     def ids():
         while not (lines := started.read_text().split()):

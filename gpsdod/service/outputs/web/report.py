@@ -5,11 +5,12 @@ That process has the lowest priority, and takes its memory with it when it ends.
 
 import asyncio
 import os
-import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+
+from gpsdod.service.worker import worker_process
 
 _LONGEST_S = 300.0
 # An outcome, good or bad, stands for this many times as long as it took, within these limits.
@@ -61,21 +62,11 @@ def _demote(process: int) -> None:
 
 async def _run(path: str) -> Outcome:
     """Cancelling it kills the process."""
-    worker = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-m", "gpsdod", "report", path, "--public"),
-        stdin=asyncio.subprocess.DEVNULL,
-        stdout=asyncio.subprocess.PIPE,
-        stderr=asyncio.subprocess.PIPE,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"},
-    )
-    try:
+    command = "gpsdod", "report", path, "--public"
+    async with worker_process(*command, stdin=asyncio.subprocess.DEVNULL) as worker:
         _demote(worker.pid)
         html, complaint = await worker.communicate()
-    finally:
-        with suppress(ProcessLookupError):
-            worker.kill()
-        status = await worker.wait()
-    if status == 0:
+    if (status := await worker.wait()) == 0:
         return Outcome(html)
     last_words = complaint.decode(errors="replace").strip().rpartition("\n")[2]
     problem = last_words.rpartition(f"{path}: ")[2]
